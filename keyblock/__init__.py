@@ -1,0 +1,43 @@
+"""Block theory for jointed rock. The names listed here are the whole public API."""
+
+from importlib import import_module
+from typing import Any
+
+from keyblock.version import __version__ as __version__
+
+# Imported on first use, so that the command's help does not wait for numba.
+_HOMES = {
+    "InputError": "errors",
+    "GeometryError": "errors",
+    #
+    "Model": "model.model",
+    "Analysis": "model.model",
+    "Rock": "model.rock",
+    "Mesh": "model.mesh",
+    #
+    "Volume": "model.volume",
+    "Face": "model.volume",
+    #
+    "Joint": "model.joints",
+    "JointTable": "model.joints",
+    "JointPolygon": "model.joints",
+    "JointSurface": "model.joints",
+    #
+    "MohrCoulomb": "model.properties",
+    "BartonBandis": "model.properties",
+    "PowerCurve": "model.properties",
+    "HoekBrown": "model.properties",
+    #
+    "Blocks": "blocks.blocks",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'keyblock' has no attribute {name!r}")
+    return getattr(import_module(f"keyblock.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

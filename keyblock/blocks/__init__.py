@@ -1,0 +1,1 @@
+"""Volume and joints to convex cells, and cells to blocks with their contacts."""

@@ -1,0 +1,1 @@
+"""What the user describes: validated, immutable, free of I/O."""

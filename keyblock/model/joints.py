@@ -1,0 +1,84 @@
+"""Joints as the user gives them."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from keyblock.model.mesh import Mesh
+from keyblock.model.spec import Azimuth, Column, Dip, NonNegative, Point, Points, Positive, Spec, require
+
+_FLATNESS = 1e-3  # how far a polygon's corner may lie off its plane, as a share of the polygon's size
+
+
+class Joint(Spec):
+    """A disc, or without a `radius` a persistent plane."""
+
+    dip: Dip
+    dip_direction: Azimuth
+    center: Point | None = None
+    radius: Positive | None = None
+    properties: str
+    water_pressure: NonNegative | None = None
+
+
+class JointTable(Spec):
+    """Many discs as arrays. A radius of infinity, or none at all, makes a joint persistent.
+
+    `properties` is one name for all rows, or a name for each.
+    """
+
+    dip: Column
+    dip_direction: Column
+    center: Points
+    radius: Column | None = None
+    properties: str | tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in ("dip_direction", "center", "radius", "properties"):
+            column = getattr(self, name)
+            if column is not None and not isinstance(column, str) and len(column) != len(self.dip):
+                raise ValueError(f"{name} has {len(column)} rows, but dip has {len(self.dip)}")
+        require((self.dip >= 0) & (self.dip <= 90), self.dip, "dip must be from 0 to 90")
+        require(abs(self.dip_direction - 180) <= 540, self.dip_direction, "dip_direction must be from -360 to 720")
+        require(np.isfinite(self.center), self.center, "center must be finite")
+        if self.radius is not None:
+            require(self.radius > 0, self.radius, "radius must be greater than 0")
+        return self
+
+
+class JointPolygon(Spec):
+    """A flat joint with these corners, in order. It may be concave."""
+
+    vertices: Points
+    properties: str
+    water_pressure: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require(np.isfinite(self.vertices), self.vertices, "a vertex must be finite")
+        if len(self.vertices) < 3:
+            raise ValueError("a polygon needs at least 3 vertices")
+        corners = self.vertices - self.vertices.mean(axis=0)
+        _, spread, axes = np.linalg.svd(corners, full_matrices=False)
+        if spread[1] <= 1e-12 * spread[0]:
+            raise ValueError("the vertices lie on one line")
+        warp = abs(corners @ axes[2]).max()
+        if warp > _FLATNESS * np.ptp(corners @ axes[0]):
+            raise ValueError(f"the vertices lie up to {warp:.3g} m off one plane; give a bent joint as a joint_surface")
+        if len(corners) > 3:
+            import shapely
+
+            if not shapely.LinearRing(corners @ axes[:2].T).is_simple:
+                raise ValueError("the outline crosses itself; list the vertices in order around it")
+        return self
+
+
+class JointSurface(Spec):
+    """A triangulated joint, such as a fault or folded bedding."""
+
+    mesh: Mesh
+    properties: str
+    water_pressure: NonNegative | None = None

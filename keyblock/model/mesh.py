@@ -1,0 +1,31 @@
+"""A surface of triangles."""
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from keyblock.model.spec import Points, Spec, Triangles, require
+
+
+class Mesh(Spec):
+    """`vertices` (n, 3) and `faces` (m, 3). A trimesh mesh is accepted wherever a model takes one."""
+
+    vertices: Points
+    faces: Triangles
+    notes: tuple[str, ...] = ()  # repairs and doubts, passed on as warnings
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_trimesh(cls, value: Any) -> Any:
+        if not isinstance(value, Mesh) and hasattr(value, "vertices") and hasattr(value, "faces"):
+            return {"vertices": value.vertices, "faces": value.faces}
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not len(self.faces):
+            raise ValueError("the mesh has no triangles")
+        require(np.isfinite(self.vertices), self.vertices, "a vertex must be finite")
+        require((self.faces >= 0) & (self.faces < len(self.vertices)), self.faces, "a face must index the vertices")
+        return self

@@ -1,0 +1,75 @@
+"""The whole model."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from keyblock.model.joints import Joint, JointPolygon, JointSurface, JointTable
+from keyblock.model.network import AnyJoints, JointNetwork, gather_joints
+from keyblock.model.properties import Properties
+from keyblock.model.rock import Rock
+from keyblock.model.spec import NonNegative, Positive, Spec
+from keyblock.model.volume import Volume
+
+_JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface")
+
+
+class Analysis(Spec):
+    """How blocks are judged."""
+
+    design_factor_of_safety: Positive = 1
+    successive: bool = True
+    groups: bool = True
+    minimum_block_volume: NonNegative = 0
+
+
+class Model(Spec):
+    """Rock, joints and what acts on them. Each field is a table of the model file."""
+
+    format: Literal[1] = 1
+    volume: Volume
+    rock: Annotated[tuple[Rock, ...], Field(min_length=1)]
+    properties: dict[str, Properties] = Field(default_factory=dict)
+    joint: tuple[Joint, ...] = ()
+    joint_table: tuple[JointTable, ...] = ()
+    joint_polygon: tuple[JointPolygon, ...] = ()
+    joint_surface: tuple[JointSurface, ...] = ()
+    analysis: Analysis = Field(default_factory=Analysis)
+
+    def replace(self, **tables: Any) -> Self:
+        """A checked copy with these tables replaced."""
+        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | tables)
+
+    @cached_property
+    def _joints(self) -> JointNetwork:
+        return gather_joints([part for _, part in self._joint_parts()], list(self.properties))
+
+    def _joint_parts(self) -> Iterator[tuple[str, AnyJoints]]:
+        for key in _JOINT_KEYS:
+            for number, part in enumerate(getattr(self, key), 1):
+                yield f"[[{key}]] {number}", part
+
+    @model_validator(mode="after")
+    def _check_joints(self) -> Self:
+        for place, part in self._joint_parts():
+            names = {part.properties} if isinstance(part.properties, str) else set(part.properties)
+            if unknown := sorted(names - self.properties.keys()):
+                known = ", ".join(self.properties) or "none"
+                raise ValueError(f"{place}: unknown properties {unknown[0]!r}; the model defines {known}")
+            if isinstance(part, Joint) and part.center is None:
+                raise ValueError(f"{place}: center is missing")
+        return self
+
+    @model_validator(mode="after")
+    def _check_layers(self) -> Self:
+        for number, layer in enumerate(self.rock, 1):
+            if (layer.below is None) != (number == 1):
+                raise ValueError(f"[[rock]] {number}: each layer after the first needs below, and the first takes none")
+        return self
+
+
+def joints_of(model: Model) -> JointNetwork:
+    """The model's joints in one table, built once."""
+    return model._joints
