@@ -10,6 +10,7 @@ _HOMES = {
     "InputError": "errors",
     "GeometryError": "errors",
     #
+    "load": "io.model_file",
     "Model": "model.model",
     "Analysis": "model.model",
     "Rock": "model.rock",

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from keyblock.model.fields import tables_in
 from keyblock.model.joints import Joint, JointPolygon, JointSurface, JointTable
 from keyblock.model.network import AnyJoints, JointNetwork, gather_joints
 from keyblock.model.properties import Properties
@@ -73,3 +74,12 @@ class Model(Spec):
 def joints_of(model: Model) -> JointNetwork:
     """The model's joints in one table, built once."""
     return model._joints
+
+
+def warnings_of(model: Model) -> list[str]:
+    """What was repaired or doubted in the model's meshes and tables, each after its place in the model."""
+    return [
+        f"{'.'.join(str(key + 1) if isinstance(key, int) else key for key in location)}: {note}"
+        for location, table in tables_in(model)
+        for note in getattr(table, "notes", ())
+    ]

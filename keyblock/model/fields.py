@@ -1,0 +1,57 @@
+"""Walking a model's tables beside the types of its fields."""
+
+from collections.abc import Iterator
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+
+Location = tuple[str | int, ...]  # keys, and positions counted from 0
+
+
+def alternatives(annotation: Any) -> list[Any]:
+    """The plain types that a field may have, without unions and constraints."""
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        return alternatives(get_args(annotation)[0])
+    if origin in (Union, UnionType):
+        return [kind for member in get_args(annotation) for kind in alternatives(member)]
+    return [annotation]
+
+
+def is_table(kind: Any) -> bool:
+    return isinstance(kind, type) and get_origin(kind) is None and issubclass(kind, BaseModel)
+
+
+def words(kinds: list[Any]) -> list[Any]:
+    """The literal values among these types."""
+    return [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+
+
+def inner_kinds(kinds: list[Any], key: str | int) -> list[Any]:
+    """The types that `value[key]` may have, where `value` has one of `kinds`."""
+    found: list[Any] = []
+    for kind in kinds:
+        origin, arguments = get_origin(kind), get_args(kind)
+        if is_table(kind) and key in kind.model_fields:
+            found += alternatives(kind.model_fields[key].annotation)
+        elif origin is dict and isinstance(key, str):
+            found += alternatives(arguments[1])
+        elif origin in (tuple, list) and isinstance(key, int):
+            repeats = origin is list or arguments[-1] is Ellipsis
+            found += alternatives(arguments[0 if repeats else min(key, len(arguments) - 1)])
+    return found
+
+
+def tables_in(value: Any, location: Location = ()) -> Iterator[tuple[Location, BaseModel]]:
+    """Every model object inside `value`, itself included."""
+    members: Any = ()
+    if isinstance(value, BaseModel):
+        yield location, value
+        members = ((name, getattr(value, name)) for name in type(value).model_fields)
+    elif isinstance(value, dict):
+        members = value.items()
+    elif isinstance(value, tuple) and value and not isinstance(value[0], str | float):
+        members = enumerate(value)
+    for key, member in members:
+        yield from tables_in(member, (*location, key))
