@@ -29,6 +29,21 @@ _HOMES = {
     "PowerCurve": "model.properties",
     "HoekBrown": "model.properties",
     #
+    "Water": "model.water",
+    "WaterGrid": "model.water",
+    "Piezometric": "model.water",
+    "Region": "model.region",
+    "Seismic": "model.loads",
+    "Load": "model.loads",
+    "LineLoad": "model.loads",
+    "SurfaceLoad": "model.loads",
+    "Pressure": "model.loads",
+    "BoltType": "model.support",
+    "Bolt": "model.support",
+    "BoltTable": "model.support",
+    "BoltPattern": "model.support",
+    "Shotcrete": "model.support",
+    #
     "Blocks": "blocks.blocks",
 }
 __all__ = sorted(_HOMES)

@@ -8,11 +8,15 @@ from pydantic import Field, model_validator
 
 from keyblock.model.fields import tables_in
 from keyblock.model.joints import Joint, JointPolygon, JointSurface, JointTable
+from keyblock.model.load_checks import check_loads
+from keyblock.model.loads import LineLoad, Load, Pressure, Seismic, SurfaceLoad
 from keyblock.model.network import AnyJoints, JointNetwork, gather_joints
 from keyblock.model.properties import Properties
 from keyblock.model.rock import Rock
 from keyblock.model.spec import NonNegative, Positive, Spec
+from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
 from keyblock.model.volume import Volume
+from keyblock.model.water import Water
 
 _JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface")
 
@@ -37,6 +41,17 @@ class Model(Spec):
     joint_table: tuple[JointTable, ...] = ()
     joint_polygon: tuple[JointPolygon, ...] = ()
     joint_surface: tuple[JointSurface, ...] = ()
+    seismic: Seismic | None = None
+    water: Water | None = None
+    load: tuple[Load, ...] = ()
+    line_load: tuple[LineLoad, ...] = ()
+    surface_load: tuple[SurfaceLoad, ...] = ()
+    pressure: tuple[Pressure, ...] = ()
+    bolt_types: dict[str, BoltType] = Field(default_factory=dict)
+    bolt: tuple[Bolt, ...] = ()
+    bolt_table: tuple[BoltTable, ...] = ()
+    bolt_pattern: tuple[BoltPattern, ...] = ()
+    shotcrete: tuple[Shotcrete, ...] = ()
     analysis: Analysis = Field(default_factory=Analysis)
 
     def replace(self, **tables: Any) -> Self:
@@ -64,10 +79,11 @@ class Model(Spec):
         return self
 
     @model_validator(mode="after")
-    def _check_layers(self) -> Self:
+    def _check_layers_and_loads(self) -> Self:
         for number, layer in enumerate(self.rock, 1):
             if (layer.below is None) != (number == 1):
                 raise ValueError(f"[[rock]] {number}: each layer after the first needs below, and the first takes none")
+        check_loads(self)
         return self
 
 
