@@ -45,6 +45,11 @@ _HOMES = {
     "Shotcrete": "model.support",
     #
     "Blocks": "blocks.blocks",
+    #
+    "analyze": "analysis",
+    "Result": "results.result",
+    "Block": "results.result",
+    "Table": "results.table",
 }
 __all__ = sorted(_HOMES)
 

@@ -27,6 +27,7 @@ class Analysis(Spec):
     design_factor_of_safety: Positive = 1
     successive: bool = True
     groups: bool = True
+    shared_line_angle: Annotated[float, Field(ge=0, le=15)] = 0
     minimum_block_volume: NonNegative = 0
 
 

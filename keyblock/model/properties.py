@@ -1,8 +1,9 @@
 """The shear strength of joints. Stresses are in kPa and angles in degrees."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from keyblock.model.spec import NonNegative, Positive, Spec
 
@@ -42,13 +43,38 @@ class PowerCurve(_Properties):
 
 
 class HoekBrown(_Properties):
-    """The Mohr envelope of σ1 = σ3 + ucs (mb σ3 / ucs + s)^a."""
+    """The Mohr envelope of σ1 = σ3 + ucs (mb σ3 / ucs + s)^a.
+
+    Give either mb, s and a (0.5 if absent), or gsi, mi and disturbance (0 if absent).
+    """
 
     model: Literal["hoek-brown"] = "hoek-brown"
     ucs: Positive
-    mb: Positive
-    s: Annotated[float, Field(ge=0, le=1)]
-    a: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    mb: Positive | None = None
+    s: Annotated[float, Field(ge=0, le=1)] | None = None
+    a: Annotated[float, Field(gt=0, lt=1)] | None = None
+    gsi: Annotated[float, Field(ge=0, le=100)] | None = None
+    mi: Positive | None = None
+    disturbance: Annotated[float, Field(ge=0, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = {name for name in ("mb", "s", "a", "gsi", "mi", "disturbance") if getattr(self, name) is not None}
+        if given - {"a"} != {"mb", "s"} and given - {"disturbance"} != {"gsi", "mi"}:
+            raise ValueError("give either mb and s (and a), or gsi and mi (and disturbance)")
+        return self
+
+
+def hoek_brown_constants(rock: HoekBrown) -> tuple[float, float, float]:
+    """mb, s and a: as given, or from the Geological Strength Index by the criterion's 2002 edition."""
+    if rock.gsi is None or rock.mi is None:
+        return rock.mb or 0.0, rock.s or 0.0, rock.a or 0.5
+    disturbance = rock.disturbance or 0.0
+    return (
+        rock.mi * math.exp((rock.gsi - 100) / (28 - 14 * disturbance)),
+        math.exp((rock.gsi - 100) / (9 - 3 * disturbance)),
+        0.5 + (math.exp(-rock.gsi / 15) - math.exp(-20 / 3)) / 6,
+    )
 
 
 Properties = Annotated[MohrCoulomb | BartonBandis | PowerCurve | HoekBrown, Field(discriminator="model")]

@@ -1,0 +1,8 @@
+"""`python -m keyblock` is the command."""
+
+import sys
+
+from keyblock.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,38 @@
+"""From a model to its result."""
+
+import time
+
+from keyblock.blocks.blocks import Blocks
+from keyblock.kinematics.problem import pose
+from keyblock.model.model import Model, warnings_of
+from keyblock.parallel import thread_count
+from keyblock.results.findings import gather_findings
+from keyblock.results.result import Result
+from keyblock.successive.failure import find_failure
+
+
+def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None = None) -> Result:
+    """Find the blocks that fail.
+
+    `blocks`, from `cut` or an earlier result, saves cutting again when only strength, loads or support differ.
+    `threads` defaults to one for each core, and never changes the result.
+    """
+    from keyblock.blocks.cutting import cut, require_same_geometry
+
+    thread_count(threads)
+    if blocks is None:
+        blocks = cut(model, threads=threads)
+    else:
+        require_same_geometry(model, blocks)
+    return analyze_blocks(model, blocks)
+
+
+def analyze_blocks(model: Model, blocks: Blocks) -> Result:
+    """The analysis of blocks that are known to be the model's."""
+    started = time.perf_counter()
+    problem = pose(model, blocks)
+    loaded = time.perf_counter()
+    failure = find_failure(problem, successive=model.analysis.successive, groups=model.analysis.groups)
+    findings = gather_findings(problem, blocks, failure)
+    timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
+    return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings])

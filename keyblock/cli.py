@@ -1,0 +1,38 @@
+"""The command. Each subcommand is a function in keyblock/commands/ that imports what it needs only when called."""
+
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError
+
+from keyblock import progress
+from keyblock.commands.run import run
+from keyblock.commands.terminal import TerminalProgress, complain
+from keyblock.errors import GeometryError, InputError
+from keyblock.version import __version__
+
+app = App(name="keyblock", help="Find the blocks of jointed rock that fail.", version=__version__)
+app.command(run)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 if the work was done, 2 on bad input, 1 if no sound result could be had, and 130 on Ctrl-C."""
+    try:
+        command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=True)
+        with progress.listening(TerminalProgress()):
+            command(*bound.args, **bound.kwargs)
+    except CycloptsError:
+        return 2
+    except InputError as error:
+        complain("error", str(error))
+        return 2
+    except GeometryError as error:
+        complain("error", f"THE ANALYSIS FAILED, and says nothing about the rock's safety. {error}")
+        return 1
+    except MemoryError:
+        complain("error", "THE ANALYSIS FAILED: out of memory. Use a smaller volume or fewer joints.")
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    return 0

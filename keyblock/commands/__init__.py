@@ -1,0 +1,1 @@
+"""The subcommands. Nothing here may import numba before it is called, so that help is quick."""

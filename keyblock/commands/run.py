@@ -1,0 +1,59 @@
+"""`keyblock run`."""
+
+from pathlib import Path
+from typing import Any
+
+from keyblock.commands.terminal import complain, say
+
+
+def run(model: Path, /, *, out: Path, threads: int | None = None) -> None:
+    """Analyse a model and write its results.
+
+    Parameters
+    ----------
+    model
+        The model file (TOML).
+    out
+        The folder for the results. Earlier results in it are replaced once the new ones are complete.
+    threads
+        How many cores to use; by default all.
+    """
+    from keyblock.analysis import analyze
+    from keyblock.io.folder import require_writable
+    from keyblock.io.model_file import load
+
+    require_writable(out)
+    result = analyze(load(model), threads=threads)
+    result.write(out)
+    for warning in result.warnings:
+        complain("warning", warning)
+    say("\n".join([*describe(result.summary), f"Results are in {out}"]))
+
+
+def describe(summary: dict[str, Any]) -> list[str]:
+    """The summary in a few lines."""
+    counts = ", ".join(f"{count:,} {status}" for status, count in summary["status_counts"].items())
+    lines = [f"{_counted(summary['block_count'], 'block')} in {_volume(summary['volume'])}: {counts}"]
+    if summary["iterations"]:
+        lines.append(f"Failed: {_volume(summary['failed_volume'])} in {_counted(summary['iterations'], 'iteration')}")
+        if summary["failed_group_count"]:
+            groups = _counted(summary["failed_group_count"], "group")
+            single, grouped = _volume(summary["failed_volume_single"]), _volume(summary["failed_volume_grouped"])
+            lines[-1] += f" ({single} as single blocks, {grouped} in {groups})"
+    else:
+        lines.append("No failure was found")
+    if (lowest := summary["lowest_factor_of_safety"]) is not None:
+        lines.append(f"Lowest factor of safety: {lowest:.3f} (design value {summary['design_factor_of_safety']:g})")
+    if not summary["successive"]:
+        lines.append("Only the first failures were sought: blocks that they release may fail too")
+    if not summary["groups_searched"]:
+        lines.append("Groups were not searched: locked and stable blocks may still fail together")
+    return lines
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def _volume(volume: float) -> str:
+    return f"{volume:,.0f} m³" if volume >= 1000 else f"{volume:.4g} m³"

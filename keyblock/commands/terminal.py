@@ -1,0 +1,66 @@
+"""Progress, warnings and errors, all on standard error. Users' text is never read as markup."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from keyblock.progress import Advance
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str, encoding: str | None) -> str:
+    """Text that cannot steer a terminal, in characters that it has."""
+    text = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+    encoding = encoding or "utf-8"
+    if not "³".encode(encoding, "ignore"):
+        text = text.replace("³", "3").replace("²", "2")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str) -> None:
+    print(printable(text, sys.stdout.encoding))
+
+
+def complain(kind: str, message: str) -> None:
+    print(printable(f"{kind}: {message}", sys.stderr.encoding), file=sys.stderr)
+
+
+class TerminalProgress:
+    """A bar for each stage under way, when standard error is a terminal."""
+
+    def __init__(self) -> None:
+        self._bars: Progress | None = None
+
+    @contextmanager
+    def stage(self, title: str, total: float | None) -> Iterator[Advance]:
+        if not sys.stderr.isatty():
+            yield lambda steps: None
+            return
+        bars = self._bars = self._bars or _start_bars()
+        task = bars.add_task(title, total=total)
+        try:
+            yield lambda steps: bars.advance(task, steps)
+        finally:
+            bars.remove_task(task)
+            if not bars.tasks:
+                bars.stop()
+                self._bars = None
+
+    def notice(self, message: str) -> None:
+        print(printable(message, sys.stderr.encoding), file=sys.stderr, flush=True)
+
+
+def _start_bars() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    bars = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bars.start()
+    return bars

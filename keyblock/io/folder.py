@@ -1,0 +1,100 @@
+"""Writing that leaves earlier results whole if it fails or is interrupted."""
+
+import json
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from keyblock.errors import InputError
+
+SUMMARY = "summary.json"
+
+
+@contextmanager
+def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    path = Path(path)
+    draft = path.parent / f".keyblock-{uuid.uuid4().hex}"
+    try:
+        with draft.open("xb") as file:
+            yield file
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def require_writable(folder: str | PathLike[str]) -> None:
+    """Refuse, before any long work, a folder that results could not be written to."""
+    path = Path(folder).absolute()
+    existing = next(place for place in (path, *path.parents) if os.path.lexists(place))
+    if not existing.is_dir():
+        raise InputError(f"{folder}: cannot write results there: {existing} is not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{folder}: cannot write results there: no permission to write in {existing}")
+
+
+@contextmanager
+def results_folder(folder: str | PathLike[str]) -> Iterator[Path]:
+    """An empty folder to write a set of results in, summary.json among them. On success they all move to `folder`.
+
+    summary.json gets the list of the files, by which the next run removes those that it does not replace. Nothing
+    else in the folder is touched.
+    """
+    require_writable(folder)
+    target = Path(folder)
+    created = not target.exists()
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".keyblock-", dir=target) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            old.mkdir()
+            yield new
+            _swap(target, new, old)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write results there: {error.strerror or error}") from error
+    finally:
+        if created:
+            with suppress(OSError):
+                target.rmdir()  # succeeds only if nothing came of it
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n", "utf-8")
+
+
+def _swap(target: Path, new: Path, old: Path) -> None:
+    """Renames only. The summary goes first and comes back last, so a folder that has one holds a single run."""
+    names = sorted(path.name for path in new.iterdir() if path.name != SUMMARY)
+    write_summary(new, json.loads((new / SUMMARY).read_text("utf-8")) | {"files": names})
+    earlier = _earlier_files(target)
+    for name in names:
+        if (target / name).is_dir() and name not in earlier:
+            raise InputError(f"{target}: cannot write results there: the folder {name} is in the way")
+    outgoing = [name for name in dict.fromkeys([SUMMARY, *earlier, *names]) if os.path.lexists(target / name)]
+    moves = [(target / name, old / name) for name in outgoing] + [(new / n, target / n) for n in [*names, SUMMARY]]
+    begun = []
+    try:
+        for source, destination in moves:
+            begun.append((source, destination))
+            os.replace(source, destination)
+    except BaseException:
+        for source, destination in reversed(begun):
+            if not os.path.lexists(source):
+                shutil.move(destination, source)
+        raise
+
+
+def _earlier_files(target: Path) -> list[str]:
+    """What the summary of an earlier run lists, as far as it is directly in the folder."""
+    try:
+        listed = json.loads((target / SUMMARY).read_text("utf-8"))["files"]
+        return [path.name for path in target.iterdir() if isinstance(listed, list) and path.name in listed]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

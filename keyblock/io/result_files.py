@@ -1,0 +1,20 @@
+"""The files of one analysis."""
+
+import time
+from pathlib import Path
+
+from keyblock import progress
+from keyblock.io.folder import write_summary
+from keyblock.results.result import Result
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """Write into a folder from `results_folder`."""
+    started = time.perf_counter()
+    with progress.stage("Writing results"):
+        result.table.write(folder / "blocks.csv")
+        result.faces.write(folder / "faces.csv")
+        result.groups.write(folder / "groups.csv")
+    summary = result.summary
+    summary["timings"]["write"] = time.perf_counter() - started
+    write_summary(folder, summary)

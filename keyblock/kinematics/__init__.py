@@ -1,0 +1,1 @@
+"""One rigid body, a block or a group: removability, forces, strength and factor of safety."""

@@ -1,0 +1,77 @@
+"""Shear strength as a function of normal stress, in kPa.
+
+Strength is a plain (p, 5) array, with a row for each entry of Model.properties:
+
+    MOHR_COULOMB   cohesion   tan φ + tan waviness
+    BARTON_BANDIS  jrc        jcs                   residual angle (degrees)
+    POWER_CURVE    a          b                     c                         d
+    HOEK_BROWN     ucs        mb                    s                         a
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from keyblock.arrays import Floats
+from keyblock.jit import lean_kernel
+from keyblock.model.properties import BartonBandis, MohrCoulomb, PowerCurve, Properties, hoek_brown_constants
+
+MOHR_COULOMB, BARTON_BANDIS, POWER_CURVE, HOEK_BROWN = range(4)
+
+_STEEPEST_ANGLE = 70.0  # degrees; Barton's formula grows without bound as the stress vanishes
+
+
+def strength_table(properties: Iterable[Properties]) -> Floats:
+    return np.array([_row(entry) for entry in properties], dtype=float).reshape(-1, 5)
+
+
+def _row(entry: Properties) -> tuple[float, ...]:
+    if isinstance(entry, MohrCoulomb):
+        friction = math.tan(math.radians(entry.friction_angle)) + math.tan(math.radians(entry.waviness))
+        return MOHR_COULOMB, entry.cohesion, friction, 0, 0
+    if isinstance(entry, BartonBandis):
+        return BARTON_BANDIS, entry.jrc, entry.jcs, entry.residual_friction_angle, 0
+    if isinstance(entry, PowerCurve):
+        return POWER_CURVE, entry.a, entry.b, entry.c, entry.d
+    return HOEK_BROWN, entry.ucs, *hoek_brown_constants(entry)
+
+
+@lean_kernel
+def shear_strength(strength: Floats, row: int, stress: float) -> float:
+    """τ at a normal stress ≥ 0."""
+    model = strength[row, 0]
+    first, second, third, fourth = strength[row, 1], strength[row, 2], strength[row, 3], strength[row, 4]
+    if model == MOHR_COULOMB:
+        return first + stress * second
+    if model == BARTON_BANDIS:
+        return _barton_bandis(stress, first, second, third)
+    if model == POWER_CURVE:
+        return third + first * (stress + fourth) ** second
+    return first * _hoek_brown(stress / first, second, third, fourth)
+
+
+@lean_kernel
+def _barton_bandis(stress: float, jrc: float, jcs: float, residual: float) -> float:
+    if stress <= 0.0:
+        return 0.0
+    angle = max(residual, min(residual + jrc * math.log10(jcs / stress), _STEEPEST_ANGLE))
+    return stress * math.tan(math.radians(angle))
+
+
+@lean_kernel
+def _hoek_brown(stress: float, mb: float, s: float, a: float) -> float:
+    """The exact Mohr envelope, with stresses in units of the intact strength.
+
+    With x = mb σ3 + s and k = dσ1/dσ3 = 1 + a mb x^(a−1), the circle touches the envelope at
+    σ = σ3 + x^a / (k + 1) and τ = x^a √k / (k + 1). σ is concave in x, so Newton's method rises to the root from 0.
+    """
+    x, power = 0.0, 0.0
+    for _ in range(100):
+        divisor = 2.0 * power + a * mb
+        step = (stress - (x - s) / mb - x / divisor) / (1.0 / mb + a * (2.0 * power + mb) / (divisor * divisor))
+        if step <= 1e-15 * x:
+            break
+        x += step
+        power = x ** (1.0 - a)
+    return x * math.sqrt(1.0 + a * mb / power) / (2.0 * power + a * mb) if x > 0.0 else 0.0

@@ -1,0 +1,33 @@
+"""All that an analysis found, as plain arrays. Tables, the graph and the summary are views of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats
+from keyblock.blocks.blocks import Blocks
+from keyblock.kinematics.problem import Problem
+from keyblock.results.exposure import Exposure, measure_exposure
+from keyblock.results.verdicts import Bodies, Verdicts, judge_bodies, list_bodies
+from keyblock.successive.failure import Failure
+
+
+class Findings(NamedTuple):
+    failure: Failure
+    bodies: Bodies
+    verdicts: Verdicts
+    exposure: Exposure
+    weight: Floats
+    columns: dict[str, np.ndarray]  # further columns of the block table, each with a row for every block
+
+
+def gather_findings(problem: Problem, blocks: Blocks, failure: Failure) -> Findings:
+    bodies = list_bodies(failure)
+    return Findings(
+        failure,
+        bodies,
+        judge_bodies(problem, failure, bodies),
+        measure_exposure(blocks, failure.left_in, failure.last, bodies.of_block >= 0),
+        problem.loading.weight,
+        {},
+    )

@@ -1,0 +1,138 @@
+"""What `analyze` returns."""
+
+import operator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from keyblock.blocks.blocks import Blocks
+from keyblock.model.model import Model
+from keyblock.results.findings import Findings
+from keyblock.results.summary import summarize
+from keyblock.results.table import Table
+from keyblock.results.tables import block_table, face_table, group_table
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Result:
+    """The outcome of an analysis. `result[id]` is one block, and iterating gives them all."""
+
+    def __init__(
+        self, model: Model, blocks: Blocks, findings: Findings, timings: dict[str, float], warnings: Sequence[str]
+    ) -> None:
+        self._model, self._blocks, self._findings = model, blocks, findings
+        self._timings, self._warnings = timings, tuple(warnings)
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def blocks(self) -> Blocks:
+        """The geometry, to pass to `analyze` with another load case."""
+        return self._blocks
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        return summarize(self._model.analysis, self._blocks, self._findings, self._timings, self._warnings)
+
+    @property
+    def failed_volume(self) -> float:
+        """In m³."""
+        return float(self._blocks.volume[self._findings.failure.left_in > 0].sum())
+
+    @cached_property
+    def table(self) -> Table:
+        """A row for every block, as in blocks.csv."""
+        return block_table(self._blocks, self._findings)
+
+    @cached_property
+    def groups(self) -> Table:
+        """A row for each group that failed or is the weakest to hold some block, as in groups.csv."""
+        return group_table(self._blocks, self._findings)
+
+    @cached_property
+    def faces(self) -> Table:
+        """A row for each joint face of each block that is not fixed, as in faces.csv."""
+        return face_table(self._blocks, self._findings, np.flatnonzero(~self._blocks.fixed))
+
+    @cached_property
+    def graph(self) -> "networkx.Graph":
+        """Blocks as nodes with their results, and an edge wherever two touch.
+
+        An edge has the total `area`, and for each contact an entry in `joints`, `areas` and `normals`. Normals point
+        from the block with the lower id into the other.
+        """
+        from keyblock.results.graph import adjacency_graph
+
+        return adjacency_graph(self._blocks, self.table)
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write the tables and summary.json. Earlier results in the folder survive a failure, and other files stay."""
+        from keyblock.io.folder import results_folder
+        from keyblock.io.result_files import write_result
+
+        with results_folder(folder) as staging:
+            write_result(self, staging)
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+    def __getitem__(self, id: int) -> "Block":
+        if not 0 <= operator.index(id) < len(self):
+            raise IndexError(f"no block {id}; ids run from 0 to {len(self) - 1}")
+        return Block(self, int(id))
+
+    def __iter__(self) -> Iterator["Block"]:
+        return (Block(self, id) for id in range(len(self)))
+
+    def __repr__(self) -> str:
+        failed = np.count_nonzero(self._findings.failure.left_in)
+        return f"<Result: {len(self):,} blocks, {failed:,} failed, {self.failed_volume:,.6g} m³>"
+
+
+class Block:
+    """One block of a result. Each column of the block table is an attribute, None where it does not apply."""
+
+    def __init__(self, result: Result, id: int) -> None:
+        self._result, self._id = result, id
+
+    @cached_property
+    def _row(self) -> dict[str, Any]:
+        return self._result.table[self._id]
+
+    @property
+    def centroid(self) -> tuple[float, float, float]:
+        return self.x, self.y, self.z
+
+    @property
+    def sliding_joints(self) -> tuple[int, ...]:
+        """The ids of the joints on which the block, or the group in which it failed, slides."""
+        return tuple(map(int, (self._row["sliding_joints"] or "").split()))
+
+    @property
+    def faces(self) -> Table:
+        """The block's rows of the face table."""
+        return face_table(self._result._blocks, self._result._findings, np.array([self._id]))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._row:
+            raise AttributeError(f"a block has no {name!r}")
+        return self._row[name]
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._row})
+
+    def __repr__(self) -> str:
+        verdict = f", {self.mode}, factor of safety {self.factor_of_safety:.4g}" if self.mode else ""
+        return f"<Block {self._id}: {self.volume:.6g} m³, {self.status}{verdict}>"

@@ -1,0 +1,46 @@
+"""The totals of an analysis, as summary.json holds them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from keyblock.blocks.blocks import Blocks
+from keyblock.model.model import Analysis
+from keyblock.results.findings import Findings
+from keyblock.version import __version__
+
+RESULT_FORMAT = 1
+
+
+def summarize(
+    analysis: Analysis, blocks: Blocks, findings: Findings, timings: dict[str, float], warnings: Sequence[str]
+) -> dict[str, Any]:
+    failure = findings.failure
+    failed, removable = failure.left_in > 0, findings.bodies.of_block >= 0
+    grouped = failed & (failure.group >= 0)
+    lowest = float(findings.verdicts.factor.min(initial=np.inf))
+    return {
+        "format": RESULT_FORMAT,
+        "version": __version__,
+        "volume": float(blocks.volume.sum()),
+        "block_count": len(blocks),
+        "status_counts": {
+            "fixed": int(blocks.fixed.sum()),
+            "locked": int((~blocks.fixed & ~removable).sum()),
+            "stable": int((removable & ~failed).sum()),
+            "failed": int(failed.sum()),
+        },
+        "failed_volume": float(blocks.volume[failed].sum()),
+        "failed_volume_single": float(blocks.volume[failed & ~grouped].sum()),
+        "failed_volume_grouped": float(blocks.volume[grouped].sum()),
+        "failed_group_count": int(np.count_nonzero(failure.group_iteration)),
+        "iterations": int(failure.left_in.max(initial=0)),
+        "lowest_factor_of_safety": lowest if lowest < np.inf else None,
+        "design_factor_of_safety": float(analysis.design_factor_of_safety),
+        "successive": analysis.successive,
+        "groups_searched": analysis.successive and analysis.groups,
+        "checks": {name: float(error) for name, error in blocks.checks.items()},
+        "warnings": list(warnings),
+        "timings": dict(timings),
+    }

@@ -1,0 +1,141 @@
+"""The tables of blocks, groups and faces."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.kinematics.solver import MODE_NAMES
+from keyblock.model.orientation import dip_and_direction, trend_and_plunge
+from keyblock.results.findings import Findings
+from keyblock.results.table import Table
+from keyblock.results.verdicts import Verdicts
+
+_STATUS = np.array(["locked", "stable", "failed", "fixed"], dtype=object)
+
+
+def block_table(blocks: Blocks, findings: Findings) -> Table:
+    failure, body = findings.failure, findings.bodies.of_block
+    x, y, z = (blocks.centroid + blocks.origin).T
+    verdicts = {name: _pick(values, body) for name, values in _verdict_columns(blocks, findings.verdicts).items()}
+    columns = {
+        "id": np.arange(len(blocks)),
+        "x": x,
+        "y": y,
+        "z": z,
+        "volume": blocks.volume,
+        "weight": findings.weight,
+        "status": _STATUS[np.select([blocks.fixed, failure.left_in > 0, body >= 0], [3, 2, 1], 0)],
+        **verdicts,
+        "failure_iteration": _from(failure.left_in, 1),
+        "group": _from(failure.group, 0),
+        "group_factor_of_safety": _pick(failure.group_factor, failure.group),
+        "joint_count": findings.exposure.joint_count,
+        "exposed_area": findings.exposure.area,
+        "failure_depth": findings.exposure.depth,
+        **findings.columns,
+    }
+    return Table(columns, whole=("failure_iteration", "group"))
+
+
+def group_table(blocks: Blocks, findings: Findings) -> Table:
+    failure = findings.failure
+    count, members = len(failure.group_factor), failure.group_members
+    sizes = np.diff(failure.group_start)
+    owner = np.repeat(np.arange(count), sizes)
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(owner, values, count).astype(float)
+
+    volume = total(blocks.volume[members])
+    x, y, z = (total(blocks.volume[members] * along) / volume for along in blocks.centroid[members].T)
+    columns = {
+        "id": np.arange(count),
+        "x": x + blocks.origin[0],
+        "y": y + blocks.origin[1],
+        "z": z + blocks.origin[2],
+        "volume": volume,
+        "weight": total(findings.weight[members]),
+        "status": _STATUS[1 + (failure.group_iteration > 0)],
+        **{name: values[:count] for name, values in _verdict_columns(blocks, findings.verdicts).items()},
+        "failure_iteration": _from(failure.group_iteration, 1),
+        "block_count": sizes,
+        "blocks": _lists(members, failure.group_start),
+    }
+    return Table(columns, whole=("failure_iteration",))
+
+
+def face_table(blocks: Blocks, findings: Findings, chosen: Ints) -> Table:
+    """A row for each contact on a joint of each chosen block."""
+    contacts, adjacency, verdicts = blocks.contacts, blocks.contacts_of, findings.verdicts
+    block, slot = _expand(adjacency.start, chosen)
+    contact = adjacency.rows[slot]
+    on_joint = contacts.joint[contact] >= 0
+    block, contact = block[on_joint], contact[on_joint]
+    carried = _carried(verdicts, findings.bodies.of_block[block], contact, len(contacts.area))
+    dip, dip_direction = dip_and_direction(contacts.normal[contact])
+    area = contacts.area[contact]
+    resistance = _pick(verdicts.resistance, carried)
+    columns = {
+        "block": block,
+        "joint": contacts.joint[contact],
+        "neighbour": contacts.first[contact] + contacts.second[contact] - block,
+        "dip": dip,
+        "dip_direction": dip_direction,
+        "area": area,
+        "normal_force": _pick(verdicts.force, carried),
+        "shear_strength": resistance / area,
+        "shear_resistance": resistance,
+    }
+    return Table(columns)
+
+
+def _carried(verdicts: Verdicts, body: Ints, contact: Ints, contact_count: int) -> Ints:
+    """The row of `verdicts.contact` for each pair of a body and a contact; -1 where it does not slide on it."""
+    found = np.full(len(body), -1)
+    asked = np.flatnonzero(body >= 0)
+    owner, row = _expand(verdicts.start, np.unique(body[asked]))
+    if len(row):
+        keys = owner.astype(np.int64) * contact_count + verdicts.contact[row]
+        order = np.argsort(keys)
+        wanted = body[asked].astype(np.int64) * contact_count + contact[asked]
+        nearest = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+        found[asked] = np.where(keys[nearest] == wanted, row[nearest], -1)
+    return found
+
+
+def _expand(start: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """All positions in the ranges start[i]:start[i + 1] of the chosen i, and before them the i of each."""
+    sizes = start[chosen + 1] - start[chosen]
+    return np.repeat(chosen, sizes), np.arange(sizes.sum()) + np.repeat(start[chosen] - np.cumsum(sizes) + sizes, sizes)
+
+
+def _verdict_columns(blocks: Blocks, verdicts: Verdicts) -> dict[str, np.ndarray]:
+    trend, plunge = trend_and_plunge(
+        np.where(verdicts.direction.any(axis=1, keepdims=True), verdicts.direction, np.nan)
+    )
+    return {
+        "mode": np.array(MODE_NAMES, dtype=object)[verdicts.mode],
+        "factor_of_safety": verdicts.factor,
+        "driving_force": verdicts.driving,
+        "resisting_force": verdicts.resisting,
+        "trend": trend,
+        "plunge": plunge,
+        "sliding_joints": _lists(blocks.contacts.joint[verdicts.contact], verdicts.start),
+    }
+
+
+def _lists(ids: Ints, start: Ints) -> np.ndarray:
+    """The distinct ids in each range, as text."""
+    flat = ids.tolist()
+    return np.array([" ".join(map(str, sorted(set(flat[a:b])))) for a, b in pairwise(start.tolist())], dtype=object)
+
+
+def _pick(values: np.ndarray, rows: Ints) -> np.ndarray:
+    """values[rows], with a gap where the row is -1."""
+    return np.append(values, np.array(["" if values.dtype == object else np.nan], values.dtype))[rows]
+
+
+def _from(values: Ints, lowest: int) -> Floats:
+    return np.where(values >= lowest, values, np.nan)

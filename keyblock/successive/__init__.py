@@ -1,0 +1,1 @@
+"""Failure that spreads from block to block, and the search for groups."""
