@@ -45,6 +45,7 @@ _HOMES = {
     "Shotcrete": "model.support",
     #
     "Blocks": "blocks.blocks",
+    "cut": "blocks.cutting",
     #
     "analyze": "analysis",
     "Result": "results.result",
