@@ -6,9 +6,10 @@ import numpy as np
 
 from keyblock.arrays import Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.kinematics.batch import Verdicts
 from keyblock.kinematics.problem import Problem
 from keyblock.results.exposure import Exposure, measure_exposure
-from keyblock.results.verdicts import Bodies, Verdicts, judge_bodies, list_bodies
+from keyblock.results.verdicts import Bodies, judge_bodies, list_bodies
 from keyblock.successive.failure import Failure
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.kinematics.batch import Verdicts
 from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.orientation import dip_and_direction, trend_and_plunge
 from keyblock.results.findings import Findings
 from keyblock.results.table import Table
-from keyblock.results.verdicts import Verdicts
 
 _STATUS = np.array(["locked", "stable", "failed", "fixed"], dtype=object)
 
