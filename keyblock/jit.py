@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from keyblock import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A callee is compiled again for each integer width and each literal that it is given, unless they pass through this.
+int64 = cast(Callable[[Any], int], np.int64)
 
 _ROOT = Path(__file__).parent.parent
 # Kernels take no constants from the model package, so edits there need no recompiling.

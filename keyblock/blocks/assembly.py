@@ -37,7 +37,7 @@ def assemble(
 
     small = (raw.volume < minimum_volume) & ~thin & ~touches_boundary(batches, len(thin))
     host = absorb_slivers(batches, planes, raw.volume, thin | small)
-    volume = np.bincount(host, raw.volume, len(host))
+    volume = np.bincount(host, raw.volume, len(host)).astype(float, copy=False)
     centroid = raw.centroid
     guests = np.flatnonzero(host != np.arange(len(host)))
     pull = (centroid[guests] - centroid[host[guests]]) * (raw.volume[guests] / volume[host[guests]])[:, None]

@@ -5,8 +5,6 @@
 
 import math
 
-import numpy as np
-
 from keyblock.arrays import Floats
 from keyblock.blocks.clip import (
     Plane,
@@ -18,7 +16,7 @@ from keyblock.blocks.clip import (
     seen_from,
 )
 from keyblock.blocks.tolerances import Tolerances
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 
 @lean_kernel
@@ -55,7 +53,7 @@ def section(
         b = box[v + 3] if corner >= 2 else box[v]
         scratch[corner, u], scratch[corner, v] = a, b
         scratch[corner, w] = (plane[3] - plane[u] * a - plane[v] * b) / plane[w]
-    start, stop = np.int64(0), np.int64(4)
+    start, stop = int64(0), int64(4)
     half = section_room(wall_count) // 2
     # The latest walls cut the most away, which leaves the earlier ones little to do.
     for wall in range(wall_count - 1, -3, -1):

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cells import dominant_axis
 from keyblock.blocks.clip import (
@@ -20,7 +18,7 @@ from keyblock.blocks.joint_patches import JointFacts
 from keyblock.blocks.patches import DISC, PERSISTENT, Patches
 from keyblock.blocks.pieces import FLIPPED, OVERFLOW, PIECE_COUNT, SEAM, THIN, Pieces, add_piece
 from keyblock.blocks.tolerances import Tolerances
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 # Where a weak disc overlaps a stronger joint, a polygon of this many sides marks its share. Cover stays exact.
 _RIM_SIDES = 64
@@ -88,7 +86,7 @@ def cover(
                 continue
             pieces.counts[PIECE_COUNT] = before
             return False
-        patch = np.int64(joints[turn])
+        patch = int64(joints[turn])
         kind = patches.kind[patch]
         sides = 0 if kind == PERSISTENT else (_RIM_SIDES if kind == DISC else _side_count(patches, patch))
         apart = kind == DISC and facts.rank[patches.tag[patch]] == last_rank
@@ -159,15 +157,15 @@ def _share_among_discs(
 ) -> bool:
     any_disc = False
     for turn in range(len(joints)):
-        patch = np.int64(joints[turn])
+        patch = int64(joints[turn])
         if patches.kind[patch] != DISC:
             continue
-        any_disc, joint = True, np.int64(patches.tag[patch])
+        any_disc, joint = True, int64(patches.tag[patch])
         start, stop = whole_start, whole_stop
         for other in range(len(joints)):
             if other == turn or patches.kind[joints[other]] != DISC or stop == start:
                 continue
-            border = _radical_plane(facts, joint, np.int64(patches.tag[joints[other]]), other < turn, tolerances)
+            border = _radical_plane(facts, joint, int64(patches.tag[joints[other]]), other < turn, tolerances)
             low, high = height_range(points, start, stop, border)
             if high <= tolerances.rounding:
                 continue
@@ -187,7 +185,7 @@ def _share_among_discs(
         return True
     if measure_polygon(points, whole_start, whole_stop, plane)[1] > tolerances.length:
         return False
-    add_contact(patches, np.int64(joints[0]), plane, points, whole_start, whole_stop, place, tolerances, pieces)
+    add_contact(patches, int64(joints[0]), plane, points, whole_start, whole_stop, place, tolerances, pieces)
     return True
 
 

@@ -55,7 +55,9 @@ def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, minimum_volume: fl
         index = indexing.result()
     inside = fragments.rows[:, PATCH]
     flat, surface = np.searchsorted(patches.kind[inside] >= FOLD, True), patches.kind[inside] == SURFACE
-    refuse_crossings(patches.plane[inside[:flat], :3], areas[:flat], np.prod(envelope.box[3:] - envelope.box[:3]))
+    refuse_crossings(
+        patches.plane[inside[:flat], :3], areas[:flat], float(np.prod(envelope.box[3:] - envelope.box[:3]))
+    )
     surface_cones = float((areas[surface] * patches.plane[inside[surface], 3]).sum()) / 3
 
     tree = grow_tree(envelope, patches, fragments, index, threads)
@@ -98,5 +100,5 @@ def _fingerprint(model: Model) -> str:
         else:
             meshes.append(shape.mesh)
     for array in arrays + [array for mesh in meshes if mesh for array in (mesh.vertices, mesh.faces)]:
-        digest.update(np.ascontiguousarray(array))
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -16,7 +16,7 @@ from keyblock.blocks.clip import (
 )
 from keyblock.blocks.patches import SURFACE, Patches
 from keyblock.blocks.tolerances import PARALLEL, Tolerances
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 PATCH, START, STOP = range(3)
 
@@ -49,7 +49,7 @@ def clip_to_hull(patches: Patches, hull: Floats, tolerances: Tolerances) -> tupl
 def _clip_to_hull(
     patches: Patches, hull: Floats, tolerances: Tolerances, rows: Ints, points: Floats, areas: Floats
 ) -> int:
-    count, start = 0, np.int64(0)
+    count, start = 0, int64(0)
     for patch in range(len(patches.kind)):
         own = plane_at(patches.plane, patch)
         if cosine(own, own) == 0:
@@ -83,7 +83,7 @@ def pack(fragments: Fragments, first: int, last: int) -> Fragments:
 
 @lean_kernel
 def _pack(rows: Ints, points: Floats, new_rows: Ints, new_points: Floats) -> None:
-    top = np.int64(0)
+    top = int64(0)
     for row in range(len(rows)):
         new_rows[row, PATCH], new_rows[row, START] = rows[row, PATCH], top
         top = copy_polygon(points, rows[row, START], rows[row, STOP], new_points, top)

@@ -7,8 +7,6 @@ front. The kernel can stop between any two splits and go on later, so work can b
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cells import clearance, inner_point, section_room
 from keyblock.blocks.clip import (
@@ -25,7 +23,7 @@ from keyblock.blocks.patches import FOLD, SURFACE, Patches
 from keyblock.blocks.splitters import NO_PATCH, fold_plane, surface_plane, tile_plane
 from keyblock.blocks.tolerances import Tolerances
 from keyblock.blocks.winding import RayIndex, winding_number
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 OBLIQUE = -1  # the axis of a node that is no side of a tile
 MIXED = -128  # the winding number of a cell that the rock's surface still crosses
@@ -74,9 +72,9 @@ def split_cells(
 
     Returns the stack's size, the number of nodes, and whether it stopped for want of room in the working arrays.
     """
-    rows, points = fragments
+    rows = fragments.rows
     cells, boxes, walls = stack.cells, stack.boxes, stack.walls
-    node = np.int64(0)
+    node = int64(0)
     nodes.start[0] = 0
     while size > 0 and node < len(nodes.axis) and budget > 0:
         cell = size - 1

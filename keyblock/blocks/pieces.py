@@ -6,7 +6,7 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.clip import Vector, copy_polygon
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 # Columns of Pieces.rows. INNER and OUTER hold slots at first and blocks later; OUTER is negative beyond the rock.
 # SOURCE is the patch of a joint, or SEAM; beyond the rock it is the tag of the surface.
@@ -39,7 +39,7 @@ def empty_pieces(capacity: int) -> Pieces:
 def filled(pieces: Pieces) -> Pieces:
     count = pieces.counts[PIECE_COUNT]
     ends = count, count, pieces.rows[count - 1, END] if count else 0, pieces.counts[LINK_COUNT], None
-    return Pieces(*(array[:end] for array, end in zip(pieces, ends, strict=True)))
+    return Pieces._make(array[:end] for array, end in zip(pieces, ends, strict=True))
 
 
 @lean_kernel
@@ -54,7 +54,7 @@ def add_piece(
 ) -> None:
     """`row` is (INNER, OUTER, SOURCE, NODE, FLAGS)."""
     piece = pieces.counts[PIECE_COUNT]
-    top = np.int64(pieces.rows[piece - 1, END]) if piece else np.int64(0)
+    top = int64(pieces.rows[piece - 1, END]) if piece else int64(0)
     if piece == len(pieces.rows) or top + stop - start > len(pieces.points):
         pieces.counts[OVERFLOW] = 1
         return

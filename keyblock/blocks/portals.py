@@ -44,7 +44,7 @@ from keyblock.blocks.pieces import (
 )
 from keyblock.blocks.tolerances import Tolerances
 from keyblock.blocks.tree import LEAF, Tree
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 from keyblock.parallel import in_threads, spans
 
 _NODES = 1 << 14  # in one job
@@ -111,7 +111,7 @@ def _push_nodes(
 ) -> tuple[int, float]:
     """Returns the first node for which there was no room, or `last`, and the cones of those before it."""
     child, winding, points, waiting = tree.child, tree.winding, work.points, work.waiting
-    total, tile, trims = 0.0, np.int64(-2), np.int64(0)
+    total, tile, trims = 0.0, int64(-2), int64(0)
     for node in range(first, last):
         if node and child[tree.parent[node]] == LEAF:
             continue  # all air
@@ -126,7 +126,7 @@ def _push_nodes(
         while not pieces.counts[OVERFLOW]:
             # The earlier node is the likelier to hold the larger branch.
             behind = child[front] == LEAF or LEAF < child[back] < child[front]
-            below = np.int64(child[back] if behind else child[front])
+            below = int64(child[back] if behind else child[front])
             if below != LEAF:
                 splitter, margin = seen_from(plane, plane_at(tree.plane, below), tolerances.rounding)
                 low, high = height_range(points, start, stop, splitter)
@@ -176,9 +176,9 @@ def _enter_cell(
 
     The box and the trims, which come first in `walls`, are kept if the last call was for the same tile.
     """
-    count, slot = 0, np.int64(tree.parent[node])
+    count, slot = 0, int64(tree.parent[node])
     while slot >= 0 and tree.axis[slot >> 1] == OBLIQUE:
-        count, slot = count + 1, np.int64(tree.parent[slot >> 1])
+        count, slot = count + 1, int64(tree.parent[slot >> 1])
     if slot != tile:
         tile, trims = slot, 0
         for bound in range(6):
@@ -192,13 +192,13 @@ def _enter_cell(
                 box[axis] = max(box[axis], plane[3])
             else:
                 box[axis + 3] = min(box[axis + 3], plane[3])
-            slot = np.int64(tree.parent[slot >> 1])
-    slot = np.int64(tree.parent[node])
+            slot = int64(tree.parent[slot >> 1])
+    slot = int64(tree.parent[node])
     for wall in range(trims + count - 1, trims - 1, -1):
         sign = 1.0 - 2.0 * (slot & 1)
         for term in range(4):
             walls[wall, term] = sign * tree.plane[slot >> 1, term]
-        slot = np.int64(tree.parent[slot >> 1])
+        slot = int64(tree.parent[slot >> 1])
     return tile, trims, trims + count
 
 
@@ -232,9 +232,9 @@ def _between_rock(
     work: _Work,
     pieces: Pieces,
 ) -> None:
-    patch = np.int64(joints[0]) if len(joints) else np.int64(SEAM)
+    patch = int64(joints[0]) if len(joints) else int64(SEAM)
     if thin or (len(joints) == 1 and patches.kind[patch] <= DISC):
-        if thin or within_disc(facts, np.int64(patches.tag[patch]), tolerances.length, work.points, start, stop):
+        if thin or within_disc(facts, int64(patches.tag[patch]), tolerances.length, work.points, start, stop):
             add_contact(patches, patch, plane, work.points, start, stop, place, tolerances, pieces)
             return
     elif len(joints) and cover(
@@ -252,19 +252,19 @@ def _between_rock(
 @lean_kernel
 def _surface_tag(tree: Tree, patches: Patches, node: int, point: Vector) -> int:
     """The tag of the surface patch in the node's plane that holds the point, or comes nearest to."""
-    tag, mixed, seen = np.int64(0), False, False
+    tag, mixed, seen = int64(0), False, False
     for entry in range(tree.start[node], tree.start[node + 1]):
         if patches.kind[tree.patches[entry]] == SURFACE:
             mixed |= seen and patches.tag[tree.patches[entry]] != tag
-            tag, seen = np.int64(patches.tag[tree.patches[entry]]), True
+            tag, seen = int64(patches.tag[tree.patches[entry]]), True
     nearest = math.inf
     for entry in range(tree.start[node], tree.start[node + 1] if mixed else 0):
-        patch = np.int64(tree.patches[entry])
+        patch = int64(tree.patches[entry])
         if patches.kind[patch] == SURFACE:
             up, beyond, tail = plane_at(patches.plane, patch)[:3], -math.inf, patches.start[patch + 1] - 1
             for head in range(patches.start[patch], patches.start[patch + 1]):
                 x, y, z, d = edge_plane(patches.corners, tail, head, up)
                 beyond, tail = max(beyond, x * point[0] + y * point[1] + z * point[2] - d), head
             if beyond < nearest:
-                nearest, tag = beyond, np.int64(patches.tag[patch])
+                nearest, tag = beyond, int64(patches.tag[patch])
     return tag

@@ -2,15 +2,13 @@
 
 import math
 
-import numpy as np
-
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cells import dominant_axis, section
 from keyblock.blocks.clip import Plane, Vector, cosine, edge_plane, height_range, plane_at
 from keyblock.blocks.fragments import PATCH, START, STOP
 from keyblock.blocks.patches import Patches
 from keyblock.blocks.tolerances import Tolerances
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 NO_PATCH = -1
 _SAMPLE = 24  # fragments that stand for all when a plane is rated
@@ -87,7 +85,7 @@ def surface_plane(
     step = (last - first + _SAMPLE - 1) // _SAMPLE
     head = patches.start[patch + 1] - 1
     for corner in range(patches.start[patch], patches.start[patch + 1]):
-        tail, head = head, np.int64(corner)
+        tail, head = head, int64(corner)
         plane = edge_plane(patches.corners, tail, head, up)
         front, back, both = 0, 0, 0
         for row in range(first, last, step):

@@ -45,14 +45,17 @@ def collect_surfaces(
     thin = np.empty(count, bool)
     jobs = dict(enumerate(batches))
     batches.clear()
-    in_threads(lambda job: _copy_kept(jobs.pop(job), planes, *offsets[job, :2], polygons, thin), list(jobs), threads)
 
-    contacts = Contacts(
-        *(np.empty(inside, np.int32) for _ in range(3)), np.empty((inside, 3)), np.empty(inside), np.empty(inside, bool)
-    )
+    def copy(job: int) -> None:
+        _copy_kept(jobs.pop(job), planes, offsets[job, 0], offsets[job, 1], polygons, thin)
+
+    in_threads(copy, list(jobs), threads)
+
+    first, second, joint = np.empty((3, inside), np.int32)
+    contacts = Contacts(first, second, joint, np.empty((inside, 3)), np.empty(inside), np.empty(inside, bool))
     table = np.zeros(1 << int(2 * inside).bit_length(), np.int32)
     found = _group_contacts(polygons, thin, patches, table, np.empty(inside, np.int32), contacts)
-    return polygons, Contacts(*(array[:found] for array in contacts))
+    return polygons, Contacts._make(array[:found] for array in contacts)
 
 
 @lean_kernel

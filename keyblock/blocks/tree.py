@@ -1,8 +1,8 @@
 """Grow the tree of cells on all threads. How the work is shared out does not depend on their number."""
 
-from concurrent.futures import FIRST_COMPLETED, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import count
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +26,11 @@ from keyblock.blocks.patches import SURFACE, Patches, join_starts
 from keyblock.blocks.size import refuse_cells
 from keyblock.blocks.winding import RayIndex
 from keyblock.jit import lean_kernel
-from keyblock.parallel import thread_pool
+from keyblock.parallel import thread_count, thread_pool
 
 LEAF = -1
 _BATCH = 1 << 15  # nodes in one call of the kernel
 _BUDGET = 400_000  # fragments sorted in one call: about 10 ms
-
-Arrays = TypeVar("Arrays", Fragments, Stack)
 
 
 class Tree(NamedTuple):
@@ -76,12 +74,13 @@ def grow_tree(envelope: Envelope, patches: Patches, fragments: Fragments, index:
         )
         return _first_nodes(nodes, made), _successors(task, size, cramped)
 
-    batches, numbers, cells = [((), 0, hull)], count(1), 0
+    batches: list[tuple[tuple[int, ...], int, Nodes]] = [((), 0, hull)]
+    running: dict[Future[tuple[Nodes, list[_Task]]], tuple[tuple[int, ...], float, int]] = {}
+    waiting, numbers, cells = [root] if root.size else [], count(1), 0
     with progress.stage("Cutting", 1) as advance, thread_pool(threads) as pool:
-        running, waiting = {}, [root] if root.size else []
         while running or waiting:
             # Few tasks at a time and the latest first, so that the waiting ones hold little memory.
-            while waiting and len(running) < 2 * pool._max_workers:
+            while waiting and len(running) < 2 * thread_count(threads):
                 task, batch = waiting.pop(), next(numbers)
                 running[pool.submit(run, task, batch)] = task.key, task.share, batch
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -107,7 +106,7 @@ def _empty_nodes(size: int, patch_count: int) -> Nodes:
 
 def _first_nodes(nodes: Nodes, size: int) -> Nodes:
     ends = size, size, size, 2 * size, size + 1, nodes.start[size]
-    return Nodes(*(array[:end].copy() for array, end in zip(nodes, ends, strict=True)))
+    return Nodes._make(array[:end].copy() for array, end in zip(nodes, ends, strict=True))
 
 
 def _empty_stack(depth: int) -> Stack:
@@ -142,8 +141,8 @@ def _plant(envelope: Envelope, patches: Patches, fragments: Fragments, index: Ra
     return hull, _Task((0,), pack(fragments, 0, rows), stack, int(rows > 0 and winding != 0), 1.0)
 
 
-def _doubled(arrays: Arrays) -> Arrays:
-    return type(arrays)(*(np.concatenate([array, np.empty_like(array)]) for array in arrays))
+def _doubled(array: np.ndarray) -> np.ndarray:
+    return np.concatenate([array, np.empty_like(array)])
 
 
 def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
@@ -153,7 +152,8 @@ def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
     # A key is a path of (times handed over, calls since) pairs, so it stays short.
     rest = task._replace(key=(*task.key[:-1], task.key[-1] + 1), size=size)
     if cramped:
-        return [rest._replace(fragments=_doubled(task.fragments), stack=_doubled(task.stack))]
+        roomier = Fragments._make(map(_doubled, task.fragments)), Stack._make(map(_doubled, task.stack))
+        return [rest._replace(fragments=roomier[0], stack=roomier[1])]
     if size == 1:
         return [rest]
     stack, oldest = task.stack, task.stack.cells[0].copy()
