@@ -18,11 +18,20 @@ _HOMES = {
     #
     "Volume": "model.volume",
     "Face": "model.volume",
+    "Benches": "model.benches",
+    "Cliff": "model.cliff",
     #
     "Joint": "model.joints",
     "JointTable": "model.joints",
     "JointPolygon": "model.joints",
     "JointSurface": "model.joints",
+    "JointShapes": "model.joints",
+    "Orientations": "model.joints",
+    "BaecherSet": "model.sets",
+    "ParallelSet": "model.sets",
+    "LognormalLaw": "model.laws",
+    "ExponentialLaw": "model.laws",
+    "PowerLaw": "model.laws",
     #
     "MohrCoulomb": "model.properties",
     "BartonBandis": "model.properties",

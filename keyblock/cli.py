@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError
 
 from keyblock import progress
+from keyblock.commands.check import check
+from keyblock.commands.init import init, schema
 from keyblock.commands.run import run
 from keyblock.commands.terminal import TerminalProgress, complain
 from keyblock.errors import GeometryError, InputError
@@ -13,6 +15,9 @@ from keyblock.version import __version__
 
 app = App(name="keyblock", help="Find the blocks of jointed rock that fail.", version=__version__)
 app.command(run)
+app.command(check)
+app.command(init)
+app.command(schema)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,3 +1,8 @@
 """The largest job that is accepted."""
 
+MAX_TRIANGLES = 10_000_000  # in one mesh
+MAX_JOINTS = 1_000_000  # in one model
+MAX_TABLE_ROWS = 20_000_000  # in one text file, such as a point cloud before it is thinned
+MAX_GRID_CELLS = 200_000_000  # in an elevation grid before it is thinned
+
 MAX_CELLS = 60_000_000

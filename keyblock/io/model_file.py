@@ -1,57 +1,110 @@
 """The model file, in three steps: parse the TOML, read the files that it names, validate."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 from pydantic import ValidationError
 
 from keyblock.errors import InputError
-from keyblock.model.fields import inner_kinds, words
-from keyblock.model.joints import JointTable
-from keyblock.model.mesh import Mesh
+from keyblock.io.read.sources import source_for
+from keyblock.io.read.text import is_unicode, read_text
+from keyblock.io.toml_lines import line_of
+from keyblock.model.faults import Fault, first_fault, wrong_type
+from keyblock.model.fields import Location, inner_kinds
 from keyblock.model.model import Model
-from keyblock.model.spec import describe
+from keyblock.version import __version__
+
+_FORMAT = 1
+_SYNTAX_HINTS = {
+    "[“”‘’„]": "use straight quotes",
+    r'"[^"]*\\': "write paths with / or in single quotes",
+    r"=\s*-?\d+,\d": "write decimals with a point",
+    r"=\s*-?\.\d|=\s*-?\d+\.(?!\d)": "a decimal point needs a digit on each side",
+    r"=\s*0\d": "write numbers without leading zeros",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*(?!true|false)[A-Za-z./]": "put text in quotes",
+    r"[^\x00-\x7f]": "it holds a special character, such as a non-breaking space or a typographic minus",
+}
+
+
+class ModelFile(NamedTuple):
+    path: Path
+    text: str
+    tables: dict[str, Any]
+
+    def error(self, location: Location, cause: str) -> InputError:
+        """An error that names this file, and the line, table and key of `location`."""
+        line = line_of(self.text, location)
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {Fault(location, cause)}")
 
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file and all the files that it names. Bad input raises InputError."""
-    path = Path(path)
+    return validate(read_files(parse(Path(path))))
+
+
+def parse(path: Path) -> ModelFile:
+    text = read_text(path)
     try:
-        tables = tomllib.loads(path.read_text("utf-8-sig"))
-        return Model.model_validate(_resolve(tables, [Model], path.parent))
+        file = ModelFile(path, text, tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_syntax_message(path, text, str(error))) from None
+    except RecursionError:
+        raise InputError(f"{path}: the lists or tables are nested too deeply") from None
+    if not repr(file.tables).isascii() and not is_unicode(path):
+        raise InputError(f"{path}: a name has letters in an unknown code page; save the file as UTF-8")
+    stated = file.tables.get("format")
+    if isinstance(stated, int) and stated > _FORMAT:
+        raise file.error(
+            ("format",), f"format {stated} needs a newer keyblock; this one, {__version__}, reads format {_FORMAT}"
+        )
+    return file
+
+
+def read_files(file: ModelFile) -> ModelFile:
+    """The same tables, with meshes and arrays in place of the files that they name."""
+    return file._replace(tables=_resolve(file, file.tables, [Model], ()))
+
+
+def validate(file: ModelFile) -> Model:
+    return _validated(file, Model, file.tables, ())
+
+
+def _validated(file: ModelFile, spec: Any, keys: dict[str, Any], location: Location) -> Any:
+    try:
+        return spec.model_validate(keys)
     except ValidationError as error:
-        raise InputError(f"{path}: {describe(error, Model)}") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+        fault = first_fault(error, spec, keys)
+        raise file.error(location + fault.location, fault.cause) from None
 
 
-def _resolve(value: Any, kinds: list[Any], folder: Path) -> Any:
-    if Mesh in kinds and isinstance(value, str) and value not in words(kinds):
-        return _read_mesh(folder / value)
-    if JointTable in kinds and isinstance(value, dict) and "file" in value:
-        return _read_joints(folder / value["file"]) | {key: value[key] for key in value if key != "file"}
+def _resolve(file: ModelFile, value: Any, kinds: list[Any], location: Location) -> Any:
+    if found := source_for(kinds, value):
+        source = _validated(file, *found, location)
+        try:
+            return source.read(file.path.parent)
+        except InputError as error:
+            raise file.error(location, str(error)) from None
+    if isinstance(value, bool) and bool not in kinds and (float in kinds or int in kinds):
+        raise file.error(location, wrong_type(kinds, value))  # pydantic would take true for 1
     if isinstance(value, dict):
-        return {key: _resolve(member, inner_kinds(kinds, key), folder) for key, member in value.items()}
+        return {key: _resolve(file, item, inner_kinds(kinds, key), (*location, key)) for key, item in value.items()}
     if isinstance(value, list):
-        return [_resolve(member, inner_kinds(kinds, key), folder) for key, member in enumerate(value)]
+        return [_resolve(file, item, inner_kinds(kinds, key), (*location, key)) for key, item in enumerate(value)]
     return value
 
 
-def _read_mesh(path: Path) -> Mesh:
-    import trimesh
-
-    mesh = trimesh.load_mesh(path, process=False)
-    vertices, index = np.unique(mesh.vertices, axis=0, return_inverse=True)
-    faces = index[mesh.faces]
-    if (mesh.volume if trimesh.Trimesh(vertices, faces).is_watertight else mesh.triangles_cross[:, 2].sum()) < 0:
-        faces = faces[:, ::-1]
-    return Mesh(vertices=vertices, faces=faces)
-
-
-def _read_joints(path: Path) -> dict[str, Any]:
-    rows = np.genfromtxt(path, delimiter=",", names=True, ndmin=1)
-    columns = {name: rows[name] for name in rows.dtype.names or ()}
-    return {"center": np.column_stack([columns.pop(axis) for axis in "xyz"])} | columns
+def _syntax_message(path: Path, text: str, message: str) -> str:
+    place = re.search(r" \(at line (\d+), column \d+\)", message)
+    if not place:
+        return f"{path}: not valid TOML: {message}"
+    line = text.split("\n")[int(place[1]) - 1].strip()
+    if message.startswith(("Cannot overwrite", "Cannot declare")):
+        hint = "it is given twice"
+    else:
+        code = line.partition("#")[0]
+        hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, code)), message[: place.start()])
+    return f"{path}, line {place[1]}: {line[:80]!r} is not valid TOML: {hint}"

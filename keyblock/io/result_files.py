@@ -5,6 +5,7 @@ from pathlib import Path
 
 from keyblock import progress
 from keyblock.io.folder import write_summary
+from keyblock.io.generated_joints import write_generated_joints
 from keyblock.results.result import Result
 
 
@@ -14,6 +15,7 @@ def write_result(result: Result, folder: Path) -> None:
     with progress.stage("Writing results"):
         result.table.write(folder / "blocks.csv")
         result.faces.write(folder / "faces.csv")
+        write_generated_joints(result.model, folder / "generated_joints.csv")
         result.groups.write(folder / "groups.csv")
     summary = result.summary
     summary["timings"]["write"] = time.perf_counter() - started

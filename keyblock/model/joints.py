@@ -22,28 +22,38 @@ class Joint(Spec):
     water_pressure: NonNegative | None = None
 
 
-class JointTable(Spec):
-    """Many discs as arrays. A radius of infinity, or none at all, makes a joint persistent.
-
-    `properties` is one name for all rows, or a name for each.
-    """
+class Orientations(Spec):
+    """A survey of planes without positions or sizes."""
 
     dip: Column
     dip_direction: Column
-    center: Points
-    radius: Column | None = None
-    properties: str | tuple[str, ...]
     notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        for name in ("dip_direction", "center", "radius", "properties"):
+    def _check_columns(self) -> Self:
+        for name in type(self).model_fields.keys() - {"notes"}:
             column = getattr(self, name)
             if column is not None and not isinstance(column, str) and len(column) != len(self.dip):
                 raise ValueError(f"{name} has {len(column)} rows, but dip has {len(self.dip)}")
         require((self.dip >= 0) & (self.dip <= 90), self.dip, "dip must be from 0 to 90")
         require(abs(self.dip_direction - 180) <= 540, self.dip_direction, "dip_direction must be from -360 to 720")
-        require(np.isfinite(self.center), self.center, "center must be finite")
+        return self
+
+
+class JointTable(Orientations):
+    """Many discs as arrays. A radius of infinity, or none at all, makes a joint persistent.
+
+    `properties` is one name for all rows, or a name for each.
+    """
+
+    center: Points | None = None
+    radius: Column | None = None
+    properties: str | tuple[str, ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.center is not None:
+            require(np.isfinite(self.center), self.center, "center must be finite")
         if self.radius is not None:
             require(self.radius > 0, self.radius, "radius must be greater than 0")
         return self
@@ -82,3 +92,10 @@ class JointSurface(Spec):
     mesh: Mesh
     properties: str
     water_pressure: NonNegative | None = None
+
+
+class JointShapes(Spec):
+    """The polygons and surfaces of one file, such as a FracMan network. It stands where a joint table may."""
+
+    joints: tuple[JointPolygon | JointSurface, ...]
+    notes: tuple[str, ...] = ()

@@ -1,10 +1,12 @@
 """A surface of triangles."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from keyblock.limits import MAX_TRIANGLES
 from keyblock.model.spec import Points, Spec, Triangles, require
 
 
@@ -14,6 +16,11 @@ class Mesh(Spec):
     vertices: Points
     faces: Triangles
     notes: tuple[str, ...] = ()  # repairs and doubts, passed on as warnings
+
+    @cached_property
+    def _derived(self) -> dict[Any, "Mesh"]:
+        """Repaired forms of this mesh, so that each is made once however many models share it."""
+        return {}
 
     @model_validator(mode="before")
     @classmethod
@@ -26,6 +33,8 @@ class Mesh(Spec):
     def _check(self) -> Self:
         if not len(self.faces):
             raise ValueError("the mesh has no triangles")
+        if len(self.faces) > MAX_TRIANGLES:
+            raise ValueError(f"{len(self.faces):,} triangles are past the limit of {MAX_TRIANGLES:,}")
         require(np.isfinite(self.vertices), self.vertices, "a vertex must be finite")
         require((self.faces >= 0) & (self.faces < len(self.vertices)), self.faces, "a face must index the vertices")
         return self

@@ -2,23 +2,27 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from keyblock.model.fields import tables_in
-from keyblock.model.joints import Joint, JointPolygon, JointSurface, JointTable
+from keyblock.limits import MAX_JOINTS
+from keyblock.model.fields import place_of, tables_in
+from keyblock.model.generation import generate
+from keyblock.model.joints import Joint, JointPolygon, JointShapes, JointSurface, JointTable
 from keyblock.model.load_checks import check_loads
 from keyblock.model.loads import LineLoad, Load, Pressure, Seismic, SurfaceLoad
 from keyblock.model.network import AnyJoints, JointNetwork, gather_joints
 from keyblock.model.properties import Properties
+from keyblock.model.reach import stray_notes
 from keyblock.model.rock import Rock
+from keyblock.model.sets import BaecherSet, JointSet, ParallelSet
 from keyblock.model.spec import NonNegative, Positive, Spec
 from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
 from keyblock.model.volume import Volume
 from keyblock.model.water import Water
 
-_JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface")
+_JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface", "joint_set")
 
 
 class Analysis(Spec):
@@ -39,9 +43,10 @@ class Model(Spec):
     rock: Annotated[tuple[Rock, ...], Field(min_length=1)]
     properties: dict[str, Properties] = Field(default_factory=dict)
     joint: tuple[Joint, ...] = ()
-    joint_table: tuple[JointTable, ...] = ()
+    joint_table: tuple[JointTable | JointShapes, ...] = ()
     joint_polygon: tuple[JointPolygon, ...] = ()
     joint_surface: tuple[JointSurface, ...] = ()
+    joint_set: tuple[JointSet, ...] = ()
     seismic: Seismic | None = None
     water: Water | None = None
     load: tuple[Load, ...] = ()
@@ -55,10 +60,6 @@ class Model(Spec):
     shotcrete: tuple[Shotcrete, ...] = ()
     analysis: Analysis = Field(default_factory=Analysis)
 
-    def replace(self, **tables: Any) -> Self:
-        """A checked copy with these tables replaced."""
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | tables)
-
     @cached_property
     def _joints(self) -> JointNetwork:
         return gather_joints([part for _, part in self._joint_parts()], list(self.properties))
@@ -66,17 +67,33 @@ class Model(Spec):
     def _joint_parts(self) -> Iterator[tuple[str, AnyJoints]]:
         for key in _JOINT_KEYS:
             for number, part in enumerate(getattr(self, key), 1):
-                yield f"[[{key}]] {number}", part
+                place = f"[[{key}]] {number}"
+                if isinstance(part, BaecherSet | ParallelSet):
+                    part = self._generated(part, number)
+                for joints in part.joints if isinstance(part, JointShapes) else [part]:
+                    yield place, joints
+
+    def _generated(self, joint_set: BaecherSet | ParallelSet, number: int) -> JointTable:
+        try:
+            return generate(joint_set, number, self.volume.solid())
+        except ValueError as error:
+            raise ValueError(f"[[joint_set]] {number}: {error}") from None
 
     @model_validator(mode="after")
     def _check_joints(self) -> Self:
+        count = 0
         for place, part in self._joint_parts():
+            count += len(part.dip) if isinstance(part, JointTable) else 1
+            if count > MAX_JOINTS:
+                raise ValueError(f"{place}: this takes the model past the limit of {MAX_JOINTS:,} joints")
             names = {part.properties} if isinstance(part.properties, str) else set(part.properties)
             if unknown := sorted(names - self.properties.keys()):
                 known = ", ".join(self.properties) or "none"
                 raise ValueError(f"{place}: unknown properties {unknown[0]!r}; the model defines {known}")
             if isinstance(part, Joint) and part.center is None:
                 raise ValueError(f"{place}: center is missing")
+            if isinstance(part, JointTable) and part.center is None:
+                raise ValueError(f"{place}: the joints have no positions; the table needs the columns x, y and z")
         return self
 
     @model_validator(mode="after")
@@ -93,10 +110,26 @@ def joints_of(model: Model) -> JointNetwork:
     return model._joints
 
 
+def joint_sources(model: Model) -> dict[str, range]:
+    """The ids of the joints that each table of the model gives."""
+    sources: dict[str, range] = {}
+    stop = 0
+    for place, part in model._joint_parts():
+        start = sources[place].start if place in sources else stop
+        stop += len(part.dip) if isinstance(part, JointTable) else 1
+        sources[place] = range(start, stop)
+    return sources
+
+
+def generated_joints(model: Model) -> list[JointTable]:
+    """The joints of each of the model's sets."""
+    return [model._generated(joint_set, number) for number, joint_set in enumerate(model.joint_set, 1)]
+
+
 def warnings_of(model: Model) -> list[str]:
     """What was repaired or doubted in the model's meshes and tables, each after its place in the model."""
-    return [
-        f"{'.'.join(str(key + 1) if isinstance(key, int) else key for key in location)}: {note}"
-        for location, table in tables_in(model)
-        for note in getattr(table, "notes", ())
-    ]
+    notes = [(location, getattr(table, "notes", ())) for location, table in tables_in(model)]
+    notes += [(("volume",), model.volume._notes)]
+    notes += [(("joint_set", index), table.notes) for index, table in enumerate(generated_joints(model))]
+    warnings = [f"{place_of(location)}: {note}" for location, some in notes for note in some]
+    return warnings + stray_notes(joints_of(model), joint_sources(model), model.volume)

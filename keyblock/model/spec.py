@@ -1,13 +1,13 @@
 """The base of every model class, and the field types that they share."""
 
-import difflib
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
 
 from keyblock.errors import InputError
+from keyblock.model.faults import first_fault
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -27,7 +27,7 @@ class _RaisesInputError(ModelMetaclass):
         try:
             return super().__call__(*args, **fields)
         except ValidationError as error:
-            raise InputError(f"{cls.__name__}: {describe(error, cls)}") from None
+            raise InputError(f"{cls.__name__}: {first_fault(error, cls, fields)}") from None
 
 
 class Spec(BaseModel, metaclass=_RaisesInputError):
@@ -35,16 +35,23 @@ class Spec(BaseModel, metaclass=_RaisesInputError):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    def replace(self, **keys: Any) -> Self:
+        """A checked copy with these keys replaced."""
+        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | keys)
 
-def describe(error: ValidationError, spec: Any) -> str:
-    """The first fault as "place: cause". An unknown key comes first, as it often explains a missing one."""
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    place = ".".join(map(str, fault["loc"]))
-    cause = fault["msg"].removeprefix("Value error, ")
-    if fault["type"] == "extra_forbidden":
-        nearest = difflib.get_close_matches(str(fault["loc"][-1]), spec.model_fields, n=1)
-        cause = "unknown key" + (f"; did you mean {nearest[0]!r}?" if nearest else "")
-    return f"{place}: {cause}" if place else cause
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        # pydantic's own copy would skip the checks and keep what was cached for the old values.
+        return self.replace(**update) if update else super().model_copy(deep=deep)
+
+    def __eq__(self, other: object) -> bool:
+        fields = type(self).model_fields
+        return type(other) is type(self) and all(_same(getattr(self, key), getattr(other, key)) for key in fields)
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return first is second or np.array_equal(first, second)
+    return first == second
 
 
 def _frozen_array(dtype: type, columns: int | None) -> Callable[[Any], np.ndarray]:
@@ -73,3 +80,12 @@ def require(valid: np.ndarray, values: np.ndarray, rule: str) -> None:
     if not valid.all():
         row = int(np.argmin(valid.reshape(len(valid), -1).all(axis=1)))
         raise ValueError(f"row {row + 1}: {rule}, not {values[row]}")
+
+
+def point_text(point: np.ndarray) -> str:
+    """A point for a message, to the millimetre."""
+    return "(" + ", ".join(f"{round(float(value), 3) + 0.0:.12g}" for value in point) + ")"
+
+
+def counted(count: int | np.integer, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

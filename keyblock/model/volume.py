@@ -1,14 +1,27 @@
 """The rock that is analysed."""
 
+from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from keyblock.arrays import Floats
+from keyblock.model.benches import Benches, bench_sheet
+from keyblock.model.cliff import Cliff, sheet_doubts, with_ground_behind
 from keyblock.model.mesh import Mesh
-from keyblock.model.orientation import plane_normal
-from keyblock.model.spec import Azimuth, Dip, Point, Spec
+from keyblock.model.orientation import line_direction, plane_normal
+from keyblock.model.region import Region
+from keyblock.model.repair import Limits, repaired_sheet, repaired_solid
+from keyblock.model.search_region import narrow
+from keyblock.model.spec import Azimuth, Dip, NonNegative, Point, Spec
+
+_APPLIES_TO = {
+    "base": ("terrain", "benches"),
+    "cliff": ("terrain",),
+    "weld": ("terrain", "mesh"),
+    "fill_holes": ("terrain", "mesh"),
+}
 
 
 class Face(Spec):
@@ -39,34 +52,78 @@ class Solid(NamedTuple):
 
 
 class Volume(Spec):
-    """One of a `box`, a `terrain` sheet above a `base`, or a closed `mesh`; each may be trimmed by faces."""
+    """One of a `box`, a `terrain` sheet above a `base`, `benches` or a closed `mesh`; each may be trimmed by faces.
+
+    Only what lies in the `region` is analysed. A mesh is repaired first: border vertices within `weld` (m) are
+    merged, and holes up to `fill_holes` (m) across are filled.
+    """
 
     box: tuple[Point, Point] | None = None
     terrain: Mesh | None = None
     base: float | None = None
     mesh: Mesh | None = None
+    benches: Benches | None = None
     face: tuple[Face, ...] = ()
     boundary: Literal["fixed", "free"] = "fixed"
+    region: Region | None = None
+    cliff: Cliff | None = None
+    weld: NonNegative | None = None
+    fill_holes: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(shape is not None for shape in (self.box, self.terrain, self.mesh)) != 1:
-            raise ValueError("give exactly one of box, terrain and mesh")
-        if (self.terrain is None) != (self.base is None):
-            raise ValueError("terrain and base go together")
+        if sum(shape is not None for shape in (self.box, self.terrain, self.mesh, self.benches)) != 1:
+            raise ValueError("give exactly one of box, terrain, mesh and benches")
+        if self.terrain is not None and self.base is None:
+            raise ValueError("terrain needs a base: the elevation of the model's bottom")
+        for key, shapes in _APPLIES_TO.items():
+            if getattr(self, key) is not None and all(getattr(self, shape) is None for shape in shapes):
+                raise ValueError(f"{key} goes with {' or '.join(shapes)}")
         if self.box is not None and not np.less(*self.box).all():
             raise ValueError("the box's second corner must exceed its first in x, y and z")
-        if self.terrain is not None and self.base >= (lowest := self.terrain.vertices[:, 2].min()):
-            raise ValueError(f"base {self.base:g} must lie below the terrain, whose lowest point is at {lowest:g}")
+        solid = self.solid()
+        for number, (face, trim) in enumerate(zip(self.face, solid.trims, strict=False), 1):
+            if (np.where(trim.normal > 0, solid.low, solid.high) - trim.point) @ trim.normal >= 0:
+                raise ValueError(f"face {number}, {face.name!r}, cuts all the rock away; check its point and its dip")
         return self
 
     def solid(self) -> Solid:
-        surface = self.terrain or self.mesh
+        return self._solid
+
+    @cached_property
+    def _solid(self) -> Solid:
+        sheet, closed = self._surfaces()
+        surface = sheet or closed
         corners = np.array(self.box) if surface is None else surface.vertices
         low, high = corners.min(axis=0), corners.max(axis=0)
-        if self.base is not None:
-            low[2] = self.base
+        if sheet is not None:
+            if self.base is not None and self.base >= low[2]:
+                raise ValueError(f"base {self.base:g} must lie below the terrain, whose lowest point is at {low[2]:g}")
+            low[2] = low[2] - (high[2] - low[2]) / 2 if self.base is None else self.base
         trims = tuple(
             Trim(plane_normal(face.dip, face.dip_direction), np.array(face.point), face.name) for face in self.face
         )
-        return Solid(low, high, trims, self.terrain, self.mesh, free_boundary=self.boundary == "free")
+        if self.region is not None:
+            low, high, sides = narrow(self.region, low, high, surface)
+            trims += tuple(Trim(normal, point, None) for normal, point in sides)
+        low.flags.writeable = high.flags.writeable = False
+        return Solid(low, high, trims, sheet, closed, free_boundary=self.boundary == "free")
+
+    def _surfaces(self) -> tuple[Mesh | None, Mesh | None]:
+        limits = Limits(self.weld, self.fill_holes)
+        if self.benches is not None:
+            return bench_sheet(self.benches), None
+        if self.terrain is None:
+            return None, self.mesh and repaired_solid(self.mesh, limits)
+        if self.cliff is None:
+            return repaired_sheet(self.terrain, limits), None
+        # Aiming a little upward settles a sheet that is mostly level ground, too.
+        sheet = repaired_sheet(self.terrain, limits, tuple(line_direction(self.cliff.facing, -10)))
+        return with_ground_behind(sheet, self.cliff), None
+
+    @cached_property
+    def _notes(self) -> tuple[str, ...]:
+        surface = self._solid.sheet or self._solid.closed
+        if surface is None:
+            return ()
+        return surface.notes + (sheet_doubts(surface, self.cliff) if self.terrain is not None else ())

@@ -1,0 +1,46 @@
+"""`keyblock init` and `keyblock schema`."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+
+from keyblock.commands.terminal import say
+from keyblock.errors import InputError
+
+_SCHEMA_FILE = "keyblock.schema.json"
+
+
+def init(model: Path = Path("model.toml"), /) -> None:
+    """Write a commented starter model, and beside it the schema by which editors complete its keys.
+
+    Parameters
+    ----------
+    model
+        The file to write, or a folder for model.toml. An existing model is never replaced.
+    """
+    from keyblock.io.folder import replacing
+
+    if model.is_dir() or not model.suffix:
+        model /= "model.toml"
+    if model.exists():
+        raise InputError(f"{model}: the file exists already; give another name")
+    try:
+        model.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(model.parent / _SCHEMA_FILE) as file:
+            file.write(_schema_text().encode())
+        with replacing(model) as file:
+            file.write(files("keyblock.commands").joinpath("starter.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"{model}: cannot be written: {error.strerror}") from None
+    say(f"Wrote {model} and {_SCHEMA_FILE}. Next: keyblock check {model}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of the model file."""
+    print(_schema_text(), end="")
+
+
+def _schema_text() -> str:
+    from keyblock.io.schema import model_schema
+
+    return json.dumps(model_schema(), indent=2) + "\n"

@@ -1,0 +1,134 @@
+"""FracMan's ASCII .fab files: flat polygons and tessellated fractures."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats
+from keyblock.errors import InputError
+from keyblock.io.read.table_file import TableOptions
+from keyblock.io.read.text import read_text
+from keyblock.io.read.units import METRES, UNITS, unit_name
+from keyblock.limits import MAX_JOINTS
+from keyblock.model.joints import JointPolygon, JointShapes, JointSurface
+from keyblock.model.spec import Point, counted
+
+Lines = list[tuple[int, str]]
+
+
+class _Fracture(NamedTuple):
+    line: int
+    set: str
+    vertices: Floats
+    faces: Floats | None
+
+
+def read_fab(
+    path: Path, options: TableOptions, shift: Point, properties_of: Callable[[Sequence[str]], Sequence[str]]
+) -> JointShapes:
+    """Sets go by their numbers. The normal that closes each polygon is often a placeholder, so it is not used."""
+    sections = _sections(path, read_text(path, options.encoding))
+    pairs = (text.partition("=") for _, text in sections.get("FORMAT", []))
+    header = {key.strip().lower(): value.strip().lower() for key, _, value in pairs}
+    scale = _scale(path, header, options)
+    if sum(int(header[key]) for key in _COUNTS.values() if header.get(key, "").isdigit()) > MAX_JOINTS:
+        raise InputError(f"{path}: the file has more than the limit of {MAX_JOINTS:,} joints")
+    fractures = []
+    for name, key in _COUNTS.items():
+        found = list(_fractures(path, sections.get(name, []), tessellated=name == "TESSFRACTURE"))
+        if header.get(key, "").isdigit() and int(header[key]) != len(found):
+            raise InputError(f"{path}: the header promises {header[key]} in {name}, but there are {len(found)}")
+        fractures += found
+    if not fractures:
+        raise InputError(f"{path}: the file holds no fractures")
+    joints: list[JointPolygon | JointSurface] = []
+    empty = []
+    for fracture, name in zip(fractures, properties_of([fracture.set for fracture in fractures]), strict=True):
+        vertices = fracture.vertices * scale + shift
+        try:
+            if fracture.faces is not None:
+                joints.append(JointSurface(mesh={"vertices": vertices, "faces": fracture.faces}, properties=name))
+            elif np.isfinite(vertices).all() and np.linalg.matrix_rank(fracture.vertices - fracture.vertices[0]) < 2:
+                empty.append(fracture.line)
+            else:
+                joints.append(JointPolygon(vertices=vertices, properties=name))
+        except InputError as error:
+            raise InputError(f"{path}, line {fracture.line}: {str(error).partition(': ')[2]}") from None
+    notes = [f"{path}: left out {counted(len(empty), 'fracture')} of no area, from line {empty[0]}"] if empty else []
+    return JointShapes(joints=joints, notes=notes)
+
+
+_COUNTS = {"FRACTURE": "no_fractures", "TESSFRACTURE": "no_tessfractures"}
+
+
+def _sections(path: Path, text: str) -> dict[str, Lines]:
+    sections: dict[str, Lines] = {}
+    current = None
+    for number, line in enumerate(text.split("\n"), 1):
+        words = line.upper().split()
+        if words[:1] == ["BEGIN"]:
+            current = " ".join(words[1:])
+            sections.setdefault(current, [])
+        elif words[:1] == ["END"]:
+            current = None
+        elif words and current:
+            sections[current].append((number, line))
+    if current:
+        raise InputError(f"{path}: the file ends before END {current}; it may have been cut short")
+    return sections
+
+
+def _scale(path: Path, header: dict[str, str], options: TableOptions) -> float:
+    """Metres per unit. The header's own Scale only sets the size of FracMan's view."""
+    if header.get("format", "ascii") != "ascii":
+        raise InputError(f"{path}: only ASCII .fab files are read; export it as ASCII")
+    if header.get("xaxis", "east") != "east":
+        raise InputError(f"{path}: XAxis is {header['xaxis']}; export the file with XAxis = East")
+    if "units" in options.model_fields_set or "length_unit" not in header:
+        return METRES[options.units]
+    if unit_name(header["length_unit"]) not in UNITS["length"]:
+        raise InputError(f'{path}: unknown Length_Unit {header["length_unit"]!r}; give it, as in units = "m"')
+    return UNITS["length"][unit_name(header["length_unit"])]
+
+
+def _fractures(path: Path, lines: Lines, tessellated: bool) -> Iterator[_Fracture]:
+    """A polygon is "id corners set ...", its corners and a normal; a tessellated one is "id nodes faces set"."""
+    at = 0
+    while at < len(lines):
+        line = lines[at][0]
+        head = _numbers(path, lines, at, 1, 4 if tessellated else 3)[0]
+        count = _count(path, line, head[1])
+        nodes = _numbers(path, lines, at + 1, count, 4)
+        at += 1 + count
+        faces = None
+        if tessellated:
+            index = {label: row for row, label in enumerate(nodes[:, 0])}
+            labels = _numbers(path, lines, at, _count(path, line, head[2]), 4)[:, 1:]
+            faces = np.array([[index.get(label, -1) for label in face] for face in labels])
+            at += len(faces)
+        else:
+            if _numbers(path, lines, at, 1, 1)[0, 0] != 0:
+                raise InputError(f"{path}, line {lines[at][0]}: expected the normal's line, which starts with 0")
+            at += 1
+        yield _Fracture(line, f"{head[-1]:g}", nodes[:, 1:], faces)
+
+
+def _count(path: Path, line: int, value: float) -> int:
+    if not (value >= 1 and value.is_integer()):
+        raise InputError(f"{path}, line {line}: expected a count of vertices or faces, not {value:g}")
+    return int(value)
+
+
+def _numbers(path: Path, lines: Lines, start: int, count: int, width: int) -> Floats:
+    if start + count > len(lines):
+        raise InputError(f"{path}, line {lines[-1][0]}: the last fracture is not complete")
+    rows = np.empty((count, width))
+    for row, (number, text) in enumerate(lines[start : start + count]):
+        words = text.replace(",", ".").split()
+        try:
+            rows[row] = [float(words[at]) for at in range(width)]
+        except (ValueError, IndexError):
+            raise InputError(f"{path}, line {number}: expected {width} numbers, not {text.strip()[:60]!r}") from None
+    return rows

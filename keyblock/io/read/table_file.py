@@ -1,0 +1,194 @@
+"""The one reader of tables: delimited text and workbooks, as people save them."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pydantic
+
+from keyblock.arrays import Floats
+from keyblock.errors import InputError
+from keyblock.io.read.headers import Field, known_headers, positions
+from keyblock.io.read.layout import SAMPLE, SPACES, Layout, Row, find_layout, is_comment, sniff, split_lines
+from keyblock.io.read.numbers import is_number
+from keyblock.io.read.table import Table
+from keyblock.io.read.text import locate, read_bytes, read_text
+from keyblock.io.read.units import LengthUnit
+from keyblock.limits import MAX_TABLE_ROWS
+from keyblock.model.faults import suggestion
+from keyblock.model.spec import Spec, counted
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods are zip archives; the other is xls
+_LARGE = 5000  # lines, from which a file of plain numbers is read by numpy
+
+
+class TableOptions(Spec):
+    """How to read a table, where the file does not say."""
+
+    columns: tuple[str, ...] | dict[str, Annotated[int, pydantic.Field(ge=1)] | str] | None = None
+    sheet: str | None = None
+    units: LengthUnit = "m"
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class TableFile(TableOptions):
+    """The base of every table that a model file may name. List a subclass in `sources.SOURCES`."""
+
+    file: str
+
+    def table(self, folder: Path, fields: Mapping[str, Field], limit: int = MAX_TABLE_ROWS) -> Table:
+        return read_table(locate(folder, self.file), fields, self, limit)
+
+    def read(self, folder: Path) -> Any:
+        """The model object that the file describes, usually from `self.table(...).build(...)`."""
+        raise NotImplementedError
+
+
+def read_table(
+    path: Path,
+    fields: Mapping[str, Field],
+    options: TableOptions,
+    limit: int = MAX_TABLE_ROWS,
+    unnamed: tuple[str, ...] | None = None,
+) -> Table:
+    """The table with its columns matched to `fields`. `unnamed` is the order of columns that the format fixes."""
+    _check_columns(options, fields)
+    known = known_headers(fields, options.columns)
+    if read_bytes(path, 64).startswith(_WORKBOOK_MARKS):
+        name, layout, rows = _read_workbook(path, options.sheet, known)
+        table = _empty_table(name, layout, fields, options, unnamed)
+        table.line_word = "row"
+        _fill(table, (row for row in rows if row[0] > layout.start), None, limit)
+        return table
+    text = read_text(path, options.encoding)
+    _check_length(str(path), text.count("\n") - SAMPLE, 2 * limit)  # every other line may be empty
+    lines = text.rstrip().split("\n")
+    del text
+    separator, layout = sniff(lines, known)
+    table = _empty_table(str(path), layout, fields, options, unnamed)
+    lines = lines[layout.start :]
+    if (numbers := _plain_numbers(table, lines, separator)) is not None:
+        _check_length(table.name, len(numbers), limit)
+        table.rows, table.lines = numbers, range(layout.start + 1, layout.start + len(lines) + 1)
+        return table
+    try:
+        _fill(table, split_lines(lines, separator, layout.start), separator, limit)
+    except csv.Error as error:
+        raise InputError(f"{path}, {error}" if "line" in str(error) else f"{path}: a quote is not closed") from None
+    return table
+
+
+def _check_columns(options: TableOptions, fields: Mapping[str, Field]) -> None:
+    names = list(filter(None, options.columns or ()))
+    for name in names:
+        if name not in fields:
+            raise InputError(f"columns: {name!r} is not known; {suggestion(name, fields)}")
+        if names.count(name) > 1:
+            raise InputError(f"columns: {name!r} is given twice")
+
+
+def _check_length(name: str, rows: int, limit: int) -> None:
+    if rows > limit:
+        raise InputError(f"{name}: the table has more than {limit:,} rows, which is past the limit; use a part of it")
+
+
+def _empty_table(
+    name: str, layout: Layout, fields: Mapping[str, Field], options: TableOptions, unnamed: tuple[str, ...] | None
+) -> Table:
+    columns = options.columns or (None if layout.header else unnamed)
+    if not any(layout.score):
+        raise InputError(f"{name}: found no table of numbers")
+    if columns is None and not layout.score[0]:
+        found = f"the headers {', '.join(layout.header)} are not known" if layout.header else "there is no header"
+        example = ", ".join(f'"{field}"' for field in list(fields)[:5])
+        raise InputError(f"{name}: {found}; list what the columns hold, in their order, as in columns = [{example}]")
+    try:
+        found_at = positions(layout.header, fields, columns)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    return Table(name, layout.header, [], [], fields, found_at, options.decimal, options.units)
+
+
+def _plain_numbers(table: Table, lines: list[str], separator: str) -> Floats | None:
+    """A large table at once, or None if anything in it needs a closer look."""
+    if len(lines) < _LARGE or table.decimal == ",":
+        return None
+    try:
+        numbers = np.loadtxt(lines, delimiter=None if separator == SPACES else separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    width = numbers.shape[1]
+    fits = len(table.header) in (0, width) and max(table.positions.values(), default=0) < width
+    return numbers if fits and len(numbers) == len(lines) and np.isfinite(numbers).all() else None
+
+
+def _fill(table: Table, rows: Iterable[Row], separator: str | None, limit: int) -> None:
+    kept, lines, commented = [], [], []
+    for line, cells in rows:
+        if is_comment(cells):
+            if sum(map(is_number, " ".join(cells).split())) >= 2:
+                commented.append(line)
+        elif cells != table.header and cells[0].strip("-=_ ") + "".join(cells[1:]).strip("-=_ "):
+            kept.append(cells)
+            lines.append(line)
+            _check_length(table.name, len(kept), limit)
+    if not kept:
+        raise InputError(f"{table.name}: the table has no rows")
+    if commented:
+        table.note(f"skipped {counted(len(commented), 'row')} marked as comments, the first at line {commented[0]}")
+    table.rows, table.lines = kept, lines
+    if separator is not None:
+        _check_widths(table, kept, separator)
+
+
+def _check_widths(table: Table, rows: list[list[str]], separator: str) -> None:
+    """A row of another width has its values under the wrong headers."""
+    width = len(table.header or rows[0])
+    # A header may end in a separator, which heads no column.
+    named = max((at + 1 for at, cell in enumerate(table.header) if cell), default=width)
+    for row, cells in enumerate(rows):
+        if separator == SPACES and len(cells) != width:
+            hint = "between spaces every cell needs a value, and names with spaces need quotes"
+        elif any(cells[width:]) or (len(cells) > width and any(cells[named:])):
+            hint = "a decimal comma needs quotes or another separator" if separator == "," else "check the separators"
+        else:
+            continue
+        above = "the header" if table.header else "the first row"
+        raise table.error(row, f"the row has {len(cells)} cells, but {above} has {width}; {hint}")
+
+
+def _read_workbook(path: Path, wanted: str | None, known: set[str]) -> tuple[str, Layout, list[Row]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(read_bytes(path)))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"{path}: no sheet {wanted!r}; {suggestion(wanted, book.sheet_names)}")
+        sheets = {name: _sheet_rows(book, name) for name in ([wanted] if wanted else book.sheet_names)}
+    except CalamineError as error:
+        raise InputError(f"{path}: not a workbook that can be read: {error}") from None
+    layouts = {name: find_layout(rows[:SAMPLE], known) for name, rows in sheets.items()}
+    names = [name for name in sheets if layouts[name].score[0]] or [name for name in sheets if any(layouts[name].score)]
+    if len(names) > 1:
+        raise InputError(f'{path}: the sheets {", ".join(names)} all hold tables; choose one with sheet = "{names[0]}"')
+    if not names:
+        raise InputError(f"{path}: found no table of numbers")
+    return f"{path}, sheet {names[0]}", layouts[names[0]], sheets[names[0]]
+
+
+def _sheet_rows(book: Any, name: str) -> list[Row]:
+    values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    rows = ([_cell_text(value) for value in row] for row in values)
+    return [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
+
+
+def _cell_text(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value).strip()
+    text = repr(value).removesuffix(".0")
+    # A fourth decimal keeps 1.234 from being taken for grouped thousands beside text cells with decimal commas.
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text

@@ -1,0 +1,37 @@
+"""The JSON Schema of the model file, made from the model's classes."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from keyblock.io.read.sources import SOURCES
+from keyblock.model.model import Model
+
+_FILE = {"description": "Relative to the model file."}
+
+
+def model_schema() -> dict[str, Any]:
+    """Wherever a class may be read from a file, the schema takes a file name or the reader's keys as well."""
+    specs: list[Any] = [Model, *SOURCES.values()]
+    tables = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
+    for table in tables.values():
+        table.get("properties", {}).pop("notes", None)
+    for spec, source in SOURCES.items():
+        if spec.__name__ in tables:
+            reader = {"$ref": f"#/$defs/{source.__name__}"}
+            names = tables[source.__name__]["properties"]["file"] | _FILE
+            tables[spec.__name__] = {"anyOf": [names, reader, tables[spec.__name__]]}
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **tables.pop("Model"), "$defs": tables}
+    return _for_toml(schema | {"title": "keyblock model"})
+
+
+def _for_toml(schema: Any) -> Any:
+    """TOML has no null, and the key that picks a member of a union cannot be left out."""
+    if isinstance(schema, list):
+        return [_for_toml(member) for member in schema if member != {"type": "null"}]
+    if not isinstance(schema, dict):
+        return schema
+    schema = {key: _for_toml(value) for key, value in schema.items() if value is not None}
+    if "oneOf" in schema and "discriminator" in schema:
+        schema |= {"type": "object", "required": [schema.pop("discriminator")["propertyName"]]}
+    return schema

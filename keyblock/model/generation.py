@@ -1,0 +1,182 @@
+"""The joints of a generated set.
+
+Discs are a Poisson process in all of space, of which those that reach the box are kept, so the box's edges are as
+jointed as its middle. Each class of size is drawn in a box that is larger by the class's own greatest radius.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from keyblock.arrays import Floats
+from keyblock.limits import MAX_JOINTS
+from keyblock.model.joints import JointTable
+from keyblock.model.laws import CLASS_SHARES, Length, exceeded_by, moment
+from keyblock.model.orientation import dip_and_direction, line_direction, plane_normal
+from keyblock.model.reach import reaches_box
+from keyblock.model.sets import BaecherSet, ParallelSet
+from keyblock.model.volume import Solid
+
+_BATCH = 250_000
+_MOST_DRAWS = 20 * MAX_JOINTS
+_RUN_UP = 30  # mean spacings before the box, after which a sequence has forgotten where it began
+
+Discs = tuple[Floats, Floats, Floats]  # normals, centres, radii
+
+
+def generate(joint_set: BaecherSet | ParallelSet, number: int, solid: Solid) -> JointTable:
+    """`number` is the set's place in the model. It joins the seed, so that sets with one seed are independent."""
+    low, high = (solid.low, solid.high) if joint_set.box is None else np.array(joint_set.box)
+    key = (number, *low, *high)
+    if (table := joint_set._last.get(key)) is None:
+        random = np.random.default_rng([joint_set.seed, number])
+        if isinstance(joint_set, BaecherSet):
+            batches = _baecher_discs(joint_set, low, high, random)
+        else:
+            batches = _parallel_joints(joint_set, low, high, random)
+        table = _table(joint_set, batches, low, high)
+        joint_set._last.clear()
+        joint_set._last[key] = table
+    return table
+
+
+def _table(joint_set: BaecherSet | ParallelSet, batches: Iterator[Discs], low: Floats, high: Floats) -> JointTable:
+    kept, count = [(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))], 0
+    for normals, centers, radii in batches:
+        chosen = reaches_box(normals, centers, radii, low, high)
+        kept.append((normals[chosen], centers[chosen], radii[chosen]))
+        count += int(chosen.sum())
+        _check_count(count, MAX_JOINTS)
+    normals, centers, radii = map(np.concatenate, zip(*kept, strict=True))
+    dip, dip_direction = dip_and_direction(normals)
+    if joint_set.dip is not None and getattr(joint_set, "fisher_k", None) is None:
+        dip[:], dip_direction[:] = joint_set.dip, joint_set.dip_direction  # as given, to the last digit
+    notes = () if count else ("the set has no joints in the volume",)
+    return JointTable(
+        dip=dip, dip_direction=dip_direction, center=centers, radius=radii, properties=joint_set.properties, notes=notes
+    )
+
+
+def _check_count(count: float, limit: int) -> None:
+    if not count <= limit:
+        raise ValueError(
+            f"the set has more joints than the limit of {MAX_JOINTS:,} (about {count:.2g} or more); "
+            "make it sparser, leave out its smallest joints, or narrow the volume with a region"
+        )
+
+
+def _baecher_discs(joint_set: BaecherSet, low: Floats, high: Floats, random: Generator) -> Iterator[Discs]:
+    if joint_set.count is not None:
+        density = joint_set.count / float(np.prod(high - low))
+    else:
+        p32 = joint_set.p32 or (joint_set.p10 or 0) / _share_facing_line(joint_set)
+        density = p32 / (np.pi * moment(joint_set.radius, 2))
+    for centers, radii in _scatter(density, joint_set.radius, low, high, random, joint_set.count):
+        yield _poles(joint_set, *random.random((2, len(radii)))), centers, radii
+
+
+def _scatter(
+    density: float, radius: Length, low: Floats, high: Floats, random: Generator, inside: int | None = None
+) -> Iterator[tuple[Floats, Floats]]:
+    """Centres and radii of all discs within their radius of a box, or a rectangle. `inside` fixes the count in it."""
+    expected = density * np.prod(high - low)
+    _check_count(expected, MAX_JOINTS)
+    margins = exceeded_by(radius, CLASS_SHARES[1:])
+    draws = density * CLASS_SHARES[1:] * np.prod(high - low + 2 * margins[:, None], axis=1)
+    _check_count(draws.sum(), _MOST_DRAWS)
+    count = random.poisson(expected) if inside is None else inside
+    yield random.uniform(low, high, (count, len(low))), exceeded_by(radius, 1 - random.random(count))
+    for (common, rare), margin, total in zip(pairwise(CLASS_SHARES), margins, random.poisson(draws), strict=True):
+        for done in range(0, total, _BATCH):
+            count = min(_BATCH, total - done)
+            centers = random.uniform(low - margin, high + margin, (count, len(low)))
+            radii = exceeded_by(radius, random.uniform(rare, common, count))
+            gap = np.linalg.norm(centers - centers.clip(low, high), axis=1)
+            near = (gap > 0) & (gap <= radii)
+            yield centers[near], radii[near]
+
+
+def _poles(joint_set: BaecherSet, first: Floats, second: Floats) -> Floats:
+    """Unit normals from two uniform numbers each."""
+    if (survey := joint_set.survey) is not None:
+        rows = (first * len(survey.dip)).astype(int)
+        return plane_normal(survey.dip[rows], survey.dip_direction[rows])
+    axes = _plane_axes(joint_set.dip or 0, joint_set.dip_direction or 0)
+    if (k := joint_set.fisher_k) is None:
+        return np.tile(axes[2], (len(first), 1))
+    # The inverse of Fisher's distribution, whose density goes as exp(k cos θ).
+    cosine = (1 + np.log1p(first * np.expm1(-2 * k)) / k).clip(-1, 1)
+    sine, turn = np.sqrt(1 - cosine**2), 2 * np.pi * second
+    return np.column_stack([sine * np.cos(turn), sine * np.sin(turn), cosine]) @ axes
+
+
+def _plane_axes(dip: float, dip_direction: float) -> Floats:
+    """Along the strike, down the dip, and the upward normal."""
+    along, down = line_direction(dip_direction - 90, 0), line_direction(dip_direction, dip)
+    return np.array([along, down, plane_normal(dip, dip_direction)])
+
+
+def _share_facing_line(joint_set: BaecherSet) -> float:
+    """P10 / P32: the mean of |cos| between the poles and the line."""
+    if joint_set.survey is not None:
+        poles = plane_normal(joint_set.survey.dip, joint_set.survey.dip_direction)
+        line = np.linalg.eigh(poles.T @ poles)[1][:, -1]
+    else:
+        steps = np.arange(20_000) + 0.5  # a Fibonacci lattice
+        poles = _poles(joint_set, steps / len(steps), steps * (np.sqrt(5) - 1) / 2)
+        line = plane_normal(joint_set.dip or 0, joint_set.dip_direction or 0)
+    if joint_set.trend is not None:
+        line = line_direction(joint_set.trend, joint_set.plunge or 0)
+    return _crossing(float(abs(poles @ line).mean()))
+
+
+def _crossing(cosine: float) -> float:
+    if abs(cosine) < 1e-6:
+        raise ValueError("the line given by trend and plunge runs along the joints, so it crosses none")
+    return cosine
+
+
+def _parallel_joints(joint_set: ParallelSet, low: Floats, high: Floats, random: Generator) -> Iterator[Discs]:
+    axes = _plane_axes(joint_set.dip, joint_set.dip_direction)
+    line = axes[2] if joint_set.trend is None else line_direction(joint_set.trend, joint_set.plunge or 0)
+    middle, reach = (low + high) / 2, abs(axes) @ (high - low) / 2
+    origin = middle if joint_set.origin is None else np.array(joint_set.origin)
+    ends = (axes[2] @ (middle - origin) + np.array([-1, 1]) * reach[2]) / _crossing(float(axes[2] @ line))
+    stations = _stations(joint_set, ends.min(), ends.max(), random)
+    points = origin + np.outer(stations[(stations >= ends.min()) & (stations <= ends.max())], line)
+    radius, persistence = joint_set.radius, joint_set.persistence
+    if radius is None or persistence == 1:
+        yield np.tile(axes[2], (len(points), 1)), points, np.full(len(points), np.inf)
+    elif persistence is None:
+        yield np.tile(axes[2], (len(points), 1)), points, exceeded_by(radius, 1 - random.random(len(points)))
+    elif len(points):
+        # Discs at random leave exp(−density × mean area) of a plane uncovered. All planes are filled at once.
+        density = -np.log1p(-persistence) / (np.pi * moment(radius, 2)) * len(points)
+        for flat, radii in _scatter(density, radius, -reach[:2], reach[:2], random):
+            heights = ((points - middle) @ axes[2])[random.integers(len(points), size=len(radii))]
+            yield np.tile(axes[2], (len(radii), 1)), middle + np.column_stack([flat, heights]) @ axes, radii
+
+
+def _stations(joint_set: ParallelSet, start: float, stop: float, random: Generator) -> Floats:
+    """Distances along the line that cover start to stop."""
+    spacing, mean = joint_set.spacing, moment(joint_set.spacing, 1)
+    if joint_set.count is not None:
+        return np.append(0, exceeded_by(spacing, 1 - random.random(joint_set.count - 1)).cumsum())
+    if isinstance(spacing, float):
+        _check_count((stop - start) / spacing, MAX_JOINTS)
+        return spacing * np.arange(np.floor(start / spacing), np.ceil(stop / spacing) + 1)
+    if joint_set.origin is None:
+        begin = start - _RUN_UP * mean * (1 + random.random())
+        return begin + _walk(spacing, mean, stop - begin, random)
+    return np.concatenate([-_walk(spacing, mean, -start, random)[::-1], [0], _walk(spacing, mean, stop, random)])
+
+
+def _walk(spacing: Length, mean: float, distance: float, random: Generator) -> Floats:
+    """Running sums of random spacings, up to the distance or beyond."""
+    _check_count(distance / mean, MAX_JOINTS)
+    steps = np.empty(0)
+    while steps.sum() < distance:
+        steps = np.append(steps, exceeded_by(spacing, 1 - random.random(int(distance / mean) + 16)))
+    return steps.cumsum()

@@ -1,0 +1,72 @@
+"""How triangles hang together. Edge 3 f + k runs from corner k of face f to its next corner."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
+
+
+class Edges(NamedTuple):
+    tail: Ints  # (3 m,): the vertex that each edge leaves
+    head: Ints
+    uses: Ints  # how many faces have this edge, in either direction
+    pairs: Ints  # (p, 2): the edges that exactly two faces share
+
+
+def edges_of(faces: Ints) -> Edges:
+    tail, head = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    keys = np.minimum(tail, head) << 32 | np.maximum(tail, head)
+    order = np.argsort(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    counts = np.diff(starts, append=len(keys))
+    uses = np.empty(len(keys), np.int32)
+    uses[order] = np.repeat(counts, counts)
+    shared = starts[counts == 2]
+    return Edges(tail, head, uses, np.column_stack([order[shared], order[shared + 1]]))
+
+
+def first_twins(rows: Floats | Ints) -> Ints:
+    """For each row of three, the first row that equals it. Sorting by a hash is several times faster than by rows."""
+    keys = np.zeros(len(rows), np.uint64)
+    for column, mixer in zip(rows.T, _MIXERS, strict=True):
+        keys ^= (column + 0.0).view(np.uint64)  # adding zero makes -0.0 equal 0.0
+        keys ^= keys >> np.uint64(32)
+        keys *= mixer
+        keys ^= keys >> np.uint64(29)
+    twins = _first_in_runs(np.argsort(keys), keys[:, None])
+    if (rows[twins] != rows).any():  # two different rows have one hash
+        twins = _first_in_runs(np.lexsort(rows.T), rows)
+    return twins
+
+
+def _first_in_runs(order: Ints, keys: np.ndarray) -> Ints:
+    twins = np.empty(len(order), np.int64)
+    if len(order):
+        ordered = keys[order]
+        starts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
+        twins[order] = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(order)))
+    return twins
+
+
+def without_unused(vertices: Floats, faces: Ints) -> tuple[Floats, Ints]:
+    used = np.zeros(len(vertices), bool)
+    used[faces] = True
+    return (vertices, faces) if used.all() else (vertices[used], (np.cumsum(used) - 1)[faces])
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """A label from 0 for each of `count` nodes, the same for nodes that the links join."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def area_vectors(vertices: Floats, faces: Ints) -> Floats:
+    """Each face's normal times its area."""
+    first = vertices[faces[:, 0]]
+    return np.cross(vertices[faces[:, 1]] - first, vertices[faces[:, 2]] - first) / 2
