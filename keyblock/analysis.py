@@ -4,9 +4,11 @@ import time
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.kinematics.problem import pose
+from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model, warnings_of
 from keyblock.parallel import thread_count
 from keyblock.results.findings import gather_findings
+from keyblock.results.load_findings import overdriven
 from keyblock.results.result import Result
 from keyblock.successive.failure import find_failure
 
@@ -24,15 +26,16 @@ def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None =
         blocks = cut(model, threads=threads)
     else:
         require_same_geometry(model, blocks)
-    return analyze_blocks(model, blocks)
+    return analyze_blocks(model, blocks, threads)
 
 
-def analyze_blocks(model: Model, blocks: Blocks) -> Result:
+def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> Result:
     """The analysis of blocks that are known to be the model's."""
     started = time.perf_counter()
-    problem = pose(model, blocks)
+    problem = pose(model, blocks, threads)
     loaded = time.perf_counter()
     failure = find_failure(problem, successive=model.analysis.successive, groups=model.analysis.groups)
-    findings = gather_findings(problem, blocks, failure)
+    findings = gather_findings(model, problem, blocks, failure, threads)
+    cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.verdicts)
     timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
-    return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings])
+    return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings, *cautions])

@@ -17,6 +17,10 @@ def write_result(result: Result, folder: Path) -> None:
         result.faces.write(folder / "faces.csv")
         write_generated_joints(result.model, folder / "generated_joints.csv")
         result.groups.write(folder / "groups.csv")
+        if len(result._findings.loads.ledger.block):  # else all that it would list is weight
+            result.forces.write(folder / "forces.csv")
+        if len(result.bolts):
+            result.bolts.write(folder / "bolts.csv")
     summary = result.summary
     summary["timings"]["write"] = time.perf_counter() - started
     write_summary(folder, summary)

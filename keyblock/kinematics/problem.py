@@ -21,10 +21,10 @@ class Problem(NamedTuple):
     shared_line: float  # sine of the shared-line angle
 
 
-def pose(model: Model, blocks: Blocks) -> Problem:
+def pose(model: Model, blocks: Blocks, threads: int | None = None) -> Problem:
     return Problem(
         assemble(model, blocks),
-        prepare_loading(model, blocks),
+        prepare_loading(model, blocks, threads),
         strength_table(model.properties.values()),
         float(model.analysis.design_factor_of_safety),
         math.sin(math.radians(model.analysis.shared_line_angle)),

@@ -11,6 +11,7 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
+from keyblock.results.load_tables import bolt_table, force_table
 from keyblock.results.summary import summarize
 from keyblock.results.table import Table
 from keyblock.results.tables import block_table, face_table, group_table
@@ -65,6 +66,16 @@ class Result:
     def faces(self) -> Table:
         """A row for each joint face of each block that is not fixed, as in faces.csv."""
         return face_table(self._blocks, self._findings, np.flatnonzero(~self._blocks.fixed))
+
+    @cached_property
+    def forces(self) -> Table:
+        """A row for each force on each block that is not fixed, by its source, as in forces.csv."""
+        return force_table(self._blocks, self._findings)
+
+    @cached_property
+    def bolts(self) -> Table:
+        """A row for each bolt, with its force and what governs it, as in bolts.csv."""
+        return bolt_table(self._model, self._blocks, self._findings)
 
     @cached_property
     def graph(self) -> "networkx.Graph":
@@ -124,6 +135,11 @@ class Block:
     def faces(self) -> Table:
         """The block's rows of the face table."""
         return face_table(self._result._blocks, self._result._findings, np.array([self._id]))
+
+    @property
+    def forces(self) -> Table:
+        """The block's rows of the force table: in the group in which it failed, or else alone."""
+        return force_table(self._result._blocks, self._result._findings, self._id)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._row:

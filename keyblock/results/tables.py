@@ -18,7 +18,7 @@ _STATUS = np.array(["locked", "stable", "failed", "fixed"], dtype=object)
 def block_table(blocks: Blocks, findings: Findings) -> Table:
     failure, body = findings.failure, findings.bodies.of_block
     x, y, z = (blocks.centroid + blocks.origin).T
-    verdicts = {name: _pick(values, body) for name, values in _verdict_columns(blocks, findings.verdicts).items()}
+    verdicts = {name: _pick(values, body) for name, values in _verdict_columns(blocks, findings).items()}
     columns = {
         "id": np.arange(len(blocks)),
         "x": x,
@@ -29,6 +29,7 @@ def block_table(blocks: Blocks, findings: Findings) -> Table:
         "status": _STATUS[np.select([blocks.fixed, failure.left_in > 0, body >= 0], [3, 2, 1], 0)],
         **verdicts,
         "failure_iteration": _from(failure.left_in, 1),
+        "water_force": findings.loads.water_force,
         "group": _from(failure.group, 0),
         "group_factor_of_safety": _pick(failure.group_factor, failure.group),
         "joint_count": findings.exposure.joint_count,
@@ -58,7 +59,7 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
         "volume": volume,
         "weight": total(findings.weight[members]),
         "status": _STATUS[1 + (failure.group_iteration > 0)],
-        **{name: values[:count] for name, values in _verdict_columns(blocks, findings.verdicts).items()},
+        **{name: values[:count] for name, values in _verdict_columns(blocks, findings).items()},
         "failure_iteration": _from(failure.group_iteration, 1),
         "block_count": sizes,
         "blocks": _lists(members, failure.group_start),
@@ -111,7 +112,8 @@ def _expand(start: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     return np.repeat(chosen, sizes), np.arange(sizes.sum()) + np.repeat(start[chosen] - np.cumsum(sizes) + sizes, sizes)
 
 
-def _verdict_columns(blocks: Blocks, verdicts: Verdicts) -> dict[str, np.ndarray]:
+def _verdict_columns(blocks: Blocks, findings: Findings) -> dict[str, np.ndarray]:
+    verdicts = findings.verdicts
     trend, plunge = trend_and_plunge(
         np.where(verdicts.direction.any(axis=1, keepdims=True), verdicts.direction, np.nan)
     )
@@ -123,6 +125,8 @@ def _verdict_columns(blocks: Blocks, verdicts: Verdicts) -> dict[str, np.ndarray
         "trend": trend,
         "plunge": plunge,
         "sliding_joints": _lists(blocks.contacts.joint[verdicts.contact], verdicts.start),
+        "required_support_pressure": findings.loads.required_pressure,
+        "critical_seismic_coefficient": findings.loads.critical_coefficient,
     }
 
 

@@ -1,0 +1,108 @@
+"""All the bolts of a model in one table: single ones, then tables, then patterns. A bolt's id is its row."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.errors import InputError
+from keyblock.loads.geometry.patches import areas
+from keyblock.loads.geometry.segments import crossings, gather, segments
+from keyblock.loads.regions import named_polygons, within
+from keyblock.loads.site import in_chunks, margin, remembered
+from keyblock.model.model import Model
+from keyblock.model.orientation import line_direction
+from keyblock.model.support import BoltPattern
+
+MAX_PATTERN_BOLTS = 200_000
+
+
+class Layout(NamedTuple):
+    head: Floats  # (n, 3), relative to Blocks.origin
+    direction: Floats  # (n, 3), into the rock
+    length: Floats
+    type: Ints  # position in Model.bolt_types
+    sources: tuple[tuple[str, int], ...]  # each table of the model, and the number of bolts that it gives
+
+    def names(self) -> list[str]:
+        """Such as "bolt 2" and "bolt_table 1 #14"."""
+        return [
+            source if source.startswith("bolt ") else f"{source} #{row + 1}"
+            for source, count in self.sources
+            for row in range(count)
+        ]
+
+
+def no_bolts() -> Layout:
+    return Layout(np.empty((0, 3)), np.empty((0, 3)), np.empty(0), np.empty(0, np.int64), ())
+
+
+def lay_out_bolts(model: Model, blocks: Blocks, threads: int | None) -> Layout:
+    position = {name: index for index, name in enumerate(model.bolt_types)}
+    parts: list[tuple[str, Floats, Floats, Floats | float, str | tuple[str, ...]]] = []
+    for key in ("bolt", "bolt_table"):
+        for number, bolts in enumerate(getattr(model, key), 1):
+            head = np.reshape(bolts.head, (-1, 3)) - blocks.origin
+            parts.append((f"{key} {number}", head, line_direction(bolts.trend, bolts.plunge), bolts.length, bolts.type))
+    for number, pattern in enumerate(model.bolt_pattern, 1):
+        place = partial(_pattern, pattern, f"[[bolt_pattern]] {number}", blocks, threads)
+        head, inward = remembered(blocks, ("pattern", pattern.on, pattern.region, pattern.spacing), place)
+        if pattern.trend is not None and pattern.plunge is not None:
+            inward = line_direction(pattern.trend, pattern.plunge)
+        parts.append((f"bolt_pattern {number}", head, inward, pattern.length, pattern.type))
+    columns = [
+        (
+            head,
+            np.broadcast_to(direction, head.shape),
+            np.broadcast_to(length, len(head)),
+            np.full(len(head), position[kind] if isinstance(kind, str) else [position[name] for name in kind], int),
+        )
+        for _, head, direction, length, kind in parts
+    ]
+    head, direction, length, kind = map(np.concatenate, zip(*columns, strict=True))
+    return Layout(head, direction, length, kind, tuple((part[0], len(part[1])) for part in parts))
+
+
+def _pattern(pattern: BoltPattern, name: str, blocks: Blocks, threads: int | None) -> tuple[Floats, Floats]:
+    """Heads and inward normals: a grid in the mean plane of the covered surface, projected square onto the rock."""
+    covered = within(pattern.region, named_polygons(pattern, name, blocks), blocks, threads)
+    if not covered.size:
+        return np.empty((0, 3)), np.empty((0, 3))
+    area = areas(covered)
+    outward = area @ covered.normal
+    if np.linalg.norm(outward) < 0.3 * area.sum():
+        raise InputError(f"{name}: the surface faces too many ways for one grid; give a pattern for each wall")
+    frame = _frame(outward / np.linalg.norm(outward))
+    turned = covered._replace(vertices=covered.vertices @ frame.T, normal=covered.normal @ frame.T)
+    low, high = (np.array([extreme(column) for column in turned.vertices.T]) for extreme in (np.min, np.max))
+    nodes = _grid(low[:2], high[:2], np.broadcast_to(pattern.spacing, 2), name)
+    rays = segments(np.insert(nodes, 2, high[2] + 1, axis=1), np.insert(nodes, 2, low[2] - 1, axis=1))
+    front = np.flatnonzero(turned.normal[:, 2] > 1e-6)
+    hits = gather(in_chunks(lambda rows: crossings(rays, turned, rows, margin(blocks)), front, threads))
+    order = np.lexsort((hits.enter, hits.segment))
+    nearest = order[np.unique(hits.segment[order], return_index=True)[1]]
+    ray = hits.segment[nearest]
+    head = rays.first[ray] + hits.enter[nearest, None] * (rays.last - rays.first)[ray]
+    return head @ frame, -covered.normal[hits.polygon[nearest]]
+
+
+def _frame(outward: Floats) -> Floats:
+    """Rows: along strike, across it, and outward. On level rock the first is east."""
+    level = np.hypot(*outward[:2]) < 1e-6
+    strike = np.array([1.0, 0, 0]) - outward[0] * outward if level else np.cross([0, 0, 1.0], outward)
+    strike /= np.linalg.norm(strike)
+    return np.array([strike, np.cross(outward, strike), outward])
+
+
+def _grid(low: Floats, high: Floats, spacing: Floats, name: str) -> Floats:
+    """One node at the middle of each whole or nearly whole tile, centred in the rectangle."""
+    counts = np.maximum(np.floor((high - low) / spacing + 0.499), 1)
+    if counts.prod() > MAX_PATTERN_BOLTS:
+        raise InputError(f"{name}: its grid has {counts.prod():,.0f} places, and the limit is {MAX_PATTERN_BOLTS:,}")
+    along, across = (
+        middle + gap * (np.arange(count) - (count - 1) / 2)
+        for middle, gap, count in zip((low + high) / 2, spacing, counts, strict=True)
+    )
+    return np.stack(np.meshgrid(along, across), axis=-1).reshape(-1, 2)

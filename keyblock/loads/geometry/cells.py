@@ -1,0 +1,154 @@
+"""Convex cells of space, and the parts of polygons and segments that lie in them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.jit import lean_kernel
+from keyblock.loads.geometry.box_tree import BoxTree, overlapping
+from keyblock.loads.geometry.patches import Patches, bounds, step, value_at
+
+_PARALLEL = 1 - 1e-13  # the cosine beyond which a patch may lie in a cell's wall
+
+
+class Cells(NamedTuple):
+    """Cell i is where none of walls[start[i]:start[i + 1]] is negative."""
+
+    walls: Floats  # (w, 4): linear functions that give the distance inside
+    start: Ints  # int64
+
+
+def prisms(patches: Patches, axis: Floats) -> Cells:
+    """The endless prism through each patch along its `axis` (p, 3), about which it must run anticlockwise."""
+    walls = np.empty((len(patches.vertices), 4))
+    _raise_walls(patches.vertices, patches.start, np.ascontiguousarray(axis), walls)
+    return Cells(walls, patches.start)
+
+
+def columns(patches: Patches) -> Cells:
+    """The vertical prism through each patch."""
+    return prisms(patches, np.sign(patches.normal[:, 2:]) * [0.0, 0.0, 1.0])
+
+
+def overlay(patches: Patches, cells: Cells, tree: BoxTree, margin: float) -> tuple[Patches, Ints, Ints]:
+    """The parts of patches in cells, with the patch and the cell of each.
+
+    A patch that lies within `margin` of the wall between two cells goes to the one that it faces.
+    """
+    patch, cell = overlapping(tree, bounds(patches), 2 * margin)
+    parts, kept = _parts(patches, patch, cells, cell, margin)
+    return parts, patch[kept], cell[kept]
+
+
+def where_positive(patches: Patches, linear: Floats) -> tuple[Patches, Ints]:
+    """The part of each patch where its own function is not negative, and the patches that have one."""
+    rows = np.arange(patches.size)
+    return _parts(patches, rows, Cells(np.ascontiguousarray(linear), np.arange(patches.size + 1)), rows, 0.0)
+
+
+def _parts(patches: Patches, patch: Ints, cells: Cells, cell: Ints, margin: float) -> tuple[Patches, Ints]:
+    room = np.diff(patches.start)[patch] + cells.start[cell + 1] - cells.start[cell]
+    vertices, start = np.empty((room.sum(), 3)), np.zeros(len(patch) + 1, np.int64)
+    scratch = np.empty((2, 2 * room.max(initial=0), 3))
+    _clip_pairs(patches, patch, cells, cell, float(margin), scratch, vertices, start)
+    kept = np.flatnonzero(np.diff(start))
+    parent = patch[kept]
+    start = np.append(start[kept], start[-1])
+    return Patches(vertices[: start[-1]], start, patches.normal.take(parent, axis=0), patches.source[parent]), kept
+
+
+def spans_within(patches: Patches, patch: Ints, first: Floats, last: Floats, margin: float) -> tuple[Floats, Floats]:
+    """The range of t from 0 to 1 over which first + t (last - first) lies in the prism normal to its patch.
+
+    The prism is widened by `margin`. A segment that misses it has a range that ends before it starts.
+    """
+    enter, leave = np.empty(len(patch)), np.empty(len(patch))
+    ends = np.ascontiguousarray(first), np.ascontiguousarray(last)
+    _clip_segments(prisms(patches, patches.normal), patch, *ends, float(margin), enter, leave)
+    return enter, leave
+
+
+@lean_kernel
+def _raise_walls(vertices: Floats, start: Ints, axis: Floats, walls: Floats) -> None:
+    for patch in range(len(axis)):
+        first, stop = start[patch], start[patch + 1]
+        ax, ay, az = axis[patch, 0], axis[patch, 1], axis[patch, 2]
+        for corner in range(first, stop):
+            ex, ey, ez = step(vertices, corner, corner + 1 if corner + 1 < stop else first)
+            x, y, z = ay * ez - az * ey, az * ex - ax * ez, ax * ey - ay * ex
+            length = max(np.sqrt(x * x + y * y + z * z), 1e-300)
+            walls[corner, 0], walls[corner, 1], walls[corner, 2] = x / length, y / length, z / length
+            walls[corner, 3] = 0.0
+            # A very short edge may point anywhere, so the wall stands clear of every corner.
+            lowest = np.inf
+            for other in range(first, stop):
+                lowest = min(lowest, value_at(walls, corner, vertices, other))
+            walls[corner, 3] = -lowest
+
+
+@lean_kernel
+def _clip_pairs(
+    patches: Patches, patch: Ints, cells: Cells, cell: Ints, margin: float, scratch: Floats, out: Floats, start: Ints
+) -> None:
+    for pair in range(len(patch)):
+        row = patch[pair]
+        ring, spare = scratch[0], scratch[1]
+        count = patches.start[row + 1] - patches.start[row]
+        room = count + cells.start[cell[pair] + 1] - cells.start[cell[pair]]
+        _copy(patches.vertices[patches.start[row] :], count, ring)
+        for wall in range(cells.start[cell[pair]], cells.start[cell[pair] + 1]):
+            cosine = value_at(cells.walls, wall, patches.normal, row) - cells.walls[wall, 3]
+            shift = margin * cosine if abs(cosine) > _PARALLEL else 0.0
+            count = min(_clip(ring, count, cells.walls, wall, shift, spare), room)
+            ring, spare = spare, ring
+            if count < 3:
+                count = 0
+                break
+        _copy(ring, count, out[start[pair] :])
+        start[pair + 1] = start[pair] + count
+
+
+@lean_kernel
+def _copy(source: Floats, count: int, target: Floats) -> None:
+    for corner in range(count):
+        for axis in range(3):
+            target[corner, axis] = source[corner, axis]
+
+
+@lean_kernel
+def _clip(ring: Floats, count: int, walls: Floats, wall: int, shift: float, out: Floats) -> int:
+    """Sutherland and Hodgman's step: write the part of the ring inside one wall, and return its corner count."""
+    kept, previous = 0, count - 1
+    before = value_at(walls, wall, ring, previous) + shift
+    for corner in range(count):
+        here = value_at(walls, wall, ring, corner) + shift
+        if before * here < 0:
+            share = before / (before - here)
+            for axis in range(3):
+                out[kept, axis] = ring[previous, axis] + share * (ring[corner, axis] - ring[previous, axis])
+            kept += 1
+        if here >= 0:
+            for axis in range(3):
+                out[kept, axis] = ring[corner, axis]
+            kept += 1
+        previous, before = corner, here
+    return kept
+
+
+@lean_kernel
+def _clip_segments(
+    cells: Cells, cell: Ints, first: Floats, last: Floats, margin: float, enter: Floats, leave: Floats
+) -> None:
+    for pair in range(len(cell)):
+        low, high = 0.0, 1.0
+        for wall in range(cells.start[cell[pair]], cells.start[cell[pair] + 1]):
+            at_first = value_at(cells.walls, wall, first, pair) + margin
+            at_last = value_at(cells.walls, wall, last, pair) + margin
+            if at_first < 0 and at_last < 0:
+                high = -1.0
+            elif at_first < 0:
+                low = max(low, at_first / (at_first - at_last))
+            elif at_last < 0:
+                high = min(high, at_first / (at_first - at_last))
+        enter[pair], leave[pair] = low, high

@@ -1,0 +1,93 @@
+"""Layered rock: the weight of blocks, and water pressure as a share of the overburden.
+
+Layer k and all later ones lie below H_k, the highest of their surfaces. So a sum over layers of w_k × (what lies in
+layer k) is w_1 × (the whole) + Σ (w_k − w_{k−1}) × (what lies below H_k), and only the w depend on the rock.
+"""
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.loads.fields import Field, Pieces, depth_below, depth_below_patches, highest, lay
+from keyblock.loads.geometry.cells import where_positive
+from keyblock.loads.geometry.patches import Patches, integral, sum_by
+from keyblock.loads.ground import over_contacts
+from keyblock.loads.site import contact_polygons, measure, remembered
+from keyblock.model.rock import Rock
+
+
+def block_weights(rock: tuple[Rock, ...], blocks: Blocks, threads: int | None) -> Floats:
+    """The weight of each block, in kN."""
+    steps = np.diff([0, *(layer.unit_weight for layer in rock)])
+    weight: Floats = steps[0] * blocks.volume
+    for layer in (np.flatnonzero(steps[1:]) + 1).tolist():
+        weight += steps[layer] * _volumes_below(rock, layer, blocks, threads)
+    return weight
+
+
+def ru_forces(rock: tuple[Rock, ...], blocks: Blocks, threads: int | None) -> Floats:
+    """∫ Σ ru × unit weight × thickness dA over each contact, in kN. Only rock counts as thickness, not openings."""
+    steps = np.diff([0, *(layer.ru * layer.unit_weight for layer in rock)])
+    force = np.zeros(len(blocks.contacts.area))
+    for layer in np.flatnonzero(steps).tolist():
+        force += steps[layer] * _rock_above(rock, layer, blocks, threads)
+    return np.maximum(force, 0)
+
+
+def _tops(rock: tuple[Rock, ...], first: int, blocks: Blocks) -> list[Field]:
+    return [
+        depth_below(layer.below, f"[[rock]] {number}: the surface below", blocks)
+        for number, layer in enumerate(rock[first:], first + 1)
+        if layer.below is not None
+    ]
+
+
+def _volumes_below(rock: tuple[Rock, ...], layer: int, blocks: Blocks, threads: int | None) -> Floats:
+    """By the divergence theorem, the volume below H is −∮ max(0, H − z) n_z dA."""
+
+    def compute() -> Floats:
+        polygons, tops = blocks.polygons, _tops(rock, layer, blocks)
+        rows = np.flatnonzero(abs(polygons.normal[:, 2]) > 1e-14)
+        flux = measure(blocks, rows, lambda patches: highest(tops, patches, blocks).total(patches.size), threads)
+        flux *= polygons.normal[rows, 2]
+        shared = polygons.outer[rows] >= 0
+        volume = sum_by(polygons.outer[rows][shared], flux[shared], len(blocks))
+        return np.clip(volume - sum_by(polygons.inner[rows], flux, len(blocks)), 0, blocks.volume)
+
+    return remembered(blocks, ("volumes below", [later.below for later in rock[layer:]]), compute)
+
+
+def _rock_above(rock: tuple[Rock, ...], layer: int, blocks: Blocks, threads: int | None) -> Floats:
+    """∫ t dA over each contact, where t is the thickness of rock above the point and below H.
+
+    A vertical leaves the rock at each upward face g and enters it at each downward one: t = Σ ± max(0, min(g, H) − z).
+    """
+
+    def through(sign: int, rows: Ints) -> Floats:
+        faces = remembered(blocks, ("faces above", sign), lambda: _faces_above(blocks, sign))
+        tops = _tops(rock, layer, blocks) if layer else []
+        return measure(blocks, rows, lambda patches: _capped(faces, tops, patches, blocks), threads)
+
+    def compute() -> Floats:
+        rows = contact_polygons(blocks)
+        return sum_by(blocks.polygons.label[rows], through(1, rows) - through(-1, rows), len(blocks.contacts.area))
+
+    return remembered(blocks, ("rock above", [later.below for later in rock[layer:]]), compute)
+
+
+def _faces_above(blocks: Blocks, sign: int) -> Field:
+    faces = depth_below_patches(over_contacts(blocks, sign), "the ground, from which ru is measured,")
+    return faces._replace(partial=sign < 0, layered=True)
+
+
+def _capped(faces: Field, tops: list[Field], patches: Patches, blocks: Blocks) -> Floats:
+    """∫ max(0, min(g, H) − z) dA, summed over the faces g."""
+    under_faces = lay(faces, patches, blocks)
+    if not tops:
+        return under_faces.total(patches.size)
+    under_top = highest(tops, under_faces.patches, blocks)
+    parts, kept = where_positive(under_top.patches, under_top.linear)
+    piece = under_top.parent[kept]
+    depth = Pieces(parts, under_faces.parent[piece], under_faces.linear[piece])
+    excess = integral(parts, depth.linear - under_top.linear[kept])
+    return depth.total(patches.size) - sum_by(depth.parent, excess, patches.size)

@@ -1,0 +1,69 @@
+"""Loads and support that do less, or more, than their author is likely to think."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from keyblock.arrays import Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.loads.bolt_layout import Layout, lay_out_bolts
+from keyblock.loads.bolt_traces import STANDOFF, trace_bolts
+from keyblock.loads.bolts import has_bolts
+from keyblock.loads.site import margin
+from keyblock.loads.surface_loads import surface_loads
+from keyblock.loads.water import pond_forces
+from keyblock.model.model import Model
+
+BOLT_FAULTS = ("", "touches no rock", "ends in the air", f"starts more than {STANDOFF:g} m off the rock")
+_NAMED = 10  # bolts in one warning; the bolt table has them all
+
+
+def load_warnings(model: Model, blocks: Blocks, threads: int | None) -> list[str]:
+    warnings = [load.warning for load in surface_loads(model, blocks, threads) if load.warning]
+    warnings += _pond_warnings(model, blocks, threads)
+    if has_bolts(model):
+        warnings += _bolt_warnings(model, blocks, threads)
+    return warnings
+
+
+def _pond_warnings(model: Model, blocks: Blocks, threads: int | None) -> Iterator[str]:
+    water = model.water
+    if water is None or any(source is not None for source in (water.phreatic, water.grid, water.percent_filled)):
+        return
+    pond = pond_forces(water, blocks, threads)
+    if pond and pond.on_block.any():
+        yield "[water]: the pond presses on blocks but not in their joints; give phreatic unless they are sealed"
+
+
+def bolt_faults(layout: Layout, blocks: Blocks, threads: int | None) -> Ints:
+    """Each bolt's position in BOLT_FAULTS."""
+    traces, count = trace_bolts(layout, blocks, threads), len(layout.length)
+    enters, leaves = np.full(count, np.inf), np.zeros(count)
+    np.minimum.at(enters, traces.bolt, traces.enter[traces.start[:-1]])
+    np.maximum.at(leaves, traces.bolt, traces.leave[traces.start[1:] - 1])
+    faults = leaves - enters < 1e-3, leaves < layout.length - 8 * margin(blocks), enters > STANDOFF
+    return np.select(faults, [1, 2, 3]).astype(np.int8)
+
+
+def _bolt_warnings(model: Model, blocks: Blocks, threads: int | None) -> Iterator[str]:
+    layout = lay_out_bolts(model, blocks, threads)
+    faults, start = bolt_faults(layout, blocks, threads), 0
+    for source, count in layout.sources:
+        place = "[[{}]] {}".format(*source.split())
+        if not count:
+            yield f"{place} touches no rock: it gives no bolts"
+        for code, fault in enumerate(BOLT_FAULTS[1:], 1):
+            rows = np.flatnonzero(faults[start : start + count] == code) + 1
+            if len(rows) and source.startswith("bolt "):
+                yield f"{place} {fault}"
+            elif len(rows):
+                more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
+                yield f"{place}: each of these bolts {fault}: #{', #'.join(map(str, rows[:_NAMED]))}{more}"
+        start += count
+    names = list(model.bolt_types)
+    for name in (names[index] for index in np.unique(layout.type)):
+        kind = model.bolt_types[name]
+        if kind.force is None and not kind.anchor_capacity and not kind.bond_strength:
+            yield f"[bolt_types.{name}] has neither anchor_capacity nor bond_strength, so it holds no tension"
+        elif kind.force is None and not kind.plate_capacity and not kind.bond_strength:
+            yield f"[bolt_types.{name}] has neither plate_capacity nor bond_strength, so it holds no tension"

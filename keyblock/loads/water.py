@@ -1,0 +1,110 @@
+"""Water pressure, integrated exactly over contacts and free faces."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Flags, Floats, Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.loads.fields import Field, Pieces, depth_below, lay
+from keyblock.loads.geometry.cells import where_positive
+from keyblock.loads.geometry.patches import Patches, integral, sum_by
+from keyblock.loads.ground import depth_below_ground
+from keyblock.loads.layers import ru_forces
+from keyblock.loads.site import contact_polygons, free_polygons, loose_only, measure, remembered
+from keyblock.loads.water_grid import grid_field
+from keyblock.model.mesh import Mesh
+from keyblock.model.model import Model, joints_of
+from keyblock.model.water import Water
+
+
+class Pond(NamedTuple):
+    on_block: Floats  # (b, 3): the force on each loose block's original free faces
+    on_contact: Floats  # (c,): the force on each contact once it is a free face
+
+
+def pond_field(water: Water, blocks: Blocks) -> Field | None:
+    if water.pond is None:
+        return None
+    return depth_below(water.pond, "[water]: the pond's surface", blocks)._replace(partial=True)
+
+
+def pond_forces(water: Water, blocks: Blocks, threads: int | None) -> Pond | None:
+    pond = pond_field(water, blocks)
+    if pond is None:
+        return None
+
+    def depths(rows: Ints) -> Floats:
+        return measure(blocks, rows, lambda patches: lay(pond, patches, blocks).total(patches.size), threads)
+
+    def compute() -> Pond:
+        polygons, free, shared = blocks.polygons, loose_only(blocks, free_polygons(blocks)), contact_polygons(blocks)
+        return Pond(
+            sum_by(polygons.inner[free], -depths(free)[:, None] * polygons.normal[free], len(blocks)),
+            sum_by(polygons.label[shared], depths(shared), len(blocks.contacts.area)),
+        )
+
+    return Pond(*(water.unit_weight * part for part in remembered(blocks, ("pond", water.pond), compute)))
+
+
+def joint_water(model: Model, blocks: Blocks, threads: int | None) -> tuple[Floats, Flags | None]:
+    """The force (kN) that pushes the two sides of each contact apart, and the contacts that are partly filled."""
+    water, joints, contacts = model.water or Water(), joints_of(model), blocks.contacts
+    # A seam's joint is -1, which picks the entry appended here.
+    properties = np.append(joints.properties, -1)[contacts.joint]
+    shared = np.array([*(own.water_pressure for own in model.properties.values()), None], dtype=float)[properties]
+    uniform = np.append(joints.water_pressure, np.nan)[contacts.joint]
+    uniform = np.where(np.isnan(uniform), shared, uniform)
+    force, rest = np.nan_to_num(uniform) * contacts.area, np.isnan(uniform)
+    for number, own in enumerate(water.piezometric, 1):
+        chosen = rest & np.isin(properties, [list(model.properties).index(name) for name in own.properties])
+        name = f"[[water.piezometric]] {number}: the surface"
+        force += water.unit_weight * _heads(own.surface, own.hu, name, chosen, water, blocks, threads)
+        rest &= ~chosen
+    if water.phreatic is not None:
+        name = "[water]: the phreatic surface"
+        force += water.unit_weight * _heads(water.phreatic, water.hu, name, rest, water, blocks, threads)
+    elif water.grid is not None:
+        scale = 1 if water.grid.quantity == "pore-pressure" else water.unit_weight
+        force += scale * _over_contacts(grid_field(water.grid, blocks), None, rest, blocks, threads)
+    elif water.percent_filled is not None:
+        pond = pond_forces(water, blocks, threads)  # the head is never below the pond's
+        return force + (rest * pond.on_contact if pond else 0), rest
+    elif any(layer.ru for layer in model.rock):
+        force += rest * ru_forces(model.rock, blocks, threads)
+    return force, None
+
+
+def _heads(
+    surface: float | Mesh | str, hu: float, name: str, chosen: Flags, water: Water, blocks: Blocks, threads: int | None
+) -> Floats:
+    def compute() -> Floats:
+        depth = depth_below_ground(blocks) if isinstance(surface, str) else depth_below(surface, name, blocks)
+        head = depth._replace(linear=hu * depth.linear)
+        return _over_contacts(head, pond_field(water, blocks), chosen, blocks, threads)
+
+    return remembered(blocks, ("heads", surface, hu, water.pond, chosen), compute)
+
+
+def _over_contacts(head: Field, pond: Field | None, chosen: Flags, blocks: Blocks, threads: int | None) -> Floats:
+    def work(patches: Patches) -> Floats:
+        return _higher_of(lay(head, patches, blocks), pond, patches.size, blocks)
+
+    rows, label = contact_polygons(blocks), blocks.polygons.label
+    rows = rows[chosen[label[rows]]]
+    return sum_by(label[rows], measure(blocks, rows, work, threads), len(chosen))
+
+
+def _higher_of(head: Pieces, pond: Field | None, count: int, blocks: Blocks) -> Floats:
+    """∫ max(0, a, b) dA for the head a and the pond's depth b, which may cover only a part.
+
+    With f₊ for max(0, f), the pond adds (b − a)₊ − (−a)₊ where b ≥ 0, and nothing elsewhere.
+    """
+    total = head.total(count)
+    if pond is None:
+        return total
+    under_pond = lay(pond, head.patches, blocks)
+    parts, kept = where_positive(under_pond.patches, under_pond.linear)
+    piece = under_pond.parent[kept]
+    added = integral(parts, under_pond.linear[kept] - head.linear[piece]) - integral(parts, -head.linear[piece])
+    return total + np.maximum(sum_by(head.parent[piece], added, count), 0)
