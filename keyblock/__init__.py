@@ -20,6 +20,16 @@ _HOMES = {
     "Face": "model.volume",
     "Benches": "model.benches",
     "Cliff": "model.cliff",
+    "Opening": "model.section",
+    #
+    "Wedge": "model.wedge",
+    "SlopeFace": "model.wedge",
+    "UpperFace": "model.wedge",
+    "TensionCrack": "model.wedge",
+    "BasalPlane": "model.wedge",
+    "Tunnel": "model.wedge",
+    "Stress": "model.wedge",
+    "PrincipalStress": "model.wedge",
     #
     "Joint": "model.joints",
     "JointTable": "model.joints",
@@ -54,7 +64,7 @@ _HOMES = {
     "Shotcrete": "model.support",
     #
     "Blocks": "blocks.blocks",
-    "cut": "blocks.cutting",
+    "cut": "geometry",
     #
     "analyze": "analysis",
     "Result": "results.result",

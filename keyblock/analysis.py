@@ -19,7 +19,7 @@ def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None =
     `blocks`, from `cut` or an earlier result, saves cutting again when only strength, loads or support differ.
     `threads` defaults to one for each core, and never changes the result.
     """
-    from keyblock.blocks.cutting import cut, require_same_geometry
+    from keyblock.geometry import cut, require_same_geometry
 
     thread_count(threads)
     if blocks is None:

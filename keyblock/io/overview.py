@@ -18,7 +18,7 @@ _MOST_LISTED = 8
 
 
 def overview(model: Model) -> list[str]:
-    lines = [*_volume_lines(model.volume), *_joint_lines(model)]
+    lines = [*_volume_lines(model.volume), *_joint_lines(model, model.volume)] if model.volume else _attitudes(model)
     for key in type(model).model_fields:
         if key not in ("format", "volume") and not key.startswith("joint"):
             lines += _table_lines(key, getattr(model, key))
@@ -31,14 +31,21 @@ def _volume_lines(volume: Volume) -> Iterator[str]:
     yield f"Volume: {kind}, with a {volume.boundary} boundary"
     if surface := solid.sheet or solid.closed:
         yield f"  surface: {_shown(surface)}"
+    for opening in volume.tunnel:
+        yield f"  tunnel: {_shown(opening)}"
     yield f"  {'bounds' if volume.region is None else 'region'}: {_extent(np.array([solid.low, solid.high]))}"
     for face in volume.face:
         yield f"  face {face.name}: {face.dip:g}/{face.dip_direction:03g}"
 
 
-def _joint_lines(model: Model) -> Iterator[str]:
+def _attitudes(model: Model) -> list[str]:
+    planes = [f"{dip:.0f}/{way:03.0f}" for dip, way in zip(*dip_and_direction(joints_of(model).normal), strict=True)]
+    return [f"Joints: {len(planes):,}, without positions: {_shown(tuple(planes))}"]
+
+
+def _joint_lines(model: Model, volume: Volume) -> Iterator[str]:
     joints = joints_of(model)
-    missing = misses(joints, model.volume.solid())
+    missing = misses(joints, volume.solid())
     yield f"Joints: {len(missing):,}, of which {_missing_text(int(missing.sum()))}"
     # Joints that are given one by one are summed up by their kind.
     groups: dict[str, range] = {}

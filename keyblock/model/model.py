@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,7 +13,7 @@ from keyblock.model.joints import Joint, JointPolygon, JointShapes, JointSurface
 from keyblock.model.load_checks import check_loads
 from keyblock.model.loads import LineLoad, Load, Pressure, Seismic, SurfaceLoad
 from keyblock.model.network import AnyJoints, JointNetwork, gather_joints
-from keyblock.model.properties import Properties
+from keyblock.model.properties import MohrCoulomb, Properties
 from keyblock.model.reach import stray_notes
 from keyblock.model.rock import Rock
 from keyblock.model.sets import BaecherSet, JointSet, ParallelSet
@@ -21,6 +21,8 @@ from keyblock.model.spec import NonNegative, Positive, Spec
 from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
 from keyblock.model.volume import Volume
 from keyblock.model.water import Water
+from keyblock.model.wedge import NO_STRENGTH, Tunnel, Wedge
+from keyblock.model.wedge_checks import check_wedge_model, unused_positions
 
 _JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface", "joint_set")
 
@@ -39,7 +41,9 @@ class Model(Spec):
     """Rock, joints and what acts on them. Each field is a table of the model file."""
 
     format: Literal[1] = 1
-    volume: Volume
+    volume: Volume | None = None
+    wedge: Wedge | None = None
+    tunnel: Tunnel | None = None
     rock: Annotated[tuple[Rock, ...], Field(min_length=1)]
     properties: dict[str, Properties] = Field(default_factory=dict)
     joint: tuple[Joint, ...] = ()
@@ -72,12 +76,35 @@ class Model(Spec):
                     part = self._generated(part, number)
                 for joints in part.joints if isinstance(part, JointShapes) else [part]:
                     yield place, joints
+        for key in ("basal", "tension_crack"):
+            if plane := getattr(self.wedge, key, None):
+                yield f"wedge.{key}", Joint(**plane.model_dump(exclude={"width", "distance"}))
 
     def _generated(self, joint_set: BaecherSet | ParallelSet, number: int) -> JointTable:
+        assert self.volume is not None
         try:
             return generate(joint_set, number, self.volume.solid())
         except ValueError as error:
             raise ValueError(f"[[joint_set]] {number}: {error}") from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _define_crack_strength(cls, tables: Any) -> Any:
+        if not isinstance(tables, dict) or not isinstance(properties := tables.get("properties", {}), dict):
+            return tables
+        wedge = tables.get("wedge")
+        crack = wedge.get("tension_crack") if isinstance(wedge, dict) else getattr(wedge, "tension_crack", None)
+        if crack is None or NO_STRENGTH in properties:
+            return tables
+        return tables | {"properties": properties | {NO_STRENGTH: MohrCoulomb(friction_angle=0)}}
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if sum(kind is not None for kind in (self.volume, self.wedge, self.tunnel)) != 1:
+            raise ValueError("give exactly one of [volume], [wedge] and [tunnel]")
+        if self.volume is None:
+            check_wedge_model(self)
+        return self
 
     @model_validator(mode="after")
     def _check_joints(self) -> Self:
@@ -90,9 +117,9 @@ class Model(Spec):
             if unknown := sorted(names - self.properties.keys()):
                 known = ", ".join(self.properties) or "none"
                 raise ValueError(f"{place}: unknown properties {unknown[0]!r}; the model defines {known}")
-            if isinstance(part, Joint) and part.center is None:
+            if self.volume and isinstance(part, Joint) and part.center is None:
                 raise ValueError(f"{place}: center is missing")
-            if isinstance(part, JointTable) and part.center is None:
+            if self.volume and isinstance(part, JointTable) and part.center is None:
                 raise ValueError(f"{place}: the joints have no positions; the table needs the columns x, y and z")
         return self
 
@@ -129,7 +156,9 @@ def generated_joints(model: Model) -> list[JointTable]:
 def warnings_of(model: Model) -> list[str]:
     """What was repaired or doubted in the model's meshes and tables, each after its place in the model."""
     notes = [(location, getattr(table, "notes", ())) for location, table in tables_in(model)]
-    notes += [(("volume",), model.volume._notes)]
+    notes += [(("volume",), model.volume._notes if model.volume else ())]
     notes += [(("joint_set", index), table.notes) for index, table in enumerate(generated_joints(model))]
     warnings = [f"{place_of(location)}: {note}" for location, some in notes for note in some]
+    if model.volume is None:
+        return warnings + unused_positions(model)
     return warnings + stray_notes(joints_of(model), joint_sources(model), model.volume)

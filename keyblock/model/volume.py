@@ -14,6 +14,7 @@ from keyblock.model.orientation import line_direction, plane_normal
 from keyblock.model.region import Region
 from keyblock.model.repair import Limits, repaired_sheet, repaired_solid
 from keyblock.model.search_region import narrow
+from keyblock.model.section import Opening, opening_mesh
 from keyblock.model.spec import Azimuth, Dip, NonNegative, Point, Spec
 
 _APPLIES_TO = {
@@ -64,6 +65,7 @@ class Volume(Spec):
     mesh: Mesh | None = None
     benches: Benches | None = None
     face: tuple[Face, ...] = ()
+    tunnel: tuple[Opening, ...] = ()
     boundary: Literal["fixed", "free"] = "fixed"
     region: Region | None = None
     cliff: Cliff | None = None
@@ -107,7 +109,8 @@ class Volume(Spec):
             low, high, sides = narrow(self.region, low, high, surface)
             trims += tuple(Trim(normal, point, None) for normal, point in sides)
         low.flags.writeable = high.flags.writeable = False
-        return Solid(low, high, trims, sheet, closed, free_boundary=self.boundary == "free")
+        openings = tuple((opening.name, opening_mesh(opening)) for opening in self.tunnel)
+        return Solid(low, high, trims, sheet, closed, openings, free_boundary=self.boundary == "free")
 
     def _surfaces(self) -> tuple[Mesh | None, Mesh | None]:
         limits = Limits(self.weld, self.fill_holes)

@@ -1,0 +1,73 @@
+"""From a model to its blocks: a volume is cut by its joints, and in a slope or a tunnel wedges are placed."""
+
+import hashlib
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from keyblock.arrays import Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.errors import InputError
+from keyblock.kinematics.strength import shear_strength, strength_table
+from keyblock.model.joints import JointPolygon
+from keyblock.model.model import Model, joints_of
+from keyblock.model.network import JointNetwork
+
+_RANKING_STRESS = 100.0  # kPa
+_PLANE_LOADS = {"properties", "water_pressure"}
+_NOT_GEOMETRY: dict[str, Any] = {"stress": True, "tension_crack": _PLANE_LOADS, "basal": _PLANE_LOADS}
+
+
+def cut(model: Model, threads: int | None = None) -> Blocks:
+    """Cut the model's volume by its joints. The blocks can be reused for other strengths, water, loads and support.
+
+    `threads` defaults to all cores and does not change the result. Raises GeometryError rather than return blocks
+    that do not close or do not add up to the model's volume.
+    """
+    if model.volume is None:
+        raise InputError("only a [volume] can be cut")
+    from keyblock.blocks.cutting import cut_solid
+
+    solid, joints = model.volume.solid(), joints_of(model)
+    began = time.perf_counter()
+    blocks = cut_solid(solid, joints, _ranks(model, joints), model.analysis.minimum_block_volume, threads)
+    return replace(blocks, fingerprint=_fingerprint(model), seconds=time.perf_counter() - began)
+
+
+def require_same_geometry(model: Model, blocks: Blocks) -> None:
+    if blocks.fingerprint != _fingerprint(model):
+        raise InputError(
+            "these blocks were cut from another volume, other joints or another minimum volume; cut the model again"
+        )
+
+
+def _ranks(model: Model, joints: JointNetwork) -> Ints:
+    """The weakest properties first, by their strength at a normal stress typical of a small slope."""
+    if len(model.properties) < 2:
+        return joints.properties
+    table = strength_table(model.properties.values())
+    strength = [(shear_strength(table, row, _RANKING_STRESS), name) for row, name in enumerate(model.properties)]
+    return np.array([sorted(strength).index(entry) for entry in strength])[joints.properties]
+
+
+def _fingerprint(model: Model) -> str:
+    joints = joints_of(model)
+    if model.volume is None:
+        keys = (model.wedge or model.tunnel or model).model_dump_json(exclude=_NOT_GEOMETRY)
+        return hashlib.sha256(keys.encode() + joints.normal.tobytes()).hexdigest()
+    solid = model.volume.solid()
+    names = [trim.name for trim in solid.trims], [name for name, _ in solid.openings]
+    digest = hashlib.sha256(repr((names, solid.free_boundary, float(model.analysis.minimum_block_volume))).encode())
+    arrays = [solid.low, solid.high, joints.normal, joints.center, joints.radius]
+    arrays += [array for trim in solid.trims for array in (trim.normal, trim.point)]
+    meshes = [solid.sheet, solid.closed, *(mesh for _, mesh in solid.openings)]
+    for shape in joints.shapes.values():
+        if isinstance(shape, JointPolygon):
+            arrays.append(shape.vertices)
+        else:
+            meshes.append(shape.mesh)
+    for array in arrays + [array for mesh in meshes if mesh for array in (mesh.vertices, mesh.faces)]:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

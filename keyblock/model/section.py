@@ -1,0 +1,87 @@
+"""The cross-section of a straight tunnel, and where it lies in space."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from keyblock.arrays import Floats
+from keyblock.model.mesh import Mesh
+from keyblock.model.orientation import line_direction
+from keyblock.model.spec import Azimuth, Plunge, Point, Positive, Spec
+
+MAX_CORNERS = 1000
+Corners = tuple[tuple[float, float], ...]
+
+
+def _checked(section: Corners) -> Corners:
+    import shapely
+
+    if len(section) > MAX_CORNERS:
+        raise ValueError(f"{len(section):,} corners are more than the limit of {MAX_CORNERS:,}; thin them")
+    corners = outline(section) if len(section) > 2 else ()
+    if len(corners) < 3:
+        raise ValueError("a section needs three or more corners that do not lie on one line")
+    if not shapely.LinearRing(corners).is_simple:
+        raise ValueError("the outline crosses itself; list the corners in order around it")
+    return section
+
+
+Section = Annotated[Corners, AfterValidator(_checked)]
+
+
+def outline(section: Corners) -> Floats:
+    """The corners (n, 2), anticlockwise, without repeats and without points along a straight wall."""
+    corners = np.array(section, dtype=float)
+    corners = corners[np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) > 1e-7 * np.ptp(corners, axis=0).max()]
+    before = corners - np.roll(corners, 1, axis=0)
+    after = np.roll(before, -1, axis=0)
+    corners = corners[abs(cross(before, after)) > 1e-12 * np.maximum((before * after).sum(axis=1), 0)]
+    return corners if area_of(corners) > 0 else corners[::-1]
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """The cross product of vectors in a plane."""
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
+def area_of(corners: Floats) -> float:
+    """Positive for an anticlockwise outline."""
+    centred = corners - corners[:1]
+    return float(cross(centred[:-1], centred[1:]).sum()) / 2
+
+
+def frame_of(trend: float, plunge: float) -> Floats:
+    """Rows: the section's x (to the right, looking along the axis), its y (upward), and the axis. Left-handed."""
+    right, axis = line_direction([trend + 90, trend], [0, plunge])
+    return np.array([right, np.cross(right, axis), axis])
+
+
+class Opening(Spec):
+    """A straight tunnel taken out of a volume. The origin of its `section` runs from `start` for `length` (m)."""
+
+    name: Annotated[str, Field(min_length=1)] = "opening"
+    section: Section
+    start: Point
+    trend: Azimuth
+    plunge: Plunge = 0
+    length: Positive
+
+
+def opening_mesh(opening: Opening) -> Mesh:
+    """The watertight prism, with its normals outward."""
+    import shapely
+
+    corners = outline(opening.section)
+    count = len(corners)
+    row_of = {tuple(corner): row for row, corner in enumerate(corners)}
+    pieces = shapely.orient_polygons(shapely.constrained_delaunay_triangles(shapely.Polygon(corners)))
+    cap = np.array([row_of[tuple(corner)] for corner in shapely.get_coordinates(pieces)]).reshape(-1, 4)[:, :3]
+    this, following = np.arange(count), np.roll(np.arange(count), -1)
+    walls = [
+        np.column_stack(rows)
+        for rows in ((this, this + count, following), (following, this + count, following + count))
+    ]
+    local = np.column_stack([np.tile(corners, (2, 1)), np.repeat([0, opening.length], count)])
+    vertices = local @ frame_of(opening.trend, opening.plunge) + opening.start
+    return Mesh(vertices=vertices, faces=np.concatenate([cap, cap[:, ::-1] + count, *walls]))

@@ -1,0 +1,79 @@
+"""Checks on a [wedge] or [tunnel] model that span several of its tables."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from keyblock.model.joints import JointShapes, JointTable
+
+if TYPE_CHECKING:
+    from keyblock.model.model import Model
+
+# Each makes about 500,000 pairs or 10,000 sets of three.
+MOST_JOINTS = {"wedge": 1000, "tunnel": 40}
+
+
+def check_wedge_model(model: "Model") -> None:
+    kind = "wedge" if model.wedge else "tunnel"
+    shaped = [key for key in ("joint_polygon", "joint_surface", "joint_set") if getattr(model, key)]
+    if shaped or any(isinstance(table, JointShapes) for table in model.joint_table):
+        key = shaped[0] if shaped else "joint_table"
+        raise ValueError(f"[[{key}]]: a [{kind}] model takes orientations alone; positioned joints need a [volume]")
+    for number, joint in enumerate(model.joint, 1):
+        if joint.center is not None or joint.radius is not None:
+            raise ValueError(
+                f"[[joint]] {number}: a [{kind}] model places its joints, so leave out center and radius; "
+                f"{kind}.persistence limits their size"
+            )
+    _check_count(model, kind)
+    if model.tunnel:
+        _check_no_ground(model)
+
+
+def joint_count(model: "Model") -> int:
+    """Of the joints that combine into wedges: not the tension crack nor the basal plane."""
+    return len(model.joint) + sum(len(table.dip) for table in model.joint_table if isinstance(table, JointTable))
+
+
+def unused_positions(model: "Model") -> list[str]:
+    return [
+        f"[[joint_table]] {number}: only the orientations are used, not the positions and sizes"
+        for number, table in enumerate(model.joint_table, 1)
+        if isinstance(table, JointTable)
+        and (table.center is not None or (table.radius is not None and np.isfinite(table.radius).any()))
+    ]
+
+
+def _check_count(model: "Model", kind: str) -> None:
+    count, least = joint_count(model), 2 if model.wedge else 3
+    if count < least:
+        raise ValueError(f"[{kind}]: a wedge needs at least {least} joints, and the model has {count}")
+    if count > MOST_JOINTS[kind]:
+        raise ValueError(
+            f"[{kind}]: {count:,} joints are more than the limit of {MOST_JOINTS[kind]:,}; give the means of their sets"
+        )
+    for key in ("trace_length", "persistence"):
+        limits = getattr(getattr(model, kind), key)
+        if isinstance(limits, tuple) and len(limits) != count:
+            raise ValueError(f"[{kind}]: {key} has {len(limits)} values for {count} joints; give one, or one for each")
+
+
+def _check_no_ground(model: "Model") -> None:
+    if from_ground := measured_from_ground(model):
+        raise ValueError(
+            f"[tunnel]: the model has no ground surface, which {from_ground} needs; "
+            "give water as a level or a water_pressure, or cut the tunnel out of a [volume]"
+        )
+
+
+def measured_from_ground(model: "Model") -> str:
+    """The first thing in the model that depends on the ground surface overhead; empty if nothing does."""
+    water = model.water
+    surfaces = [water.phreatic, *(own.surface for own in water.piezometric)] if water else []
+    uses = {
+        "ru": any(layer.ru for layer in model.rock),
+        'the water surface "ground"': any(isinstance(surface, str) for surface in surfaces),
+        "[[surface_load]]": bool(model.surface_load),
+        "a [[line_load]] in plan": any(len(load.points[0]) == 2 for load in model.line_load),
+    }
+    return next((name for name, used in uses.items() if used), "")
