@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import AIR, Blocks
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.vectors import Vector, row_of, scaled, set_row
@@ -16,6 +16,7 @@ class Assembly(NamedTuple):
     """Block b has the contacts rows[start[b]:start[b + 1]]. The arrays from `first` on are those of Contacts."""
 
     fixed: Flags
+    exposed: Flags  # has, from the start, a face on which no rock bears
     start: Ints
     rows: Ints
     first: Ints
@@ -36,8 +37,12 @@ class Scene(NamedTuple):
 def assemble(model: Model, blocks: Blocks) -> Assembly:
     contacts = blocks.contacts
     material = np.append(joints_of(model).properties, np.int32(0))[contacts.joint]  # a seam's joint is -1
+    exposed = np.zeros(len(blocks), np.bool_)
+    exposed[blocks.polygons.inner[blocks.polygons.outer == AIR]] = True
+    exposed[contacts.first[~contacts.bearing]] = exposed[contacts.second[~contacts.bearing]] = True
     return Assembly(
         blocks.fixed,
+        exposed,
         *blocks.contacts_of,
         contacts.first,
         contacts.second,

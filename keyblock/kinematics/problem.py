@@ -19,6 +19,7 @@ class Problem(NamedTuple):
     strength: Floats  # see strength.py
     design: float  # factor of safety
     shared_line: float  # sine of the shared-line angle
+    load_follows_motion: bool  # so that the load on a group is not the sum of those on its blocks
 
 
 def pose(model: Model, blocks: Blocks, threads: int | None = None) -> Problem:
@@ -28,4 +29,5 @@ def pose(model: Model, blocks: Blocks, threads: int | None = None) -> Problem:
         strength_table(model.properties.values()),
         float(model.analysis.design_factor_of_safety),
         math.sin(math.radians(model.analysis.shared_line_angle)),
+        model.seismic is not None and model.seismic.direction is not None,
     )

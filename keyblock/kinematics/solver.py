@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from keyblock.arrays import Floats
-from keyblock.jit import lean_kernel
+from keyblock.arrays import Flags, Floats
+from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.normal_forces import balance
 from keyblock.kinematics.pyramid import ROUNDING, Motion, follows_line, is_removable, moves, project
@@ -13,6 +13,7 @@ from keyblock.kinematics.vectors import ZERO, Vector, dot, row_of, unit
 
 LOCKED, NONE, SLIDING, FALLING, LIFTING = range(5)
 MODE_NAMES = ("", "none", "sliding", "falling", "lifting")
+_SHORTFALL = 1.0 - 1e-9
 
 
 class Verdict(NamedTuple):
@@ -28,7 +29,12 @@ class Verdict(NamedTuple):
 @lean_kernel
 def fails(factor: float, design: float) -> bool:
     """Below the design value by more than rounding: a joint that dips at its friction angle holds."""
-    return factor < design * (1.0 - 1e-9)
+    return factor < design * _SHORTFALL
+
+
+def below(factors: Floats, design: float) -> Flags:
+    """`fails`, for an array."""
+    return factors < design * _SHORTFALL
 
 
 @lean_kernel
@@ -81,7 +87,7 @@ def _shear(
     for face in range(count):
         area, resistance = faces.area[face], 0.0
         if faces.resists[face]:
-            resistance = area * shear_strength(strength, faces.material[face], faces.force[face] / area)
+            resistance = area * shear_strength(strength, int64(faces.material[face]), faces.force[face] / area)
         faces.resistance[face] = resistance
         total += resistance
     return total

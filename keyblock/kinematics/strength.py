@@ -20,6 +20,7 @@ from keyblock.model.properties import BartonBandis, MohrCoulomb, PowerCurve, Pro
 MOHR_COULOMB, BARTON_BANDIS, POWER_CURVE, HOEK_BROWN = range(4)
 
 _STEEPEST_ANGLE = 70.0  # degrees; Barton's formula grows without bound as the stress vanishes
+_HIGHEST_STRESS = 1e6
 
 
 def strength_table(properties: Iterable[Properties]) -> Floats:
@@ -35,6 +36,13 @@ def _row(entry: Properties) -> tuple[float, ...]:
     if isinstance(entry, PowerCurve):
         return POWER_CURVE, entry.a, entry.b, entry.c, entry.d
     return HOEK_BROWN, entry.ucs, *hoek_brown_constants(entry)
+
+
+def least_friction(strength: Floats) -> float:
+    """A coefficient μ such that τ ≥ μ σ for every joint, up to a stress that no slope reaches."""
+    rows = range(len(strength))
+    ratios = (shear_strength(strength, row, stress) / stress for row in rows for stress in (1e-3, _HIGHEST_STRESS))
+    return min(ratios, default=0.0)
 
 
 @lean_kernel

@@ -6,10 +6,13 @@ import numpy as np
 
 from keyblock import progress
 from keyblock.arrays import Floats, Ints
-from keyblock.kinematics.assembly import new_scene
+from keyblock.kinematics.assembly import Assembly, new_scene
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem
-from keyblock.successive.singles import fail_singles, new_walk
+from keyblock.kinematics.solver import below
+from keyblock.successive.claims import Groups
+from keyblock.successive.groups import GroupSearch
+from keyblock.successive.singles import fail_singles, new_walk, queue_neighbours
 
 _ITERATIONS_AT_ONCE = 16  # between two chances for Ctrl-C
 
@@ -21,33 +24,64 @@ class Failure(NamedTuple):
     factor: Floats  # of safety: when the block failed (its group's, if in one), else at the end; NaN if locked or fixed
     last: int  # the iteration in which the blocks that stay were judged
     group: Ints  # int32: the group in which a block failed, or else the weakest found to hold it; -1 if none
-    group_start: Ints  # group g has group_members[group_start[g]:group_start[g + 1]]
+    group_start: Ints  # group g has group_members[group_start[g]:group_start[g + 1]], in ascending order
     group_members: Ints  # int32
     group_factor: Floats
     group_iteration: Ints  # int32: when it failed; 0 if it stays
-    complete: bool  # false if the search for groups had to leave some directions untried
 
 
 def find_failure(problem: Problem, *, successive: bool = True, groups: bool = True) -> Failure:
+    """To hold blocks in place, mark them as fixed in the problem's assembly."""
     assembly = problem.assembly
-    count = len(assembly.fixed)
-    scene, walk, faces = new_scene(count), new_walk(assembly.fixed), new_faces(len(assembly.area))
-    iteration, queued = 1, count - int(np.count_nonzero(walk.held))
-    with progress.stage("Judging blocks"):
-        if not successive:
-            fail_singles(problem, scene, walk, faces, queued, 1, 1)
-        while successive and queued:
-            last = iteration + _ITERATIONS_AT_ONCE
-            iteration, queued = fail_singles(problem, scene, walk, faces, queued, iteration, last)
-    none = np.empty(0, np.int32)
-    return Failure(
-        scene.left_in,
-        walk.factor,
-        iteration,
-        np.full(count, -1, np.int32),
-        np.zeros(1, np.int64),
-        none,
-        np.empty(0),
-        none,
-        True,
-    )
+    scene, walk, faces = new_scene(len(assembly.fixed)), new_walk(assembly.fixed), new_faces(len(assembly.area))
+    iteration, queued = 1, int(np.count_nonzero(~assembly.fixed))
+    ledger = _Ledger(len(assembly.fixed))
+    if not successive:
+        fail_singles(problem, scene, walk, faces, queued, 1, 1)
+        return ledger.close(scene.left_in, walk.factor, 1)
+    search = GroupSearch(problem, scene, walk, faces) if groups and _loose_blocks_touch(assembly) else None
+    with progress.stage("Following failure"):
+        while True:
+            while queued:
+                last = iteration + _ITERATIONS_AT_ONCE
+                iteration, queued = fail_singles(problem, scene, walk, faces, queued, iteration, last)
+            if search is None:
+                break
+            found = search.search(iteration)
+            failing = bool(below(found.factor, problem.design).any())
+            members = ledger.enter(found, iteration if failing else 0)
+            if not failing:
+                break
+            scene.left_in[members], walk.factor[members] = iteration, found.factor[found.of_block[members]]
+            iteration += 1
+            queued = queue_neighbours(problem, scene, walk, members, iteration)
+    return ledger.close(scene.left_in, walk.factor, iteration)
+
+
+def _loose_blocks_touch(assembly: Assembly) -> bool:
+    return bool((assembly.bearing & ~assembly.fixed[assembly.first] & ~assembly.fixed[assembly.second]).any())
+
+
+class _Ledger:
+    """The groups of all iterations. Those of one are numbered by the first block that each speaks for."""
+
+    def __init__(self, block_count: int) -> None:
+        self._of_block = np.full(block_count, -1, np.int32)
+        self._count = 0
+        self._entries = [(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0), np.empty(0, np.int32))]
+
+    def enter(self, groups: Groups, iteration: int) -> Ints:
+        """Return the blocks that are in any of the groups."""
+        blocks = np.flatnonzero(groups.of_block >= 0).astype(np.int32)
+        order = np.argsort(np.unique(groups.of_block[blocks], return_index=True)[1])
+        rank, sizes = np.argsort(order), np.diff(groups.sets.start)
+        self._of_block[blocks] = self._count + rank[groups.of_block[blocks]]
+        members = (np.sort(np.repeat(rank, sizes) << 32 | groups.sets.members) & 0xFFFFFFFF).astype(np.int32)
+        self._entries.append((sizes[order], members, groups.factor[order], np.full(len(order), iteration, np.int32)))
+        self._count += len(order)
+        return blocks
+
+    def close(self, left_in: Ints, factor: Floats, last: int) -> Failure:
+        sizes, members, group_factor, iteration = map(np.concatenate, zip(*self._entries, strict=True))
+        start = np.concatenate([[0], np.cumsum(sizes)])
+        return Failure(left_in, factor, last, self._of_block, start, members, group_factor, iteration)

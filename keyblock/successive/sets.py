@@ -1,0 +1,51 @@
+"""Sets of blocks, stored end to end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Flags, Ints
+from keyblock.jit import lean_kernel
+from keyblock.kinematics.assembly import Assembly, beyond
+
+
+class Sets(NamedTuple):
+    """Set i is members[start[i]:start[i + 1]]."""
+
+    start: Ints  # int64
+    members: Ints  # int32
+    trial: Ints  # int64: the trial direction along which it can move
+
+
+def room_for_sets(members: int) -> Sets:
+    """An empty store for kernels to fill. Sets of one block are not kept."""
+    start = np.empty(members // 2 + 2, np.int64)
+    start[0] = 0
+    return Sets(start, np.empty(members, np.int32), np.empty(len(start), np.int64))
+
+
+def filled(store: Sets, count: int) -> Sets:
+    """A copy of the first `count` sets."""
+    return Sets(store.start[: count + 1].copy(), store.members[: store.start[count]].copy(), store.trial[:count].copy())
+
+
+def choose(sets: Sets, chosen: Flags) -> Sets:
+    sizes = np.diff(sets.start)
+    start = np.concatenate([sets.start[:1], np.cumsum(sizes[chosen])])
+    return Sets(start, sets.members[np.repeat(chosen, sizes)], sets.trial[chosen])
+
+
+@lean_kernel
+def gather_connected(assembly: Assembly, unclaimed: Flags, seed: int, members: Ints, size: int) -> int:
+    """Append to members[:size] the seed and all unclaimed blocks that it reaches, claiming them. Return the size."""
+    head, members[size], unclaimed[seed] = size, seed, False
+    size += 1
+    while head < size:
+        block = members[head]
+        head += 1
+        for slot in range(assembly.start[block], assembly.start[block + 1]):
+            other = beyond(assembly, assembly.rows[slot], block)
+            if unclaimed[other] and assembly.bearing[assembly.rows[slot]]:
+                members[size], unclaimed[other] = other, False
+                size += 1
+    return size

@@ -1,0 +1,189 @@
+"""Trial directions: the load's own, its projection on a plane, and the line of two planes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Flags, Floats, Ints
+from keyblock.jit import int64, lean_kernel
+from keyblock.kinematics.assembly import Assembly, beyond, inward
+from keyblock.kinematics.pyramid import ROUNDING, Motion
+from keyblock.kinematics.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, set_row, unit
+from keyblock.successive.clusters import Clusters
+from keyblock.successive.planes import MOST_PLANES, Nearby, nearby_planes
+
+MOST_TRIALS_OF_A_SEED = 2 * (MOST_PLANES + 1) + MOST_PLANES * MOST_PLANES
+_DOWN = (0.0, 0.0, -1.0)
+_MIXER = (0.5377, 0.2861, 0.7929)  # any direction that joints are unlikely to be symmetric about
+
+
+class Trials(NamedTuple):
+    """Each row asks what can move with a seed block along a direction."""
+
+    seed: Ints  # int32
+    direction: Floats  # (n, 3)
+    first: Ints  # int32: a contact parallel to the plane of sliding; -1 in free flight
+    second: Ints  # int32: to the second plane; -1 unless the direction is a line
+    steered: Flags  # if fixed rock stops it, try the direction into which that rock deflects it
+    key: Floats  # equal for trials that differ only in their seed
+
+
+class Reach(NamedTuple):
+    """How wide the search is."""
+
+    planes: int  # orientations around each seed, in clusters with too many to try all
+    friction: float  # under even loads, skip a direction if it holds with this coefficient on every joint
+    gap: float  # a contact may close by this sine on a line without pushing
+
+
+def room_for_trials(count: int) -> Trials:
+    seed, first, second = np.empty((3, count), np.int32)
+    return Trials(seed, np.empty((count, 3)), first, second, np.empty(count, np.bool_), np.empty(count))
+
+
+def in_order(trials: Trials, count: int) -> Trials:
+    """The first `count` trials, with those of one direction together."""
+    order = np.argsort(trials.key[:count])
+    return Trials._make(column.take(order, axis=0) for column in trials)
+
+
+@lean_kernel
+def put_trial(
+    out: Trials, row: int, normals: Floats, seed: int, direction: Vector, planes: tuple[int, int], steered: bool
+) -> None:
+    out.seed[row], out.first[row], out.second[row], out.steered[row] = seed, planes[0], planes[1], steered
+    set_row(out.direction, row, direction)
+    mixed = 0.0
+    for contact in planes:
+        if contact >= 0:
+            mixed += abs(dot(row_of(normals, contact), _MIXER))
+    out.key[row] = dot(direction, _MIXER) + 3.1 * mixed
+
+
+@lean_kernel
+def trial_motion(normals: Floats, trials: Trials, row: int, load: Vector) -> Motion:
+    """A trial's direction, with the normals of its planes turned so that they carry the load."""
+    direction = row_of(trials.direction, row)
+    if trials.first[row] < 0:
+        return Motion(direction, ZERO, ZERO)
+    first = row_of(normals, trials.first[row])
+    second = row_of(normals, trials.second[row]) if trials.second[row] >= 0 else ZERO
+    on_first, on_second = shares(load, first, second)
+    first, second = scaled(first, -1.0 if on_first < 0.0 else 1.0), scaled(second, -1.0 if on_second < 0.0 else 1.0)
+    return Motion(direction, first, second)
+
+
+@lean_kernel
+def shares(load: Vector, first: Vector, second: Vector) -> tuple[float, float]:
+    """The normal forces, of either sign, with which two planes carry a load. A normal of zero is no plane."""
+    cosine, on_first, on_second = dot(first, second), -dot(load, first), -dot(load, second)
+    square = max(1.0 - cosine * cosine, ROUNDING * ROUNDING)
+    return (on_first - cosine * on_second) / square, (on_second - cosine * on_first) / square
+
+
+@lean_kernel
+def propose(
+    assembly: Assembly, left_in: Ints, clusters: Clusters, seeds: Ints, reach: Reach, nearby: Nearby, out: Trials
+) -> tuple[int, int]:
+    """Fill `out` with trials for as many seeds as fit. Return the numbers of trials and of seeds."""
+    count = 0
+    for index in range(len(seeds)):
+        if count + MOST_TRIALS_OF_A_SEED > len(out.seed):
+            return count, index
+        seed = int64(seeds[index])
+        cluster = clusters.of_block[seed]
+        complete = clusters.plane_count[cluster] >= 0
+        if complete:
+            planes = clusters.planes[cluster][: clusters.plane_count[cluster]]
+        else:
+            planes = nearby.planes[: nearby_planes(assembly, left_in, seed, reach.planes, nearby)]
+        load, even = row_of(clusters.load, cluster), clusters.even[cluster]
+        friction = reach.friction if even else 0.0
+        front = _front(assembly, left_in, seed)
+        count = _lines(assembly, seed, front, planes, load if even else ZERO, friction, reach.gap, out, count)
+        for way in range(1 if even or load == _DOWN else 2):
+            count = _slides(assembly, seed, front, planes, _DOWN if way else load, friction, not complete, out, count)
+    return count, len(seeds)
+
+
+@lean_kernel
+def _front(assembly: Assembly, left_in: Ints, seed: int) -> Vector:
+    """Σ area · outward normal over a block's free faces, as a share of the area of its contacts.
+
+    Summed over a body that can move along s, its component along s is never negative. So some exposed member leads,
+    and the others need not try s.
+    """
+    front, area = ZERO, 0.0
+    for slot in range(assembly.start[seed], assembly.start[seed + 1]):
+        contact = assembly.rows[slot]
+        if assembly.bearing[contact] and not left_in[beyond(assembly, contact, seed)]:
+            front = plus(front, inward(assembly, contact, seed), assembly.area[contact])
+            area += assembly.area[contact]
+    return scaled(front, 1.0 / area) if area > 0.0 else ZERO
+
+
+@lean_kernel
+def _is_stopped(assembly: Assembly, seed: int, direction: Vector, gap: float) -> bool:
+    """Whether the block itself runs into fixed rock."""
+    for slot in range(assembly.start[seed], assembly.start[seed + 1]):
+        contact = assembly.rows[slot]
+        fixed = assembly.fixed[beyond(assembly, contact, seed)] and assembly.bearing[contact]
+        if fixed and dot(inward(assembly, contact, seed), direction) < -gap:
+            return True
+    return False
+
+
+@lean_kernel
+def _slides(
+    assembly: Assembly,
+    seed: int,
+    front: Vector,
+    planes: Ints,
+    load: Vector,
+    friction: float,
+    steered: bool,
+    out: Trials,
+    count: int,
+) -> int:
+    """Add free flight along a unit load, and sliding on each plane."""
+    for index in range(-1, len(planes)):
+        contact = planes[index] if index >= 0 else -1
+        normal = row_of(assembly.normal, contact) if index >= 0 else ZERO
+        slide = across(load, normal)
+        direction = unit(across(slide, normal))
+        if length(slide) <= max(friction * abs(dot(load, normal)), 1e-9):
+            continue
+        if steered or dot(front, direction) >= -ROUNDING:
+            put_trial(out, count, assembly.normal, seed, direction, (contact, -1), steered)
+            count += 1
+    return count
+
+
+@lean_kernel
+def _lines(
+    assembly: Assembly,
+    seed: int,
+    front: Vector,
+    planes: Ints,
+    load: Vector,
+    friction: float,
+    gap: float,
+    out: Trials,
+    count: int,
+) -> int:
+    """Add the line of each two planes: in the sense in which a unit load drives it, or in both for a load of zero."""
+    for index in range(len(planes)):
+        first = row_of(assembly.normal, planes[index])
+        for earlier in range(index):
+            second = row_of(assembly.normal, planes[earlier])
+            line = unit(cross(first, second))
+            on_first, on_second = shares(load, first, second)
+            for sense in (1.0, -1.0):
+                direction = scaled(line, sense)
+                if dot(load, direction) < friction * (abs(on_first) + abs(on_second)) or dot(front, direction) < -gap:
+                    continue
+                if not _is_stopped(assembly, seed, direction, gap):
+                    pair = int64(planes[index]), int64(planes[earlier])
+                    put_trial(out, count, assembly.normal, seed, direction, pair, count < 0)
+                    count += 1
+    return count
