@@ -71,7 +71,8 @@ def _finish_sheet(draft: Draft, tolerance: float, small: float, fill_triangles: 
         facing = np.where(is_open, facing, _volumes(draft, patch))
     draft.flip((facing < 0)[patch])
     _check_balance(draft)
-    filled, left = [], []
+    filled: list[Ints] = []
+    left: list[Ints] = []
     for rings in mending.border_rings(draft, patch):
         for hole in sorted(rings, key=lambda ring: width(draft.vertices[ring]))[:-1]:  # the widest is the outline
             points = draft.vertices[hole]

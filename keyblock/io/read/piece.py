@@ -48,7 +48,7 @@ def from_polygons(path: Path, vertices: Floats, corners: Ints, counts: Ints) -> 
         face = np.searchsorted(starts, wrong.argmax(), side="right")
         raise InputError(f"{path}: face {face} uses a vertex that the file does not have")
     check_triangle_count(path, int((counts - 2).clip(0).sum()))
-    faces = [corners[starts[counts == 3, None] + np.arange(3)]]
+    faces: list[Ints] = [corners[starts[counts == 3, None] + np.arange(3)]]
     faces.append(_split_quads(vertices, corners[starts[counts == 4, None] + np.arange(4)]))
     for start, count in zip(starts[counts > 4], counts[counts > 4], strict=True):
         ring = corners[start : start + count]
