@@ -70,6 +70,13 @@ _HOMES = {
     "Result": "results.result",
     "Block": "results.result",
     "Table": "results.table",
+    #
+    "Study": "model.study",
+    "Distribution": "model.distribution",
+    "Correlation": "model.study",
+    "Sweep": "model.study",
+    "run_study": "studies.run",
+    "StudyResult": "studies.result",
 }
 __all__ = sorted(_HOMES)
 

@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from keyblock.commands.study import describe_study, run_and_write
 from keyblock.commands.terminal import complain, say
+from keyblock.errors import InputError
 
 
-def run(model: Path, /, *, out: Path, threads: int | None = None) -> None:
+def run(model: Path, /, *, out: Path, threads: int | None = None, scheduler: str | None = None) -> None:
     """Analyse a model and write its results.
 
     Parameters
@@ -17,17 +19,32 @@ def run(model: Path, /, *, out: Path, threads: int | None = None) -> None:
         The folder for the results. Earlier results in it are replaced once the new ones are complete.
     threads
         How many cores to use; by default all.
+    scheduler
+        The address of a Dask scheduler, to run the model's study on its workers.
     """
     from keyblock.analysis import analyze
     from keyblock.io.folder import require_writable
     from keyblock.io.model_file import load
 
     require_writable(out)
-    result = analyze(load(model), threads=threads)
-    result.write(out)
-    for warning in result.warnings:
+    loaded = load(model)
+    if loaded.study is not None:
+        summary = run_and_write(loaded, model, out, threads, scheduler)
+        lines = [
+            "As the model stands, with any random number at its mean:",
+            *(f"  {line}" for line in describe(summary)),
+        ]
+        lines += describe_study(summary)
+    elif scheduler is not None:
+        raise InputError(f"{model}: --scheduler runs a study, and the model has no [study]")
+    else:
+        result = analyze(loaded, threads=threads)
+        result.write(out)
+        summary = result.summary
+        lines = describe(summary)
+    for warning in summary["warnings"]:
         complain("warning", warning)
-    say("\n".join([*describe(result.summary), f"Results are in {out}"]))
+    say("\n".join([*lines, f"Results are in {out}"]))
 
 
 def describe(summary: dict[str, Any]) -> list[str]:

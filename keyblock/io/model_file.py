@@ -3,15 +3,18 @@
 import os
 import re
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from keyblock.errors import InputError
+from keyblock.io.random_values import lift_distributions
 from keyblock.io.read.sources import source_for
 from keyblock.io.read.text import is_unicode, read_text
 from keyblock.io.toml_lines import line_of
+from keyblock.model.distribution import Distribution
 from keyblock.model.faults import Fault, first_fault, wrong_type
 from keyblock.model.fields import Location, inner_kinds
 from keyblock.model.model import Model
@@ -43,7 +46,7 @@ class ModelFile(NamedTuple):
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file and all the files that it names. Bad input raises InputError."""
-    return validate(read_files(parse(Path(path))))
+    return validate(read_files(with_plain_numbers(parse(Path(path)))))
 
 
 def parse(path: Path) -> ModelFile:
@@ -62,6 +65,11 @@ def parse(path: Path) -> ModelFile:
             ("format",), f"format {stated} needs a newer keyblock; this one, {__version__}, reads format {_FORMAT}"
         )
     return file
+
+
+def with_plain_numbers(file: ModelFile) -> ModelFile:
+    """The same tables, with each distribution moved to the study."""
+    return file._replace(tables=lift_distributions(file.tables, partial(_validated, file, Distribution), file.error))
 
 
 def read_files(file: ModelFile) -> ModelFile:

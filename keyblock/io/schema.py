@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 from keyblock.io.read.sources import SOURCES
 from keyblock.model.model import Model
 
+_NEVER_RANDOM = {"Analysis", "Study", "Distribution", "Correlation", "Sweep", "Mesh", "JointTable", "BoltTable"}
 _FILE = {"description": "Relative to the model file."}
 
 
@@ -16,6 +17,8 @@ def model_schema() -> dict[str, Any]:
     tables = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     for table in tables.values():
         table.get("properties", {}).pop("notes", None)
+    for name in tables.keys() - {source.__name__ for source in SOURCES.values()} - _NEVER_RANDOM:
+        tables[name] = _or_distribution(tables[name])
     for spec, source in SOURCES.items():
         if spec.__name__ in tables:
             reader = {"$ref": f"#/$defs/{source.__name__}"}
@@ -23,6 +26,17 @@ def model_schema() -> dict[str, Any]:
             tables[spec.__name__] = {"anyOf": [names, reader, tables[spec.__name__]]}
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **tables.pop("Model"), "$defs": tables}
     return _for_toml(schema | {"title": "keyblock model"})
+
+
+def _or_distribution(schema: Any) -> Any:
+    if isinstance(schema, list):
+        return [_or_distribution(member) for member in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if schema.get("type") == "number":
+        labels = {key: schema[key] for key in ("title", "default") if key in schema}
+        return labels | {"anyOf": [schema, {"$ref": "#/$defs/Distribution"}]}
+    return {key: _or_distribution(value) for key, value in schema.items()}
 
 
 def _for_toml(schema: Any) -> Any:

@@ -24,12 +24,13 @@ _HIGHEST_STRESS = 1e6
 
 
 def strength_table(properties: Iterable[Properties]) -> Floats:
-    return np.array([_row(entry) for entry in properties], dtype=float).reshape(-1, 5)
+    return np.array([strength_row(entry) for entry in properties], dtype=float).reshape(-1, 5)
 
 
-def _row(entry: Properties) -> tuple[float, ...]:
+def strength_row(entry: Properties) -> tuple[float, ...]:
+    """Studies pass entries with arrays in place of numbers, and get arrays back."""
     if isinstance(entry, MohrCoulomb):
-        friction = math.tan(math.radians(entry.friction_angle)) + math.tan(math.radians(entry.waviness))
+        friction = np.tan(np.radians(entry.friction_angle)) + np.tan(np.radians(entry.waviness))
         return MOHR_COULOMB, entry.cohesion, friction, 0, 0
     if isinstance(entry, BartonBandis):
         return BARTON_BANDIS, entry.jrc, entry.jcs, entry.residual_friction_angle, 0

@@ -18,6 +18,7 @@ from keyblock.model.reach import stray_notes
 from keyblock.model.rock import Rock
 from keyblock.model.sets import BaecherSet, JointSet, ParallelSet
 from keyblock.model.spec import NonNegative, Positive, Spec
+from keyblock.model.study import Study, check_study
 from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
 from keyblock.model.volume import Volume
 from keyblock.model.water import Water
@@ -63,6 +64,7 @@ class Model(Spec):
     bolt_pattern: tuple[BoltPattern, ...] = ()
     shotcrete: tuple[Shotcrete, ...] = ()
     analysis: Analysis = Field(default_factory=Analysis)
+    study: Study | None = None
 
     @cached_property
     def _joints(self) -> JointNetwork:
@@ -129,6 +131,12 @@ class Model(Spec):
             if (layer.below is None) != (number == 1):
                 raise ValueError(f"[[rock]] {number}: each layer after the first needs below, and the first takes none")
         check_loads(self)
+        return self
+
+    @model_validator(mode="after")
+    def _check_study(self) -> Self:
+        if self.study is not None:
+            check_study(self, self.study)
         return self
 
 

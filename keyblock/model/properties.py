@@ -1,8 +1,8 @@
 """The shear strength of joints. Stresses are in kPa and angles in degrees."""
 
-import math
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from keyblock.model.spec import NonNegative, Positive, Spec
@@ -68,13 +68,17 @@ class HoekBrown(_Properties):
 def hoek_brown_constants(rock: HoekBrown) -> tuple[float, float, float]:
     """mb, s and a: as given, or from the Geological Strength Index by the criterion's 2002 edition."""
     if rock.gsi is None or rock.mi is None:
-        return rock.mb or 0.0, rock.s or 0.0, rock.a or 0.5
-    disturbance = rock.disturbance or 0.0
+        return _given(rock.mb, 0.0), _given(rock.s, 0.0), _given(rock.a, 0.5)
+    disturbance = _given(rock.disturbance, 0.0)
     return (
-        rock.mi * math.exp((rock.gsi - 100) / (28 - 14 * disturbance)),
-        math.exp((rock.gsi - 100) / (9 - 3 * disturbance)),
-        0.5 + (math.exp(-rock.gsi / 15) - math.exp(-20 / 3)) / 6,
+        rock.mi * np.exp((rock.gsi - 100) / (28 - 14 * disturbance)),
+        np.exp((rock.gsi - 100) / (9 - 3 * disturbance)),
+        0.5 + (np.exp(-rock.gsi / 15) - np.exp(-20 / 3)) / 6,
     )
+
+
+def _given(value: float | None, default: float) -> float:
+    return default if value is None else value
 
 
 Properties = Annotated[MohrCoulomb | BartonBandis | PowerCurve | HoekBrown, Field(discriminator="model")]

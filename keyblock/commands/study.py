@@ -1,0 +1,48 @@
+"""`keyblock run` on a model with a study."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from keyblock.errors import InputError
+
+if TYPE_CHECKING:
+    from keyblock.model.model import Model
+
+_CHECKPOINT = "study-checkpoint"
+
+
+def run_and_write(model: "Model", path: Path, out: Path, threads: int | None, scheduler: str | None) -> dict[str, Any]:
+    """Return the summary."""
+    from keyblock.studies.checkpoint import discard_checkpoints
+    from keyblock.studies.run import run_study
+
+    try:
+        study = run_study(model, threads=threads, client=scheduler, checkpoint=out / _CHECKPOINT)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    study.write(out)
+    summary = study.summary
+    if not summary["study"]["error_count"]:  # else running again repeats only the batches that raised
+        discard_checkpoints(out / _CHECKPOINT)
+    return summary
+
+
+def describe_study(summary: dict[str, Any]) -> list[str]:
+    figures, lines = summary["study"], []
+    if figures["swept"]:
+        points = figures["analyses"] // figures.get("samples", 1)
+        lines.append(f"Sweep of {' and '.join(figures['swept'])}: {points:,} points, in sweep.csv")
+    if (chance := summary["probability_of_failure"]) is not None:
+        place = " and ".join(f"{path} = {value:g}" for path, value in figures["point"].items())
+        how = f"{figures['samples']:,} samples, {figures['method']}"
+        if figures["probability_low"] is not None:
+            how = f"95 % interval {figures['probability_low']:.4g} to {figures['probability_high']:.4g}; {how}"
+        lines.append(f"Probability of failure{f', highest at {place}' if place else ''}: {chance:.4g} ({how})")
+        volume = figures["failed_volume"]
+        if volume["mean"] is not None and volume.get("percentile_95") is not None:
+            lines.append(
+                f"Failed volume: mean {volume['mean']:,.6g} m³, 95th percentile {volume['percentile_95']:,.6g} m³"
+            )
+    if figures["error_count"]:
+        lines.append(f"{figures['error_count']:,} of the analyses raised an error; samples.csv names them")
+    return lines

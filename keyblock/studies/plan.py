@@ -1,0 +1,82 @@
+"""All that a worker needs to run any batch of a study, and the division of the study into batches."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from keyblock.arrays import Floats, Ints
+from keyblock.blocks.blocks import Blocks
+from keyblock.model.model import Model
+from keyblock.model.paths import Key
+from keyblock.model.study import Study, sample_count
+from keyblock.parallel import spans
+from keyblock.studies.footprints import Grid, grid_over
+from keyblock.studies.realisation import GEOMETRY, LOADS, STRENGTH, effect_of
+from keyblock.studies.sampled_inputs import linear_loads
+from keyblock.studies.sampling import Draws
+
+# Batches depend on the model alone, never on the workers. They aim at a second or less of work.
+_STACKED_SIZE = 250_000  # blocks and contacts in a stack
+_FEWEST_STACKED = 16
+_MOST_STACKED = 32_768
+_MOST_SEPARATE = {STRENGTH: 64, LOADS: 64, GEOMETRY: 16}
+_POLYGONS_CUT = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    model: Model  # at the mean values, and without its study
+    blocks: Blocks
+    swept: list[Key]
+    random: list[Key]
+    varies: str  # the most that changes from sample to sample: STRENGTH, LOADS or GEOMETRY
+    stacked: bool
+    grid: Grid | None  # of the map, if there is one
+
+    @property
+    def tallies_blocks(self) -> bool:
+        return self.varies != GEOMETRY and not self.swept
+
+
+class Batch(NamedTuple):
+    """Consecutive samples at one point of the sweep."""
+
+    start: int  # row of the study
+    point: Floats  # (swept keys,)
+    values: Floats  # (samples, random keys)
+    seeds: Ints
+    weights: Floats
+
+
+def make_plan(model: Model, study: Study, blocks: Blocks, draws: Draws) -> Plan:
+    swept, random = draws.keys[: len(study.sweep)], draws.keys[len(study.sweep) :]
+    effects = {effect_of(key) for key in random} | ({GEOMETRY} if draws.seeds[0] >= 0 else set())
+    varies = next((effect for effect in (GEOMETRY, LOADS) if effect in effects), STRENGTH)
+    stacked = varies != GEOMETRY and sample_count(study) > 1 and copies_in_stack(blocks) >= _FEWEST_STACKED
+    if stacked and varies == LOADS:
+        loads = [column for column, key in enumerate(draws.keys) if key in random and effect_of(key) == LOADS]
+        low, high = draws.values[:, loads].min(axis=0), draws.values[:, loads].max(axis=0)
+        stacked = linear_loads(model, blocks, [draws.keys[column] for column in loads], low, high) is not None
+    mapped = varies == GEOMETRY and not swept and study.method != "point-estimate" and model.volume is not None
+    return Plan(model, blocks, swept, random, varies, stacked, grid_over(blocks, study.map_spacing) if mapped else None)
+
+
+def batches_of(plan: Plan, draws: Draws) -> list[Batch]:
+    samples = len(draws.values) // len(draws.points)
+    batches = []
+    for number, point in enumerate(draws.points):
+        for start, stop in spans(samples, _batch_size(plan)):
+            rows = slice(number * samples + start, number * samples + stop)
+            values = draws.values[rows, len(point) :]
+            batches.append(Batch(rows.start, point, values, draws.seeds[rows], draws.weights[rows]))
+    return batches
+
+
+def copies_in_stack(blocks: Blocks) -> int:
+    return _STACKED_SIZE // (len(blocks) + len(blocks.contacts.area))
+
+
+def _batch_size(plan: Plan) -> int:
+    if plan.stacked:
+        return min(copies_in_stack(plan.blocks), _MOST_STACKED)
+    fits = _POLYGONS_CUT // len(plan.blocks.polygons.area) if plan.varies == GEOMETRY else copies_in_stack(plan.blocks)
+    return max(1, min(fits, _MOST_SEPARATE[plan.varies]))

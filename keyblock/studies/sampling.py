@@ -1,0 +1,90 @@
+"""Every input of every analysis, drawn before any is run, so that no result depends on who runs what."""
+
+import hashlib
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from keyblock.arrays import Floats, Ints
+from keyblock.errors import InputError
+from keyblock.model.model import Model
+from keyblock.model.paths import Key, find_key, path_of
+from keyblock.model.study import Study, correlation_matrix, draws_joints, random_keys, sample_count, swept_values
+from keyblock.studies.quantiles import moments, quantile
+from keyblock.studies.ranges import bring_into_range
+
+
+class Draws(NamedTuple):
+    """A row for each analysis: all samples at the first point of the sweep, then the same ones at the next."""
+
+    keys: list[Key]  # the swept ones, and then the random ones
+    values: Floats  # (rows, keys)
+    seeds: Ints  # of each row's joint network; -1 where the model's own is kept
+    weights: Floats  # 1, but for point estimates, whose weights add up to 1 at each point
+    points: Floats  # (points, swept keys); a single point of no keys without a sweep
+    warnings: list[str]
+
+
+def draw(model: Model, study: Study) -> Draws:
+    keys, count = random_keys(model, study), sample_count(study)
+    correlation = correlation_matrix(model, study)
+    if study.method == "point-estimate":
+        samples, weights = _point_estimates(study, keys, correlation)
+    else:
+        samples, weights = _samples(study, keys, correlation, count), np.ones(count)
+    warnings = [note for key, column in zip(keys, samples.T, strict=True) for note in bring_into_range(key, column)]
+    seeds = np.full(count, -1)
+    if draws_joints(model, study):
+        seeds = _stream(study.seed, "joints").integers(10**12, size=count)  # few enough digits for a spreadsheet
+    points = np.array(list(product(*map(swept_values, study.sweep))), dtype=float)
+    return Draws(
+        [find_key(model, sweep.key) for sweep in study.sweep] + keys,
+        np.hstack([np.repeat(points, count, axis=0), np.tile(samples, (len(points), 1))]),
+        np.tile(seeds, len(points)),
+        np.tile(weights, len(points)),
+        points,
+        warnings,
+    )
+
+
+def _stream(seed: int, name: str) -> np.random.Generator:
+    """Each input has its own, so that making another number random leaves its samples as they were."""
+    return np.random.Generator(np.random.PCG64([seed, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])]))
+
+
+def _samples(study: Study, keys: list[Key], correlation: Floats, count: int) -> Floats:
+    stratified = study.method == "latin-hypercube"
+    shares = np.empty((len(keys), count))
+    for row, key in zip(shares, keys, strict=True):
+        stream = _stream(study.seed, path_of(key.location))
+        row[:] = (stream.permutation(count) + stream.random(count)) / count if stratified else stream.random(count)
+    linked = np.flatnonzero(np.count_nonzero(correlation, axis=1) > 1)
+    if len(linked):
+        shares[linked] = _correlated(shares[linked], correlation[np.ix_(linked, linked)], stratified)
+    for row, key in zip(shares, keys, strict=True):
+        row[:] = quantile(study.random[key.path], row)
+    return shares.T
+
+
+def _correlated(shares: Floats, correlation: Floats, stratified: bool) -> Floats:
+    """A Gaussian copula. A Latin hypercube keeps its values, and takes only their order from it."""
+    roots, axes = np.linalg.eigh(correlation)
+    root = (axes * np.sqrt(np.where(roots > 1e-12, roots, 0))) @ axes.T  # unlike Cholesky's, it allows ±1
+    scores = root @ special.ndtri(shares.clip(1e-16, 1 - 1e-16))
+    if not stratified:
+        return special.ndtr(scores)
+    ordered = np.empty_like(shares)
+    np.put_along_axis(ordered, np.argsort(scores, axis=1), np.sort(shares, axis=1), axis=1)
+    return ordered
+
+
+def _point_estimates(study: Study, keys: list[Key], correlation: Floats) -> tuple[Floats, Floats]:
+    """Each input at its mean ± one deviation, with the weight (1 + Σ sᵢ sⱼ ρᵢⱼ) / 2ⁿ over the pairs i < j."""
+    signs = np.array(list(product((1.0, -1.0), repeat=len(keys))))
+    weights = (1 + ((signs @ np.triu(correlation, 1)) * signs).sum(axis=1)) / len(signs)
+    if weights.min() < -1e-12:
+        raise InputError("[study]: these correlations give point estimates a negative weight; use latin-hypercube")
+    mean, sd = np.array([moments(study.random[key.path]) for key in keys]).T
+    return mean + signs * sd, weights.clip(0)

@@ -1,0 +1,113 @@
+"""Batches on this machine's cores, or on a Dask cluster. Both give each tally as it is finished."""
+
+import pickle
+import uuid
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import ExitStack
+from itertools import islice
+from threading import Lock
+from typing import Any
+
+from keyblock.errors import InputError
+from keyblock.parallel import thread_count, thread_pool
+from keyblock.studies.plan import Batch, Plan
+from keyblock.studies.runner import Runner
+from keyblock.studies.tally import Tally, tally_of_error
+from keyblock.version import __version__
+
+Finished = Generator[tuple[Batch, Tally], None, None]
+
+_CONNECTION_SECONDS = 10
+_AHEAD = 3  # batches handed out for each thread
+
+_runners: dict[str, Runner] = {}  # on a Dask worker: that of the latest study
+_lock = Lock()
+
+
+def on_threads(plan: Plan, batches: Sequence[Batch], threads: int | None) -> Finished:
+    runner, waiting = Runner(plan), iter(batches)
+    with thread_pool(threads) as pool:
+        running = {pool.submit(runner, batch): batch for batch in islice(waiting, _AHEAD * thread_count(threads))}
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+                running |= {pool.submit(runner, batch): batch for batch in islice(waiting, 1)}
+
+
+def connect(client: Any, cleanup: ExitStack) -> Any:
+    """A Dask client for a scheduler's address, closed by `cleanup`. A client is returned as it is."""
+    if not isinstance(client, str):
+        return client
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask: pip install "keyblock[cluster]"') from None
+    if not client.strip():
+        raise InputError("the scheduler's address is empty")
+    try:
+        return cleanup.enter_context(Client(client, timeout=_CONNECTION_SECONDS, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {client!r}: {error}") from None
+
+
+def on_cluster(plan: Plan, batches: Sequence[Batch], client: Any) -> Finished:
+    """The plan is the result of a task and not scattered data, so that Dask can send it again if a worker is lost."""
+    from distributed import as_completed
+
+    name, waiting = f"keyblock-{uuid.uuid4().hex}", iter(batches)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        parcel = client.submit(bytes, pickle.dumps(plan, protocol=5), key=name)
+    running: dict[Any, Batch] = {}
+    finished = as_completed(loop=client.loop)
+
+    def hand_out() -> None:
+        room = _AHEAD * max(1, sum(client.nthreads().values())) - len(running)
+        for batch in islice(waiting, max(0, room)):
+            key = f"{name}-{batch.start}"
+            future = client.submit(_run_on_worker, __version__, name, parcel, pickle.dumps(batch), key=key)
+            running[future] = batch
+            finished.add(future)
+
+    try:
+        hand_out()
+        for futures in finished.batches():
+            yield from _collect(futures, running)
+            hand_out()
+    except OSError as error:
+        raise _lost(error) from None
+    finally:
+        for future in [*running, parcel]:
+            future.release()
+
+
+def _collect(futures: list[Any], running: dict[Any, Batch]) -> Iterator[tuple[Batch, Tally]]:
+    from distributed import KilledWorker
+
+    for future in futures:
+        batch = running.pop(future)
+        try:
+            tally = future.result()
+        except KilledWorker as error:  # this batch brought down one worker after another
+            tally = tally_of_error(error, len(batch.seeds))
+        except Exception as error:  # a runner raises nothing, so the cluster is at fault
+            raise _lost(error) from None
+        yield batch, tally
+
+
+def _lost(error: Exception) -> InputError:
+    return InputError(f"the Dask cluster could not go on with the study: {type(error).__name__}: {error}")
+
+
+def _run_on_worker(version: str, name: str, parcel: bytes, batch: bytes) -> Tally:
+    """The pickles come from the client, as does every task on a Dask cluster."""
+    if version != __version__:
+        raise InputError(f"a worker has keyblock {__version__}, but the study needs {version}")
+    with _lock:
+        if name not in _runners:
+            _runners.clear()
+            _runners[name] = Runner(pickle.loads(parcel))
+        runner = _runners[name]
+    return runner(pickle.loads(batch))
