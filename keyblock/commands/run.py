@@ -8,7 +8,9 @@ from keyblock.commands.terminal import complain, say
 from keyblock.errors import InputError
 
 
-def run(model: Path, /, *, out: Path, threads: int | None = None, scheduler: str | None = None) -> None:
+def run(
+    model: Path, /, *, out: Path, threads: int | None = None, scheduler: str | None = None, report: bool = True
+) -> None:
     """Analyse a model and write its results.
 
     Parameters
@@ -21,10 +23,13 @@ def run(model: Path, /, *, out: Path, threads: int | None = None, scheduler: str
         How many cores to use; by default all.
     scheduler
         The address of a Dask scheduler, to run the model's study on its workers.
+    report
+        Write report.html, with the 3D view.
     """
     from keyblock.analysis import analyze
-    from keyblock.io.folder import require_writable
+    from keyblock.io.folder import require_writable, results_folder
     from keyblock.io.model_file import load
+    from keyblock.io.result_files import write_result
 
     require_writable(out)
     loaded = load(model)
@@ -39,7 +44,8 @@ def run(model: Path, /, *, out: Path, threads: int | None = None, scheduler: str
         raise InputError(f"{model}: --scheduler runs a study, and the model has no [study]")
     else:
         result = analyze(loaded, threads=threads)
-        result.write(out)
+        with results_folder(out) as staging:
+            write_result(result, staging, report=report, title=model.name)
         summary = result.summary
         lines = describe(summary)
     for warning in summary["warnings"]:

@@ -29,6 +29,17 @@ def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def writing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
+    """As `replacing`, for a path of the user's: its folder is made, and a failure is bad input."""
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there: {error.strerror or error}") from error
+
+
 def require_writable(folder: str | PathLike[str]) -> None:
     """Refuse, before any long work, a folder that results could not be written to."""
     path = Path(folder).absolute()

@@ -9,7 +9,7 @@ from keyblock.io.generated_joints import write_generated_joints
 from keyblock.results.result import Result
 
 
-def write_result(result: Result, folder: Path) -> None:
+def write_result(result: Result, folder: Path, *, report: bool = False, title: str | None = None) -> None:
     """Write into a folder from `results_folder`."""
     started = time.perf_counter()
     with progress.stage("Writing results"):
@@ -23,4 +23,9 @@ def write_result(result: Result, folder: Path) -> None:
             result.bolts.write(folder / "bolts.csv")
     summary = result.summary
     summary["timings"]["write"] = time.perf_counter() - started
+    if report:
+        started = time.perf_counter()
+        with progress.stage("Writing the report"):
+            result.report(folder / "report.html", title=title)
+        summary["timings"]["report"] = time.perf_counter() - started
     write_summary(folder, summary)

@@ -88,13 +88,22 @@ class Result:
 
         return adjacency_graph(self._blocks, self.table)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write the tables and summary.json. Earlier results in the folder survive a failure, and other files stay."""
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """Write the tables, summary.json and report.html.
+
+        Earlier results in the folder survive a failure, and other files stay.
+        """
         from keyblock.io.folder import results_folder
         from keyblock.io.result_files import write_result
 
         with results_folder(folder) as staging:
-            write_result(self, staging)
+            write_result(self, staging, report=report)
+
+    def report(self, path: str | PathLike[str], *, title: str | None = None) -> None:
+        """Write the report alone: one HTML file that opens offline."""
+        from keyblock.io.report.page import write_report
+
+        write_report(path, self, title=title)
 
     def __len__(self) -> int:
         return len(self._blocks)

@@ -1,0 +1,106 @@
+"""Ways to colour the 3D view. Values are sorted into a few classes, which a reader can match to a legend."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keyblock.arrays import Floats, Ints
+from keyblock.io.report import palette
+from keyblock.io.report.axes import decades, plottable, round_steps, tick_label
+from keyblock.io.report.markup import number
+from keyblock.results.table import Table
+
+Key = dict[str, str]  # the colour for each label, in order
+
+_MOST_ITERATION_CLASSES = 8
+_FACTOR_STEPS = (0.5, 0.8, 1.0, 1.25, 1.5, 2.0)  # times the design value
+_FACTOR_COLOURS = ("#a32405", "#ec6410", "#fdb863", "#b5dcf2", "#6bb1de", "#3182bd", "#1a4f96", "#2c2a63")
+
+
+class Colouring(NamedTuple):
+    title: str
+    classes: Ints  # for each block, its place in the key; -1 leaves it the colour of rock
+    key: Key
+
+
+class GroundMap(NamedTuple):
+    """Values on a plan grid, draped over the rock. NaN leaves the rock bare."""
+
+    title: str
+    values: Floats  # (rows from south to north, columns from west to east), at most 2,048 of each
+    low: tuple[float, float]  # the grid's south-west corner, in the user's coordinates
+    high: tuple[float, float]
+    edges: Sequence[float] | None = None  # of the classes; by default round steps over the values
+
+
+def classes_of(
+    values: ArrayLike, edges: ArrayLike | None = None, *, log: bool = False, stops: tuple[str, ...] = palette.HEAT
+) -> tuple[Ints, Key]:
+    """The class of each value, -1 for NaN, and the key. Values beyond the edges go to the outer classes."""
+    values = np.asarray(values, float)
+    finite = plottable(values, log)
+    low, high = (finite.min(), finite.max()) if len(finite) else (1.0, 1.0)
+    if edges is None:
+        edges = decades(low, high) if log else round_steps(low, high, 8)
+    edges = np.asarray(edges, float)
+    names = [tick_label(edge, log) for edge in edges]
+    labels = [f"{a} to {b}" for a, b in pairwise(names)]
+    if len(labels) > 1 and (values < edges[0]).any():
+        labels[0] = f"under {names[1]}"
+    if len(labels) > 1 and (values > edges[-1]).any():
+        labels[-1] = f"{names[-2]} and over"
+    labels = [label + " " * labels[:index].count(label) for index, label in enumerate(labels)]  # alike once rounded
+    classes = np.where(np.isnan(values), -1, np.searchsorted(edges[1:-1], values, side="right"))
+    return classes, dict(zip(labels, palette.ramp(stops, len(labels)), strict=True))
+
+
+def by_value(title: str, values: ArrayLike, edges: ArrayLike | None = None, *, log: bool = False) -> Colouring:
+    """From a number for every block; NaN where none applies."""
+    return Colouring(title, *classes_of(values, edges, log=log))
+
+
+def by_name(title: str, names: np.ndarray, key: Key | None = None) -> Colouring:
+    """From a word for every block; "" where none applies."""
+    if key is None:
+        found = sorted(set(names.tolist()) - {""})
+        many = len(found) > len(palette.SERIES)
+        key = dict(zip(found, palette.ramp(palette.COOL, len(found)) if many else palette.SERIES, strict=False))
+    return Colouring(title, np.select([names == name for name in key] or [False], range(len(key) or 1), -1), key)
+
+
+def by_factor(title: str, factor: Floats, design: float) -> Colouring:
+    """Warm below the design value, and blue from it upward."""
+    edges = design * np.array(_FACTOR_STEPS)
+    names = [number(edge) for edge in edges]
+    labels = [f"under {names[0]}", *(f"{a} to {b}" for a, b in pairwise(names)), f"{names[-1]} and over", "no motion"]
+    classes = np.where(np.isnan(factor), -1, np.searchsorted([*edges, np.inf], factor, side="right"))
+    return Colouring(title, classes, dict(zip(labels, _FACTOR_COLOURS, strict=True)))
+
+
+def standard_colourings(table: Table, design: float) -> list[Colouring]:
+    modes = {"sliding": palette.ORANGE, "falling": palette.VERMILION, "lifting": palette.PURPLE, "none": palette.BLUE}
+    volume = np.where(table["status"] == "fixed", np.nan, table["volume"])
+    grouped = np.where(np.isnan(table["group"]), "failed alone", "failed in a group")
+    outcomes = {"failed alone": palette.ORANGE, "failed in a group": "#a11d52", "stable": palette.BLUE}
+    colourings = [
+        by_factor("Factor of safety", table["factor_of_safety"], design),
+        _by_iteration(table["failure_iteration"], table["status"] == "stable"),
+        by_name("Mode", table["mode"], modes),
+        Colouring("Volume (m³)", *classes_of(volume, log=True, stops=palette.COOL)),
+        by_name("Status", np.where(table["status"] == "failed", grouped, table["status"]), outcomes),
+    ]
+    return colourings + ([by_name("Location", table["location"])] if "location" in table else [])
+
+
+def _by_iteration(iteration: Floats, stable: np.ndarray) -> Colouring:
+    """The first iteration keeps a class of its own, since those blocks are the key blocks."""
+    last = int(np.nan_to_num(iteration).max(initial=0))
+    step = max(-(-(last - 1) // (_MOST_ITERATION_CLASSES - 1)), 1)
+    firsts = [1, *range(2, last + 1, step)] if last else []
+    labels = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise([*firsts, last + 1])]
+    classes = np.where(iteration > 0, np.searchsorted(firsts, iteration, side="right") - 1, -1)
+    key = dict(zip(labels, palette.ramp(palette.HEAT[::-1], len(labels)), strict=True)) | {"stable": palette.SKY}
+    return Colouring("Failure iteration", np.where(stable, len(labels), classes), key)

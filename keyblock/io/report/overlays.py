@@ -1,0 +1,89 @@
+"""What can be switched on over the blocks: joints, bolts and water. Coordinates are relative to Blocks.origin."""
+
+from typing import Any
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.io.report.packing import Pack
+from keyblock.io.report.scene import Budget, Surface
+from keyblock.model.joints import JointPolygon, JointSurface
+from keyblock.model.mesh import Mesh
+from keyblock.model.model import joints_of
+from keyblock.results.result import Result
+
+_MOST_TRIANGLES = 30_000  # of the joints that are not discs, and again of the water
+
+
+def pack_joints(result: Result, used: Ints, budget: Budget, pack: Pack, omissions: list[str]) -> dict[str, Any]:
+    """Those that bound the listed blocks come first, and then the largest."""
+    joints, origin = joints_of(result.model), result.blocks.origin
+    ids = np.arange(len(joints.radius))
+    if len(ids) > budget.joints:
+        omissions.append(f"{budget.joints:,} of {len(ids):,} joints are drawn, first those of the listed blocks.")
+        ids = np.lexsort((-np.nan_to_num(joints.radius, nan=np.inf), ~np.isin(ids, used)))[: budget.joints]
+    discs = ids[~np.isnan(joints.radius[ids])]
+    shaped = ids[np.isnan(joints.radius[ids])].tolist()
+    shapes = [_triangles(joints.shapes[id], joints.normal[id], _MOST_TRIANGLES // len(shaped)) for id in shaped]
+    return {
+        "ids": pack.add(discs, "i4"),
+        "discs": pack.add(np.c_[joints.center[discs] - origin, joints.normal[discs], joints.radius[discs]], "f4"),
+        "triangleIds": pack.add(np.repeat(shaped, [len(shape) for shape in shapes]) if shaped else [], "i4"),
+        "triangles": pack.add(np.concatenate([np.empty((0, 3, 3)), *shapes]) - origin, "f4"),
+    }
+
+
+def _triangles(joint: JointPolygon | JointSurface, normal: Floats, most: int) -> Floats:
+    if isinstance(joint, JointSurface):
+        return _coarse(joint.mesh, max(most, 50))
+    import shapely
+
+    corners = np.roll(joint.vertices, 2 - int(abs(normal).argmax()), axis=1)
+    pieces = shapely.get_parts(shapely.constrained_delaunay_triangles(shapely.Polygon(corners[:, :2])))
+    row_at = {(u, v): row for row, (u, v, _) in enumerate(corners.tolist())}
+    rows = [row_at[u, v] for u, v in shapely.get_coordinates(pieces).tolist()]
+    return joint.vertices[np.reshape(rows, (-1, 4))[:, :3]]
+
+
+def _coarse(mesh: Mesh, most: int) -> Floats:
+    """At most `most` triangles (n, 3, 3): vertices in one cell of a grid give way to the first of them."""
+    faces, cells = mesh.faces, 256
+    while len(faces) > most and cells:
+        cell = ((mesh.vertices - mesh.vertices.min(axis=0)) * cells / np.ptp(mesh.vertices, axis=0).max()).astype(int)
+        _, first, place = np.unique(cell @ [1 << 20, 1 << 10, 1], return_index=True, return_inverse=True)
+        faces = first[place][mesh.faces]
+        faces, cells = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)], cells * 2 // 3
+    return mesh.vertices[faces]
+
+
+def pack_water(result: Result, surface: Surface, pack: Pack) -> dict[str, Any] | None:
+    """Ponds and surfaces of head as triangles, and the points of a grid. None if the water has no shape."""
+    water, origin = result.model.water, result.blocks.origin
+    if water is None:
+        return None
+    levels = [water.pond, water.phreatic, *(piezometric.surface for piezometric in water.piezometric)]
+    sheets = [_sheet(level, surface, origin, len(levels)) for level in levels if isinstance(level, Mesh | float | int)]
+    points = water.grid.points[:: 1 + len(water.grid.points) // 3000] - origin if water.grid else np.empty((0, 3))
+    if not sheets and not len(points):
+        return None
+    triangles = np.concatenate([np.empty((0, 3, 3)), *sheets])
+    return {"triangles": pack.add(triangles, "f4"), "points": pack.add(points, "f4")}
+
+
+def _sheet(level: Mesh | float, surface: Surface, origin: Floats, shares: int) -> Floats:
+    if isinstance(level, Mesh):
+        return _coarse(level, 2 * _MOST_TRIANGLES // shares) - origin
+    size = (surface.high - surface.low).max()  # the view trims the sheet to the model
+    (west, south, _), (east, north, _) = surface.low - size, surface.high + size
+    plan = np.array([[west, south], [east, south], [east, north], [west, north]])
+    return np.c_[plan, np.full(4, level - origin[2])][[[0, 1, 2], [0, 2, 3]]]
+
+
+def pack_bolts(result: Result, budget: Budget, pack: Pack, omissions: list[str]) -> dict[str, Any] | None:
+    bolts = result._findings.loads.bolts
+    if not len(bolts.length):
+        return None
+    if len(bolts.length) > budget.bolts:
+        omissions.append(f"The first {budget.bolts:,} of {len(bolts.length):,} bolts are drawn.")
+    ends = np.c_[bolts.head, bolts.head + bolts.length[:, None] * bolts.direction]
+    return {"ends": pack.add(ends[: budget.bolts], "f4")}

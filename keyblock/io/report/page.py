@@ -1,0 +1,94 @@
+"""Put the page together."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from importlib.resources import files
+from os import PathLike
+
+from pydantic import BaseModel
+
+from keyblock.io.folder import writing
+from keyblock.io.report.markup import Html, Section, escape, tag
+from keyblock.io.report.record import inputs_section
+from keyblock.io.report.scene import Budget
+from keyblock.io.report.sections import cautions, headline, result_sections
+from keyblock.io.report.view_data import Extras, view_data
+from keyblock.results.result import Result
+from keyblock.version import __version__
+
+TITLE = "Block stability"
+_SCRIPTS = ("data", "camera", "shaders", "renderer", "shapes", "view", "table", "card", "main")
+
+
+def write_report(
+    path: str | PathLike[str],
+    result: Result | None,
+    *,
+    title: str | None = None,
+    figures: Mapping[str, str] | None = None,
+    sections: Sequence[Section] = (),
+    warnings: Sequence[str] = (),
+    extras: Extras | None = None,
+    model: BaseModel | None = None,
+) -> None:
+    """Write a report. Without a result it has no 3D view, only the sections and the inputs.
+
+    `figures` replace the result's own at the top of the page, and `sections` come straight after the view. `model`
+    is what is recorded as the inputs, if not the result's own.
+    """
+    title = title or TITLE
+    summary = result.summary if result is not None else None
+    if figures is None:
+        figures = headline(summary) if summary else {}
+    parts = [_header(title, figures), _warnings([*warnings, *(cautions(summary) if summary else ())])]
+    scripts: list[Html] = []
+    if result is not None:
+        view, scripts = _view(result, extras or Extras(), Budget())
+        parts.append(view)
+        sections = [*sections, Section("Blocks", [Html(_asset("table.html"))]), *result_sections(result)]
+        model = model or result.model
+    sections = [*sections, inputs_section(model)] if model else sections
+    parts += [tag("section", tag("h2", name), tag("div", *content, class_="parts")) for name, content in sections]
+    with writing(path) as file:
+        file.write(_document(title, [tag("main", *parts), *scripts]).encode(errors="replace"))
+
+
+def view_page(result: Result, extras: Extras | None = None, budget: Budget | None = None) -> str:
+    """A page with the 3D view alone."""
+    view, scripts = _view(result, extras or Extras(), budget or Budget())
+    return _document(TITLE, [tag("main", view, class_="alone"), *scripts])
+
+
+def _view(result: Result, extras: Extras, budget: Budget) -> tuple[Html, list[Html]]:
+    data = view_data(result, extras, budget)
+    notes = (tag("p", note, class_="note omission") for note in data.omissions)
+    # With no "<" in it, no text of the user's can end the element.
+    description = json.dumps(data.description, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    code = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    return tag("div", Html(_asset("view.html")), *notes), [
+        tag("script", Html(description), type="application/json", id="description"),
+        tag("script", Html(data.packed), type="text/plain", id="packed"),
+        tag("script", Html(code), type="module"),
+    ]
+
+
+def _header(title: str, figures: Mapping[str, str]) -> Html:
+    written = f"keyblock {__version__} · written {datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"
+    tiles = (tag("div", tag("dt", label), tag("dd", value)) for label, value in figures.items())
+    return tag("header", tag("div", tag("h1", title), tag("p", written)), tag("dl", *tiles, class_="figures"))
+
+
+def _warnings(notes: Sequence[str]) -> Html:
+    items = [tag("li", note) for note in dict.fromkeys(notes)]
+    return tag("aside", tag("h3", "Warnings"), tag("ul", *items), class_="warnings") if items else Html()
+
+
+def _document(title: str, body: Sequence[Html]) -> str:
+    values = {"title": escape(title), "style": _asset("report.css"), "body": "".join(body)}
+    return re.sub(r"\{\{(\w+)\}\}", lambda found: values[found[1]], _asset("page.html"))
+
+
+def _asset(name: str) -> str:
+    return files("keyblock.io.report").joinpath("assets", name).read_text("utf-8")

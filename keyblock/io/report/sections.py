@@ -1,0 +1,86 @@
+"""What every report of a result says in words and charts."""
+
+from typing import Any
+
+import numpy as np
+
+from keyblock.io.report import palette
+from keyblock.io.report.charts import bar_chart, histogram
+from keyblock.io.report.markup import Html, Section, facts, number
+from keyblock.io.report.stereonet import stereonet
+from keyblock.model.model import joints_of
+from keyblock.model.orientation import line_direction
+from keyblock.results.result import Result
+
+
+def headline(summary: dict[str, Any]) -> dict[str, str]:
+    """The few figures at the top of the page."""
+    counts, lowest = summary["status_counts"], summary["lowest_factor_of_safety"]
+    return {
+        "Failed volume": f"{number(summary['failed_volume'])} m³",
+        "Failed blocks": f"{counts['failed']:,} of {summary['block_count']:,}",
+        "Lowest factor of safety": "none can move" if lowest is None else f"{lowest:.3f}",
+        "Design factor of safety": number(summary["design_factor_of_safety"]),
+        "Iterations": number(summary["iterations"]),
+    }
+
+
+def cautions(summary: dict[str, Any]) -> list[str]:
+    """The warnings, and what the analysis did not look for."""
+    notes = list(summary["warnings"])
+    if not summary["successive"]:
+        notes.append("Only the first failures were sought: blocks that they release may fail too.")
+    if not summary["groups_searched"]:
+        notes.append("Groups were not searched: locked and stable blocks may still fail together.")
+    return notes
+
+
+def result_sections(result: Result) -> list[Section]:
+    charts = [_stereonet(result), *_sizes(result), *_iterations(result)]
+    return [Section("Charts", charts), Section("Totals and checks", [_totals(result.summary)])]
+
+
+def _stereonet(result: Result) -> Html:
+    table, joints = result.table, joints_of(result.model)
+    moving = ~np.isnan(table["plunge"])
+    failed, stable = (
+        line_direction(table["trend"][rows], table["plunge"][rows])
+        for rows in (moving & (table["status"] == status) for status in ("failed", "stable"))
+    )
+    return stereonet(joints.normal, joints.properties, list(result.model.properties), failed, stable)
+
+
+def _sizes(result: Result) -> list[Html]:
+    if result.blocks.fixed.all():
+        return []
+    table = result.table
+    volumes = {status: table["volume"][table["status"] == status] for status in ("failed", "stable", "locked")}
+    colours = palette.VERMILION, palette.BLUE, palette.LOCKED
+    return [histogram("Sizes of loose blocks", volumes, "Volume (m³)", "Blocks", log=True, colours=colours)]
+
+
+def _iterations(result: Result) -> list[Html]:
+    table = result.table
+    iteration, alone = np.nan_to_num(table["failure_iteration"]).astype(int), np.isnan(table["group"])
+    if not iteration.any():
+        return []
+    volumes = {
+        "single blocks": np.bincount(iteration, table["volume"] * alone)[1:],
+        "groups": np.bincount(iteration, table["volume"] * ~alone)[1:],
+    }
+    colours = palette.VERMILION, "#4a1268"
+    return [bar_chart("Failed volume by iteration", volumes, "Iteration", "Volume (m³)", colours)]
+
+
+def _totals(summary: dict[str, Any]) -> Html:
+    return facts(
+        {
+            "Volume of rock (m³)": summary["volume"],
+            **{f"{status.capitalize()} blocks": count for status, count in summary["status_counts"].items()},
+            "Failed as single blocks (m³)": summary["failed_volume_single"],
+            "Failed in groups (m³)": summary["failed_volume_grouped"],
+            "Failed groups": summary["failed_group_count"],
+            **{f"Relative {name.replace('_', ' ')}": f"{error:.1e}" for name, error in summary["checks"].items()},
+            "Analysed with": f"keyblock {summary['version']}",
+        }
+    )

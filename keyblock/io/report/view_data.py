@@ -1,0 +1,130 @@
+"""All that the 3D view, the table of blocks and the card of one block draw on."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.blocks.blocks import AIR
+from keyblock.io.report import palette
+from keyblock.io.report.colouring import Colouring, GroundMap, classes_of, standard_colourings
+from keyblock.io.report.forces import block_forces, group_forces
+from keyblock.io.report.markup import number
+from keyblock.io.report.overlays import pack_bolts, pack_joints, pack_water
+from keyblock.io.report.packing import Pack
+from keyblock.io.report.scene import Budget, Surface, choose_blocks, pack_surface, surface_of
+from keyblock.results.result import Result
+from keyblock.results.table import Table
+from keyblock.results.tables import face_table
+
+
+class Extras(NamedTuple):
+    """Additions to the view. Maps and colourings come before the standard ones, and the first is shown at the start."""
+
+    colourings: Sequence[Colouring] = ()
+    maps: Sequence[GroundMap] = ()
+    columns: Mapping[str, np.ndarray] = {}  # a row for every block; shown in the table and on the card
+    priority: Floats | None = None  # blocks where it is positive are listed first, from the highest
+
+
+class ViewData(NamedTuple):
+    description: dict[str, Any]
+    packed: str
+    omissions: list[str]
+
+
+def view_data(result: Result, extras: Extras, budget: Budget) -> ViewData:
+    blocks, table, pack = result.blocks, result.table, Pack()
+    failed = table["status"] == "failed"
+    listed = choose_blocks(blocks, table, budget, extras.priority)
+    surface = surface_of(blocks, failed, listed, budget)
+    faces = face_table(blocks, result._findings, listed[~blocks.fixed[listed]])
+    groups = _groups(result, listed)
+    omissions = _omissions(table, listed, surface)
+    colourings = [*extras.colourings, *standard_colourings(table, result.model.analysis.design_factor_of_safety)]
+    columns = {name: table[name] for name in table.columns} | dict(extras.columns)
+    iteration = np.nan_to_num(table["failure_iteration"]).astype(int)
+    description = {
+        "origin": blocks.origin.tolist(),
+        "surface": pack_surface(surface, pack),
+        "blocks": pack.add_table(Table(columns)[listed]),
+        "extraColumns": [*extras.columns],
+        "faces": pack.add_table(faces),
+        "groups": pack.add_table(groups),
+        "details": _details(result, listed, groups["id"], budget, pack, omissions),
+        "colourings": [_pack_map(ground, blocks.origin, pack) for ground in extras.maps]
+        + [
+            {"title": c.title, "key": [*c.key.items()], "classes": pack.add(c.classes[listed], "i4")}
+            for c in colourings
+        ],
+        "colours": {"rock": palette.ROCK, "locked": palette.LOCKED, "scar": palette.SCAR, "unlisted": palette.UNLISTED},
+        "unlistedFailures": bool(failed.sum() > failed[listed].sum()),
+        "failedCounts": np.bincount(iteration)[1:].cumsum().tolist(),
+        "failedVolumes": np.bincount(iteration, blocks.volume)[1:].cumsum().tolist(),
+        "joints": pack_joints(result, faces["joint"], budget, pack, omissions),
+        "bolts": pack_bolts(result, budget, pack, omissions),
+        "water": pack_water(result, surface, pack),
+        **_first_look(result),
+    }
+    return ViewData(description, pack.finish(), omissions)
+
+
+def _groups(result: Result, listed: Ints) -> Table:
+    groups = result.groups
+    wanted = np.isin(groups["id"], result.table["group"][listed])
+    return Table({name: groups[name][wanted] for name in groups.columns if name != "blocks"})
+
+
+def _details(
+    result: Result, listed: Ints, groups: Ints, budget: Budget, pack: Pack, omissions: list[str]
+) -> list[dict[str, Any]]:
+    """Tables of which a card shows the rows of its own block or group."""
+    forces = block_forces(result, listed)
+    if len(forces) > budget.faces:
+        omissions.append("Forces are listed for removable blocks only, as far as there is room; forces.csv has all.")
+        forces = forces[result.table["status"][forces["block"]] != "locked"]
+        if len(forces) > budget.faces:
+            forces = forces[np.isin(forces["block"], forces["block"][budget.faces :], invert=True)]
+    return [
+        {"title": "Forces on the block", "by": "block", "table": pack.add_table(forces)},
+        {"title": "Forces on its group", "by": "group", "table": pack.add_table(group_forces(result, groups))},
+    ]
+
+
+def _pack_map(ground: GroundMap, origin: Floats, pack: Pack) -> dict[str, Any]:
+    classes, key = classes_of(ground.values, ground.edges)
+    box = np.r_[np.subtract(ground.low, origin[:2]), np.subtract(ground.high, origin[:2])]
+    grid = {"classes": pack.add(classes, "i4"), "shape": classes.shape, "box": box.tolist()}
+    return {"title": ground.title, "key": [*key.items()], "grid": grid}
+
+
+def _first_look(result: Result) -> dict[str, Any]:
+    """Face the slope. Where movable blocks lie under roofs, as in a tunnel, start with the rock faded."""
+    polygons = result.blocks.polygons
+    free = np.flatnonzero(polygons.outer == AIR)
+    east, north, _ = polygons.area[free] @ polygons.normal[free]
+    sloping = np.hypot(east, north) > 0.02 * polygons.area[free].sum()
+    movable = free[~np.isnan(result.table["factor_of_safety"])[polygons.inner[free]]]
+    overhead = polygons.area[movable] @ (polygons.normal[movable, 2] < -0.2) > 0.1 * polygons.area[movable].sum()
+    return {"azimuth": float(np.degrees(np.arctan2(east, north))) if sloping else 180.0, "underground": bool(overhead)}
+
+
+def _omissions(table: Table, listed: Ints, surface: Surface) -> list[str]:
+    notes = []
+    if len(listed) < len(table):
+        left = np.ones(len(table), bool)
+        left[listed] = False
+        kinds = {status: left & (table["status"] == status) for status in ("failed", "stable", "locked", "fixed")}
+        counts = [
+            f"{rows.sum():,} {status} ({number(table['volume'][rows].sum())} m³)"
+            for status, rows in kinds.items()
+            if rows.any()
+        ]
+        notes.append(
+            f"The view and the table list the {len(listed):,} blocks that matter most, of {len(table):,}. "
+            f"Left out, and drawn as one mass: {', '.join(counts)}. Totals, charts and blocks.csv cover them all."
+        )
+    if surface.coarseness:
+        notes.append(f"The view is simplified to a grid of {surface.coarseness:.2g} m; smaller shapes are not drawn.")
+    return notes
