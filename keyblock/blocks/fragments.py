@@ -6,7 +6,6 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.clip import (
-    Plane,
     copy_polygon,
     cosine,
     height_range,
@@ -29,10 +28,9 @@ class Fragments(NamedTuple):
 
 
 @lean_kernel
-def lies_in(plane: Plane, own: Plane, kind: int, low: float, high: float, tolerances: Tolerances) -> bool:
-    """Whether a fragment of the plane `own`, with heights from `low` to `high` above `plane`, is taken to be in it."""
-    near = tolerances.flush if kind == SURFACE else tolerances.snap
-    return -near <= low and high <= near and abs(cosine(plane, own)) > PARALLEL
+def nearness(kind: int, tolerances: Tolerances) -> float:
+    """How near a parallel plane a fragment must be to lie in it."""
+    return tolerances.flush if kind == SURFACE else tolerances.snap
 
 
 def clip_to_hull(patches: Patches, hull: Floats, tolerances: Tolerances) -> tuple[Fragments, Floats]:
@@ -58,7 +56,8 @@ def _clip_to_hull(
         for side in range(len(hull)):
             plane = plane_at(hull, side)
             low, high = height_range(points, start, stop, plane)
-            if low >= -tolerances.rounding or lies_in(plane, own, patches.kind[patch], low, high, tolerances):
+            flush = max(-low, high) <= nearness(patches.kind[patch], tolerances) and abs(cosine(plane, own)) > PARALLEL
+            if flush or low >= -tolerances.rounding:
                 stop = start
                 break
             if high > tolerances.rounding:

@@ -11,6 +11,7 @@ from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cells import clearance, inner_point, section_room
 from keyblock.blocks.clip import (
     Plane,
+    cosine,
     height_range,
     keep_behind,
     measure_polygon,
@@ -18,10 +19,10 @@ from keyblock.blocks.clip import (
     put_plane,
     reversed_plane,
 )
-from keyblock.blocks.fragments import PATCH, START, STOP, Fragments, lies_in
+from keyblock.blocks.fragments import PATCH, START, STOP, Fragments, nearness
 from keyblock.blocks.patches import FOLD, SURFACE, Patches
 from keyblock.blocks.splitters import NO_PATCH, fold_plane, surface_plane, tile_plane
-from keyblock.blocks.tolerances import Tolerances
+from keyblock.blocks.tolerances import PARALLEL, Tolerances
 from keyblock.blocks.winding import RayIndex, winding_number
 from keyblock.jit import int64, lean_kernel
 
@@ -52,7 +53,9 @@ class Nodes(NamedTuple):
     parent: Ints  # int64: the slot that the node splits
     winding: Ints  # (2n,) int8, by slot
     start: Ints  # (n + 1,) int64, into `patches`
-    patches: Ints  # int32: those that lie in each node's plane
+    # int32: the patches that lie in each node's plane and, as ~patch, those that graze it at a tiny angle. These go on
+    # to cut the node's children, but they also close the node's plane wherever they are within the tolerance of it.
+    patches: Ints
 
 
 @lean_kernel
@@ -205,12 +208,13 @@ def _sort_fragments(
     for row in range(first, last):
         patch, start, stop = rows[row, PATCH], rows[row, START], rows[row, STOP]
         low, high = (0.0, 0.0) if row == own_row else height_range(points, start, stop, plane)
-        if max(-low, high) <= tolerances.snap and lies_in(
-            plane, plane_at(patches.plane, patch), patches.kind[patch], low, high, tolerances
-        ):
-            nodes.patches[listed] = patch
+        if max(low, -high) <= tolerances.snap and abs(cosine(plane, plane_at(patches.plane, patch))) > PARALLEL:
+            flush = max(-low, high) <= nearness(patches.kind[patch], tolerances)
+            nodes.patches[listed] = patch if flush else ~patch
             listed += 1
-        elif low < -margin and high > margin:
+            if flush:
+                continue
+        if low < -margin and high > margin:
             if top + 2 * (stop - start + 1) > len(points):
                 return front, back, -1
             middle = keep_behind(points, start, stop, plane, margin, top)

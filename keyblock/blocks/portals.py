@@ -120,7 +120,7 @@ def _push_nodes(
         start, stop = section(plane, work.box, work.walls, wall_count, tolerances.rounding, points)
         if stop - start < 3:
             continue
-        joints = work.joints[: _list_joints(tree, patches, facts, node, work.joints)]
+        listed = tree.patches[tree.start[node] : tree.start[node + 1]]
         piece_count, link_count, cones = pieces.counts[PIECE_COUNT], pieces.counts[LINK_COUNT], 0.0
         back, front, size = 2 * node, 2 * node + 1, 0
         while not pieces.counts[OVERFLOW]:
@@ -151,9 +151,9 @@ def _push_nodes(
                 if width > tolerances.rounding:
                     place, thin = (back, front, node), width <= tolerances.length
                     if winding[back] > 0 and winding[front] > 0:
-                        _between_rock(patches, facts, tolerances, joints, plane, start, stop, place, thin, work, pieces)
+                        _between_rock(patches, facts, tolerances, listed, plane, start, stop, place, thin, work, pieces)
                     elif winding[back] > 0 or winding[front] > 0:
-                        tag = _surface_tag(tree, patches, node, centroid)
+                        tag = _surface_tag(listed, patches, centroid)
                         inner, flags = (back, THIN * thin) if winding[back] > 0 else (front, THIN * thin | FLIPPED)
                         row = inner, BOUNDARY if tag == ON_BOUNDARY else AIR, tag, node, flags
                         add_piece(pieces, points, start, stop, area, centroid, row)
@@ -203,18 +203,25 @@ def _enter_cell(
 
 
 @lean_kernel
-def _list_joints(tree: Tree, patches: Patches, facts: JointFacts, node: int, joints: Ints) -> int:
-    """List the patches of joints in the node's plane, by rank."""
-    count = 0
-    for entry in range(tree.start[node], tree.start[node + 1]):
-        patch = tree.patches[entry]
-        if patches.kind[patch] != SURFACE:
-            place = count
-            while place and facts.rank[patches.tag[joints[place - 1]]] > facts.rank[patches.tag[patch]]:
-                joints[place] = joints[place - 1]
-                place -= 1
-            joints[place] = patch
-            count += 1
+def _list_joints(
+    listed: Ints, patches: Patches, facts: JointFacts, near: float, start: int, stop: int, work: _Work
+) -> int:
+    """Put in `work.joints`, by rank, the patches of joints that lie in the plane of a polygon."""
+    count, joints = 0, work.joints
+    for entry in listed:
+        patch = int64(max(entry, ~entry))
+        if patches.kind[patch] == SURFACE:
+            continue
+        if entry < 0:
+            low, high = height_range(work.points, start, stop, plane_at(patches.plane, patch))
+            if max(-low, high) > near:
+                continue
+        place = count
+        while place and facts.rank[patches.tag[joints[place - 1]]] > facts.rank[patches.tag[patch]]:
+            joints[place] = joints[place - 1]
+            place -= 1
+        joints[place] = patch
+        count += 1
     return count
 
 
@@ -223,7 +230,7 @@ def _between_rock(
     patches: Patches,
     facts: JointFacts,
     tolerances: Tolerances,
-    joints: Ints,
+    listed: Ints,
     plane: Plane,
     start: int,
     stop: int,
@@ -232,6 +239,7 @@ def _between_rock(
     work: _Work,
     pieces: Pieces,
 ) -> None:
+    joints = work.joints[: _list_joints(listed, patches, facts, tolerances.length / 2, start, stop, work)]
     patch = int64(joints[0]) if len(joints) else int64(SEAM)
     if thin or (len(joints) == 1 and patches.kind[patch] <= DISC):
         if thin or within_disc(facts, int64(patches.tag[patch]), tolerances.length, work.points, start, stop):
@@ -250,21 +258,19 @@ def _between_rock(
 
 
 @lean_kernel
-def _surface_tag(tree: Tree, patches: Patches, node: int, point: Vector) -> int:
-    """The tag of the surface patch in the node's plane that holds the point, or comes nearest to."""
-    tag, mixed, seen = int64(0), False, False
-    for entry in range(tree.start[node], tree.start[node + 1]):
-        if patches.kind[tree.patches[entry]] == SURFACE:
-            mixed |= seen and patches.tag[tree.patches[entry]] != tag
-            tag, seen = int64(patches.tag[tree.patches[entry]]), True
-    nearest = math.inf
-    for entry in range(tree.start[node], tree.start[node + 1] if mixed else 0):
-        patch = int64(tree.patches[entry])
-        if patches.kind[patch] == SURFACE:
-            up, beyond, tail = plane_at(patches.plane, patch)[:3], -math.inf, patches.start[patch + 1] - 1
-            for head in range(patches.start[patch], patches.start[patch + 1]):
-                x, y, z, d = edge_plane(patches.corners, tail, head, up)
-                beyond, tail = max(beyond, x * point[0] + y * point[1] + z * point[2] - d), head
-            if beyond < nearest:
-                nearest, tag = beyond, int64(patches.tag[patch])
+def _surface_tag(listed: Ints, patches: Patches, point: Vector) -> int:
+    """The tag of the listed surface patch that holds the point, or comes nearest to."""
+    tag, nearest = int64(0), math.inf
+    for entry in listed:
+        patch = int64(max(entry, ~entry))
+        if patches.kind[patch] != SURFACE:
+            continue
+        if len(listed) == 1:
+            return int64(patches.tag[patch])
+        up, beyond, tail = plane_at(patches.plane, patch)[:3], -math.inf, patches.start[patch + 1] - 1
+        for head in range(patches.start[patch], patches.start[patch + 1]):
+            x, y, z, d = edge_plane(patches.corners, tail, head, up)
+            beyond, tail = max(beyond, x * point[0] + y * point[1] + z * point[2] - d), head
+        if beyond < nearest:
+            nearest, tag = beyond, int64(patches.tag[patch])
     return tag

@@ -1,14 +1,14 @@
 """Slivers: blocks thinner than the tolerance, and loose blocks under the user's minimum volume.
 
 A sliver becomes part of the neighbour with which it shares its largest face, so it cannot fail alone. Its other faces
-neither lock nor resist. The exception is a sheet between two nearly parallel joints, whose broad faces still bear, as
-they pass the load from one side to the other.
+neither lock nor resist. The exception is a sheet between two nearly parallel joints, whose far face still bears, as
+it passes the load from one side to the other.
 """
 
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.blocks.pieces import FLAGS, INNER, NODE, OUTER, THIN, Pieces
+from keyblock.blocks.pieces import FLAGS, FLIPPED, INNER, NODE, OUTER, THIN, Pieces
 
 _SHEET_SLENDERNESS = 0.05  # thickness over breadth
 _SHEET_COSINE = np.cos(np.radians(10))
@@ -23,14 +23,14 @@ def absorb_slivers(batches: list[Pieces], planes: Floats, volume: Floats, sliver
     picks = [np.flatnonzero(flagged[pieces.rows[:, INNER]] | flagged[pieces.rows[:, OUTER]]) for pieces in batches]
     rows = np.concatenate([pieces.rows[pick] for pieces, pick in zip(batches, picks, strict=True)])
     area = np.concatenate([pieces.sizes[pick, 3] for pieces, pick in zip(batches, picks, strict=True)])
-    normal = planes[rows[:, NODE], :3]
+    normal = planes[rows[:, NODE], :3] * np.where(rows[:, FLAGS] & FLIPPED, -1.0, 1.0)[:, None]
 
     seat_area, seat_normal = _attach(rows, area, normal, sliver, host)
     sheet = np.append(volume < _SHEET_SLENDERNESS * seat_area**1.5, [False, False])
     absorbed = np.append(host != np.arange(len(host)), [False, False])
-    for column in (INNER, OUTER):
+    for column, outward in ((INNER, 1), (OUTER, -1)):
         block = rows[:, column]
-        broad = sheet[block] & (abs((normal * seat_normal[np.maximum(block, 0)]).sum(axis=1)) > _SHEET_COSINE)
+        broad = sheet[block] & (outward * (normal * seat_normal[np.maximum(block, 0)]).sum(axis=1) < -_SHEET_COSINE)
         rows[absorbed[block] & ~broad, FLAGS] |= THIN
     parts = np.split(rows[:, FLAGS], np.cumsum([len(pick) for pick in picks[:-1]]))
     for pieces, pick, flags in zip(batches, picks, parts, strict=True):
@@ -39,7 +39,7 @@ def absorb_slivers(batches: list[Pieces], planes: Floats, volume: Floats, sliver
 
 
 def _attach(rows: Ints, area: Floats, normal: Floats, sliver: Flags, host: Ints) -> tuple[Floats, Floats]:
-    """Fill in `host`, outward from the sound blocks. Returns the area and normal of the face that seats each sliver."""
+    """Fill in `host`, outward from the sound blocks. Returns the area and outward normal of each sliver's seat."""
     inside = (rows[:, OUTER] >= 0) & (rows[:, OUTER] != rows[:, INNER])
     piece = np.tile(np.flatnonzero(inside), 2)
     block = np.concatenate([rows[inside, INNER], rows[inside, OUTER]]).astype(np.int64)
@@ -60,4 +60,5 @@ def _attach(rows: Ints, area: Floats, normal: Floats, sliver: Flags, host: Ints)
             seat = ready[first]
             host[joining], settled[joining] = host[neighbour[seat]], True
             seat_area[joining], seat_normal[joining] = shared[seat], normal[piece[seat]]
+            seat_normal[joining[rows[piece[seat], OUTER] == joining]] *= -1
     return seat_area, seat_normal

@@ -63,7 +63,8 @@ def fold_plane(
     first = patches.start[patch]
     for corner in range(3):
         plane = edge_plane(patches.corners, first + corner, first + (corner + 1) % 3, _prism_axis(own))
-        if height_range(scratch, start, stop, plane)[1] > tolerances.snap:
+        low, high = height_range(scratch, start, stop, plane)
+        if low < -tolerances.snap and high > tolerances.snap:
             return plane, NO_PATCH
     return own, patch
 

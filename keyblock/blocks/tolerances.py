@@ -17,4 +17,4 @@ def tolerances_for(size: float, reach: float) -> Tolerances:
     # The floor keeps small models above the rounding of map coordinates, which is about 1e-9 m.
     length = max(1e-7 * size, 1e-7)
     scale = max(size, reach)
-    return Tolerances(length, length / 8, 1e-12 * scale, 2e-14 * scale)
+    return Tolerances(length, length / 8, 5e-14 * scale, 2e-14 * scale)
