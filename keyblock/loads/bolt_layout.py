@@ -8,6 +8,7 @@ import numpy as np
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.errors import InputError
+from keyblock.limits import MAX_BOLTS
 from keyblock.loads.geometry.patches import areas
 from keyblock.loads.geometry.segments import crossings, gather, segments
 from keyblock.loads.regions import named_polygons, within
@@ -15,8 +16,6 @@ from keyblock.loads.site import in_chunks, margin, remembered
 from keyblock.model.model import Model
 from keyblock.model.orientation import line_direction
 from keyblock.model.support import BoltPattern
-
-MAX_PATTERN_BOLTS = 200_000
 
 
 class Layout(NamedTuple):
@@ -99,8 +98,8 @@ def _frame(outward: Floats) -> Floats:
 def _grid(low: Floats, high: Floats, spacing: Floats, name: str) -> Floats:
     """One node at the middle of each whole or nearly whole tile, centred in the rectangle."""
     counts = np.maximum(np.floor((high - low) / spacing + 0.499), 1)
-    if counts.prod() > MAX_PATTERN_BOLTS:
-        raise InputError(f"{name}: its grid has {counts.prod():,.0f} places, and the limit is {MAX_PATTERN_BOLTS:,}")
+    if counts.prod() > MAX_BOLTS:
+        raise InputError(f"{name}: its grid has {counts.prod():,.0f} places, and the limit is {MAX_BOLTS:,}")
     along, across = (
         middle + gap * (np.arange(count) - (count - 1) / 2)
         for middle, gap, count in zip((low + high) / 2, spacing, counts, strict=True)

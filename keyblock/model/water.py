@@ -5,10 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from keyblock.limits import MAX_WATER_GRID_POINTS
 from keyblock.model.spec import Column, NonNegative, Points, Spec, require
 from keyblock.model.surface import Surface
-
-MAX_GRID_POINTS = 250_000
 
 
 class WaterGrid(Spec):
@@ -23,8 +22,8 @@ class WaterGrid(Spec):
     def _check(self) -> Self:
         if len(self.values) != len(self.points):
             raise ValueError(f"values has {len(self.values)} rows, but points has {len(self.points)}")
-        if len(self.points) > MAX_GRID_POINTS:
-            raise ValueError(f"{len(self.points):,} points are more than the limit of {MAX_GRID_POINTS:,}; thin them")
+        if len(self.points) > MAX_WATER_GRID_POINTS:
+            raise ValueError(f"{len(self.points):,} points are over the limit of {MAX_WATER_GRID_POINTS:,}")
         require(np.isfinite(self.points), self.points, "a point must be finite")
         require(np.isfinite(self.values), self.values, "a value must be finite")
         if len(self.points) < 4 or np.linalg.matrix_rank(self.points - self.points[0], rtol=1e-9) < 3:

@@ -15,7 +15,7 @@ from keyblock.model.topology import first_twins, without_unused
 _FIELDS = {
     "x": Field("length", XYZ["x"].headers + " longitude lon long"),
     "y": Field("length", XYZ["y"].headers + " latitude lat"),
-    "z": Field("length", XYZ["z"].headers + " height h level"),
+    "z": Field("length", XYZ["z"].headers + " height h level waterlevel head totalhead"),
 }
 _GAP = 20  # a triangle spans a gap in the survey if its longest edge is this many times the usual
 

@@ -3,17 +3,22 @@
 from typing import Any
 
 from keyblock.io.read.joint_files import JointTableFile, OrientationsFile
+from keyblock.io.read.load_files import BoltTableFile, WaterGridFile
 from keyblock.io.read.mesh_file import MeshFile
 from keyblock.model.fields import words
 from keyblock.model.joints import JointTable, Orientations
 from keyblock.model.mesh import Mesh
 from keyblock.model.spec import Spec
+from keyblock.model.support import BoltTable
+from keyblock.model.water import WaterGrid
 
 # Each source has a `file` key and a method `read(folder)`. The loader and the JSON Schema both follow this table.
 SOURCES: dict[type[Spec], type[Spec]] = {
     Mesh: MeshFile,
     JointTable: JointTableFile,
     Orientations: OrientationsFile,
+    BoltTable: BoltTableFile,
+    WaterGrid: WaterGridFile,
 }
 
 

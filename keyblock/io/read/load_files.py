@@ -1,0 +1,71 @@
+"""Tables of bolts, and grids of water pressure."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from keyblock.arrays import Floats
+from keyblock.errors import InputError
+from keyblock.io.read.headers import XYZ, Field
+from keyblock.io.read.table import Table
+from keyblock.io.read.table_file import TableFile
+from keyblock.limits import MAX_BOLTS, MAX_WATER_GRID_POINTS
+from keyblock.model.spec import Azimuth, Plunge, Point, Positive
+from keyblock.model.support import BoltTable
+from keyblock.model.water import WaterGrid
+
+_BOLT_FIELDS = {
+    **{axis: Field("length", f"head{axis} collar{axis} {field.headers}") for axis, field in XYZ.items()},
+    # "dip" is no header for plunge: drillers count it negative downward.
+    "trend": Field("angle", "azimuth bearing"),
+    "plunge": Field("angle"),
+    "length": Field("length", "boltlength"),
+    "type": Field("text", "bolttype"),
+}
+_VALUES = {
+    "total-head": Field("length", "totalhead hydraulichead head h"),
+    "pressure-head": Field("length", "pressurehead head h"),
+    "pore-pressure": Field("pressure", "porepressure porewaterpressure waterpressure pressure pwp u p"),
+}
+
+
+class BoltTableFile(TableFile):
+    """Bolts from a file. `type`, `trend`, `plunge` and `length` (m) stand in for columns that it lacks.
+
+    `shift` (m) is added to every head.
+    """
+
+    type: str | None = None
+    trend: Azimuth | None = None
+    plunge: Plunge | None = None
+    length: Positive | None = None
+    shift: Point = (0, 0, 0)
+
+    def read(self, folder: Path) -> BoltTable:
+        table = self.table(folder, _BOLT_FIELDS, MAX_BOLTS)
+        for name in ("type", "trend", "plunge", "length"):
+            if table.has(name) and getattr(self, name) is not None:
+                raise InputError(f"{table.name}: {name} is given both as a column and as a key; remove one")
+        return table.build(
+            BoltTable,
+            type=table.names("type") if self.type is None else self.type,
+            head=table.points(*XYZ) + self.shift,
+            **{name: self._column(table, name) for name in ("trend", "plunge", "length")},
+        )
+
+    def _column(self, table: Table, name: str) -> Floats:
+        value = getattr(self, name)
+        return table.numbers(name) if value is None else np.full(len(table), value)
+
+
+class WaterGridFile(TableFile):
+    """Rows of x, y, z and the value of a `quantity`. `shift` (m) is added to every point, and to total heads."""
+
+    quantity: Literal["total-head", "pressure-head", "pore-pressure"]
+    shift: Point = (0, 0, 0)
+
+    def read(self, folder: Path) -> WaterGrid:
+        table = self.table(folder, XYZ | {"value": _VALUES[self.quantity]}, MAX_WATER_GRID_POINTS)
+        values = table.numbers("value") + (self.shift[2] if self.quantity == "total-head" else 0)
+        return table.build(WaterGrid, quantity=self.quantity, points=table.points(*XYZ) + self.shift, values=values)
