@@ -6,11 +6,14 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.kinematics.problem import pose
 from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model, warnings_of
+from keyblock.model.wedge_checks import is_ranked
 from keyblock.parallel import thread_count
 from keyblock.results.findings import gather_findings
 from keyblock.results.load_findings import overdriven
 from keyblock.results.result import Result
 from keyblock.successive.failure import find_failure
+from keyblock.wedges.columns import with_wedge_columns
+from keyblock.wedges.placed import PlacedWedges
 
 
 def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None = None) -> Result:
@@ -22,10 +25,10 @@ def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None =
     from keyblock.geometry import cut, require_same_geometry
 
     thread_count(threads)
-    if blocks is None:
-        blocks = cut(model, threads=threads)
-    else:
+    if blocks is not None:
         require_same_geometry(model, blocks)
+    if blocks is None or is_ranked(model):
+        blocks = cut(model, threads=threads)
     return analyze_blocks(model, blocks, threads)
 
 
@@ -36,6 +39,8 @@ def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> 
     loaded = time.perf_counter()
     failure = find_failure(problem, successive=model.analysis.successive, groups=model.analysis.groups)
     findings = gather_findings(model, problem, blocks, failure, threads)
+    if isinstance(blocks, PlacedWedges):
+        findings = with_wedge_columns(model, problem, blocks, findings)
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.verdicts)
     timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
     return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings, *cautions])

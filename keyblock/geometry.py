@@ -23,16 +23,23 @@ _NOT_GEOMETRY: dict[str, Any] = {"stress": True, "tension_crack": _PLANE_LOADS, 
 def cut(model: Model, threads: int | None = None) -> Blocks:
     """Cut the model's volume by its joints. The blocks can be reused for other strengths, water, loads and support.
 
+    In a `wedge` or a `tunnel` model this places the wedges: those of the worst combination, if there are several.
+
     `threads` defaults to all cores and does not change the result. Raises GeometryError rather than return blocks
     that do not close or do not add up to the model's volume.
     """
+    blocks: Blocks
     if model.volume is None:
-        raise InputError("only a [volume] can be cut")
-    from keyblock.blocks.cutting import cut_solid
+        from keyblock.wedges.ranking import place_wedges
 
-    solid, joints = model.volume.solid(), joints_of(model)
-    began = time.perf_counter()
-    blocks = cut_solid(solid, joints, _ranks(model, joints), model.analysis.minimum_block_volume, threads)
+        began = time.perf_counter()
+        blocks = place_wedges(model)
+    else:
+        from keyblock.blocks.cutting import cut_solid
+
+        solid, joints = model.volume.solid(), joints_of(model)
+        began = time.perf_counter()
+        blocks = cut_solid(solid, joints, _ranks(model, joints), model.analysis.minimum_block_volume, threads)
     return replace(blocks, fingerprint=_fingerprint(model), seconds=time.perf_counter() - began)
 
 
@@ -56,6 +63,7 @@ def _fingerprint(model: Model) -> str:
     joints = joints_of(model)
     if model.volume is None:
         keys = (model.wedge or model.tunnel or model).model_dump_json(exclude=_NOT_GEOMETRY)
+        keys += repr(float(model.analysis.minimum_block_volume))
         return hashlib.sha256(keys.encode() + joints.normal.tobytes()).hexdigest()
     solid = model.volume.solid()
     names = [trim.name for trim in solid.trims], [name for name, _ in solid.openings]

@@ -52,6 +52,7 @@ class Blocks:
     polygons: Polygons
     contacts: Contacts
     face_names: tuple[str, ...]  # of free faces; the first, "", stands for all that have no name
+    face_groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # names that stand for several faces
     fingerprint: str = ""  # of the volume and joints that were cut
     seconds: float = 0.0
     checks: dict[str, float] = field(default_factory=dict)  # the cut's own volume and closure errors

@@ -21,6 +21,9 @@ def write_result(result: Result, folder: Path, *, report: bool = False, title: s
             result.forces.write(folder / "forces.csv")
         if len(result.bolts):
             result.bolts.write(folder / "bolts.csv")
+        for name in ("combinations", "required_support"):
+            if (table := getattr(result, name)) is not None:
+                table.write(folder / f"{name}.csv")
     summary = result.summary
     summary["timings"]["write"] = time.perf_counter() - started
     if report:

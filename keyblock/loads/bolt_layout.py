@@ -9,9 +9,10 @@ from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.errors import InputError
 from keyblock.limits import MAX_BOLTS
-from keyblock.loads.geometry.patches import areas
+from keyblock.loads.geometry.patches import Patches, areas, take
 from keyblock.loads.geometry.segments import crossings, gather, segments
 from keyblock.loads.regions import named_polygons, within
+from keyblock.loads.rings import Bore, bores_named, ring_counts, ring_heads
 from keyblock.loads.site import in_chunks, margin, remembered
 from keyblock.model.model import Model
 from keyblock.model.orientation import line_direction
@@ -46,7 +47,9 @@ def lay_out_bolts(model: Model, blocks: Blocks, threads: int | None) -> Layout:
             head = np.reshape(bolts.head, (-1, 3)) - blocks.origin
             parts.append((f"{key} {number}", head, line_direction(bolts.trend, bolts.plunge), bolts.length, bolts.type))
     for number, pattern in enumerate(model.bolt_pattern, 1):
-        place = partial(_pattern, pattern, f"[[bolt_pattern]] {number}", blocks, threads)
+        place = partial(
+            _pattern, pattern, bores_named(model, pattern.on), f"[[bolt_pattern]] {number}", blocks, threads
+        )
         head, inward = remembered(blocks, ("pattern", pattern.on, pattern.region, pattern.spacing), place)
         if pattern.trend is not None and pattern.plunge is not None:
             inward = line_direction(pattern.trend, pattern.plunge)
@@ -64,9 +67,43 @@ def lay_out_bolts(model: Model, blocks: Blocks, threads: int | None) -> Layout:
     return Layout(head, direction, length, kind, tuple((part[0], len(part[1])) for part in parts))
 
 
-def _pattern(pattern: BoltPattern, name: str, blocks: Blocks, threads: int | None) -> tuple[Floats, Floats]:
-    """Heads and inward normals: a grid in the mean plane of the covered surface, projected square onto the rock."""
+def _pattern(
+    pattern: BoltPattern, bores: tuple[Bore, ...], name: str, blocks: Blocks, threads: int | None
+) -> tuple[Floats, Floats]:
+    """Heads and inward normals. A tunnel has rings around its perimeter and a grid on each end."""
     covered = within(pattern.region, named_polygons(pattern, name, blocks), blocks, threads)
+    spacing = np.broadcast_to(pattern.spacing, 2).copy()
+    parts = [] if bores else [_on_grid(covered, spacing, name, blocks, threads)]
+    for bore in bores:
+        facing = covered.normal @ line_direction(bore.trend, bore.plunge)
+        parts.append(_in_rings(bore, take(covered, np.flatnonzero(abs(facing) < 1e-6)), spacing, name, blocks, threads))
+        for end in (-1, 1):
+            parts.append(
+                _on_grid(take(covered, np.flatnonzero(end * facing > 1 - 1e-9)), spacing, name, blocks, threads)
+            )
+    head, inward = map(np.concatenate, zip(*parts, strict=True))
+    return head, inward
+
+
+def _in_rings(
+    bore: Bore, walls: Patches, spacing: Floats, name: str, blocks: Blocks, threads: int | None
+) -> tuple[Floats, Floats]:
+    if not walls.size:
+        return np.empty((0, 3)), np.empty((0, 3))
+    rings, count = ring_counts(bore, walls, blocks.origin, spacing)
+    _require_few(float(rings.stop - rings.start) * count, name)
+    head, inward = ring_heads(bore, rings, count, spacing)
+    head -= blocks.origin
+    rays = segments(head - 1e-3 * inward, head + 1e-3 * inward)
+    hits = gather(in_chunks(lambda rows: crossings(rays, walls, rows, margin(blocks)), np.arange(walls.size), threads))
+    on_wall = np.unique(hits.segment)
+    return head[on_wall], inward[on_wall]
+
+
+def _on_grid(
+    covered: Patches, spacing: Floats, name: str, blocks: Blocks, threads: int | None
+) -> tuple[Floats, Floats]:
+    """A grid in the mean plane of the covered surface, projected square onto the rock."""
     if not covered.size:
         return np.empty((0, 3)), np.empty((0, 3))
     area = areas(covered)
@@ -76,7 +113,7 @@ def _pattern(pattern: BoltPattern, name: str, blocks: Blocks, threads: int | Non
     frame = _frame(outward / np.linalg.norm(outward))
     turned = covered._replace(vertices=covered.vertices @ frame.T, normal=covered.normal @ frame.T)
     low, high = (np.array([extreme(column) for column in turned.vertices.T]) for extreme in (np.min, np.max))
-    nodes = _grid(low[:2], high[:2], np.broadcast_to(pattern.spacing, 2), name)
+    nodes = _grid(low[:2], high[:2], spacing, name)
     rays = segments(np.insert(nodes, 2, high[2] + 1, axis=1), np.insert(nodes, 2, low[2] - 1, axis=1))
     front = np.flatnonzero(turned.normal[:, 2] > 1e-6)
     hits = gather(in_chunks(lambda rows: crossings(rays, turned, rows, margin(blocks)), front, threads))
@@ -95,11 +132,15 @@ def _frame(outward: Floats) -> Floats:
     return np.array([strike, np.cross(outward, strike), outward])
 
 
+def _require_few(places: float, name: str) -> None:
+    if places > MAX_BOLTS:
+        raise InputError(f"{name}: its grid has {places:,.0f} places, and the limit is {MAX_BOLTS:,}")
+
+
 def _grid(low: Floats, high: Floats, spacing: Floats, name: str) -> Floats:
     """One node at the middle of each whole or nearly whole tile, centred in the rectangle."""
     counts = np.maximum(np.floor((high - low) / spacing + 0.499), 1)
-    if counts.prod() > MAX_BOLTS:
-        raise InputError(f"{name}: its grid has {counts.prod():,.0f} places, and the limit is {MAX_BOLTS:,}")
+    _require_few(counts.prod(), name)
     along, across = (
         middle + gap * (np.arange(count) - (count - 1) / 2)
         for middle, gap, count in zip((low + high) / 2, spacing, counts, strict=True)

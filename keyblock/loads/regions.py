@@ -18,11 +18,13 @@ def named_polygons(covering: Covering, name: str, blocks: Blocks) -> Ints:
     rows = free_polygons(blocks)
     if covering.on is None:
         return rows
-    if not covering.on or covering.on not in blocks.face_names:
-        known = ", ".join(filter(None, blocks.face_names))
+    names = [*blocks.face_groups, *filter(None, blocks.face_names)]
+    if covering.on not in names:
+        known = ", ".join(names)
         advice = f"the faces are {known}" if known else "no face has a name, so give a region"
         raise InputError(f"{name}: unknown face {covering.on!r}; {advice}")
-    labels = [label for label, face in enumerate(blocks.face_names) if face == covering.on]
+    chosen = blocks.face_groups.get(covering.on, (covering.on,))
+    labels = [label for label, face in enumerate(blocks.face_names) if face in chosen]
     return rows[np.isin(blocks.polygons.label[rows], labels)]
 
 

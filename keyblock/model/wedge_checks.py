@@ -35,6 +35,13 @@ def joint_count(model: "Model") -> int:
     return len(model.joint) + sum(len(table.dip) for table in model.joint_table if isinstance(table, JointTable))
 
 
+def is_ranked(model: "Model") -> bool:
+    """Whether the model's wedges are chosen among several, and so depend on its strengths and loads too."""
+    if model.wedge:
+        return joint_count(model) > 2 or model.wedge.basal is not None
+    return model.tunnel is not None and joint_count(model) > 3
+
+
 def unused_positions(model: "Model") -> list[str]:
     return [
         f"[[joint_table]] {number}: only the orientations are used, not the positions and sizes"

@@ -77,6 +77,19 @@ class Result:
         """A row for each bolt, with its force and what governs it, as in bolts.csv."""
         return bolt_table(self._model, self._blocks, self._findings)
 
+    @property
+    def combinations(self) -> Table | None:
+        """The wedges of every combination of joints, worst first, as in combinations.csv; None if there is one."""
+        return getattr(self._blocks, "ranking", None)
+
+    @cached_property
+    def required_support(self) -> Table | None:
+        """The thickness of each shotcrete and the spacing of each bolt pattern that each wedge needs, as in
+        required_support.csv. None unless the model is a `wedge` or a `tunnel` with such support."""
+        from keyblock.wedges.design import required_support
+
+        return required_support(self._model, self._blocks)
+
     @cached_property
     def graph(self) -> "networkx.Graph":
         """Blocks as nodes with their results, and an edge wherever two touch.

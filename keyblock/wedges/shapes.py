@@ -1,0 +1,125 @@
+"""The geometry of any number of wedges, and its measures."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Flags, Floats, Ints
+from keyblock.model.wedge import Limited
+
+SLOTS = 4  # the most joint faces on a wedge
+PARALLEL = 1e-9  # radians
+
+
+class Shapes(NamedTuple):
+    """Convex polygons, a row each, and then a row for each wedge."""
+
+    corners: Floats  # (p, k, 3), anticlockwise seen from outside; a corner repeats to fill its row
+    normal: Floats  # (p, 3), outward
+    wedge: Ints
+    slot: Ints  # the column of `joints` that it lies on; -1 for a free face
+    wall: Ints  # the face of the surrounding rock that it lies in; -1 on a joint
+    joints: Ints  # (w, SLOTS): ids; -1 for none
+    planes: Floats  # (w, SLOTS, 4): the outward normal n and the offset d of each joint, n·x = d
+    columns: dict[str, np.ndarray]  # of the block table
+
+    @property
+    def size(self) -> int:
+        return len(self.joints)
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...i,...i", first, second)
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """As np.cross, which takes several times as long on small arrays."""
+    ahead, behind = [1, 2, 0], [2, 0, 1]
+    return first.take(ahead, -1) * second.take(behind, -1) - first.take(behind, -1) * second.take(ahead, -1)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Zero stays zero."""
+    return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
+
+
+def following(corners: Floats) -> Floats:
+    """The next corner around each polygon."""
+    return np.concatenate([corners[..., 1:, :], corners[..., :1, :]], axis=-2)
+
+
+def fan_areas(corners: Floats, normal: Floats) -> Floats:
+    """The signed areas (p, k - 2) of the triangles that fan out from each polygon's first corner."""
+    spokes = corners[..., 1:, :] - corners[..., :1, :]
+    return dot(cross(spokes[..., :-1, :], spokes[..., 1:, :]), normal[..., None, :]) / 2
+
+
+def wound(corners: Floats, normal: Floats) -> Floats:
+    """The polygons, each anticlockwise about its normal."""
+    return np.where(fan_areas(corners, normal).sum(axis=1)[:, None, None] < 0, corners[:, ::-1], corners)
+
+
+def volumes_and_centroids(shapes: Shapes) -> tuple[Floats, Floats]:
+    corners, wedge = shapes.corners, shapes.wedge
+    hub = np.zeros((shapes.size, 3))
+    hub[wedge] = corners[:, 0]  # on the wedge, so that a small one far from the origin keeps its digits
+    corners = corners - hub[wedge, None]
+    cones = fan_areas(corners, shapes.normal) * dot(corners[:, 0], shapes.normal)[:, None] / 3
+    moments = np.einsum("pk,pki->pi", cones, corners[:, :1] + corners[:, 1:-1] + corners[:, 2:]) / 4
+    volume = np.bincount(wedge, cones.sum(axis=1), shapes.size).astype(float)
+    moment = np.zeros((shapes.size, 3))
+    np.add.at(moment, wedge, moments)
+    return volume, hub + moment / np.maximum(volume, 1e-300)[:, None]
+
+
+def trace_lengths(shapes: Shapes, faces: Flags) -> Floats:
+    """The length (w, SLOTS) over which each joint borders the chosen free polygons."""
+    corners, wedge = shapes.corners[faces], shapes.wedge[faces]
+    planes = shapes.planes[wedge]
+    gap = abs(planes[:, :, :3] @ corners.transpose(0, 2, 1) - planes[:, :, 3:])
+    on_joint = gap <= 4 * PARALLEL * abs(corners).max(axis=(1, 2))[:, None, None]
+    along = (on_joint & np.roll(on_joint, -1, axis=2)) * norm(following(corners) - corners)[:, None]
+    lengths = np.zeros((shapes.size, SLOTS))
+    np.add.at(lengths, wedge, along.sum(axis=2))
+    return np.where(shapes.joints >= 0, lengths, np.nan)
+
+
+def diameters(points: Floats) -> Floats:
+    """The greatest distance between two of the points (..., k, 3)."""
+    return norm(points[..., :, None, :] - points[..., None, :, :]).max(axis=(-2, -1), initial=0)
+
+
+def joint_limits(limited: Limited, key: str, joints: Ints) -> Floats:
+    """The limit on each of these joints; infinite if there is none."""
+    limit = getattr(limited, key)
+    return np.array(limit)[joints] if isinstance(limit, tuple) else np.full(joints.shape, limit or np.inf)
+
+
+def choose(shapes: Shapes, wedges: Ints) -> Shapes:
+    """These wedges, in this order."""
+    place = np.full(shapes.size, -1)
+    place[wedges] = np.arange(len(wedges))
+    rows = place[shapes.wedge] >= 0
+    columns = {name: values[wedges] for name, values in shapes.columns.items()}
+    polygons = shapes.corners[rows], shapes.normal[rows], place[shapes.wedge[rows]], shapes.slot[rows]
+    return Shapes(*polygons, shapes.wall[rows], shapes.joints[wedges], shapes.planes[wedges], columns)
+
+
+def stack(parts: Sequence[Shapes]) -> Shapes:
+    """The wedges of one or more parts, which have the same columns."""
+    firsts = np.cumsum([0, *(part.size for part in parts)])
+    parts = [part._replace(wedge=part.wedge + first) for part, first in zip(parts, firsts, strict=False)]
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in Shapes._fields[:-1]}
+    columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns}
+    return Shapes(**arrays, columns=columns)
+
+
+def joint_lists(joints: Ints) -> np.ndarray:
+    """Each row's distinct ids as text, in order."""
+    texts = [" ".join(str(joint) for joint in dict.fromkeys(row) if joint >= 0) for row in joints.tolist()]
+    return np.array(texts, dtype=object)

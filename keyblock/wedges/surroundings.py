@@ -1,0 +1,120 @@
+"""The fixed rock around the wedges. Its extent is nominal: it carries loads and bolts, and is drawn."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Floats
+from keyblock.model.section import area_of, frame_of, outline
+from keyblock.model.wedge import Tunnel, Wedge
+from keyblock.wedges.polyhedra import faces_of
+from keyblock.wedges.shapes import Shapes, cross, dot, fan_areas, following, norm, unit, wound
+from keyblock.wedges.slope import face_normals, level_axes
+
+SLOPE_FACES = ("", "slope", "upper")
+TUNNEL_FACES = ("", "roof", "walls", "floor", "ends")
+TUNNEL_FACE_GROUPS = {"opening": TUNNEL_FACES[1:], "perimeter": TUNNEL_FACES[1:4]}
+_MARGIN = 0.25  # of the wedges' extent
+
+_Outline = list[list[float]]
+
+
+class Wall(NamedTuple):
+    pieces: Floats  # (m, k, 3): convex, anticlockwise
+    normal: Floats  # out of the rock
+    label: int  # position in the names of the faces; -1 on the boundary
+
+
+def slope_walls(wedge: Wedge, shapes: Shapes, upper_offset: float | None) -> list[Wall]:
+    """The slope, the upper face and the boundary. The box's sides are vertical, so ground lies over every joint."""
+    axes, (slope, upper) = level_axes(wedge), face_normals(wedge)
+    points = shapes.corners.reshape(-1, 3)
+    if upper_offset is None:
+        points = np.array([np.zeros(3), unit(cross(slope, cross(upper, slope))) * (wedge.height or 1)])
+        upper_offset = float(points[1] @ upper)
+    points = points @ axes.T
+    size = np.ptp(points, axis=0).max()
+    low, high = points.min(axis=0) - _MARGIN * size, points.max(axis=0) + _MARGIN * size
+    low[1] -= 4 * size
+    high[2] = (upper_offset + np.hypot(*upper[:2]) * norm(np.maximum(-low, high)[:2])) / upper[2] + size
+    normals = np.vstack([slope, upper, -axes, axes])
+    corners = faces_of(np.column_stack([normals, [0, upper_offset, *-low, *high]])[None])[0][0]
+    return [Wall(corners[row, None], normals[row], row + 1 if row < 2 else -1) for row in range(len(normals))]
+
+
+def tunnel_walls(tunnel: Tunnel, shapes: Shapes, half_length: float) -> list[Wall]:
+    """A wall for each edge of the section, the near and the far end, and the boundary."""
+    import shapely
+
+    from keyblock.wedges.perimeter import wall_normals
+
+    section, frame = outline(tunnel.section), frame_of(tunnel.trend, tunnel.plunge)
+
+    def placed(points: Floats, along: float) -> Floats:
+        return points @ frame[:2] + along * frame[2]
+
+    near, far, inward = placed(section, -half_length), placed(section, half_length), wall_normals(section)
+    strips = wound(np.stack([near, following(near), following(far), far], axis=1), inward @ frame)
+    labels = np.select([inward[:, 1] < -0.707, inward[:, 1] > 0.707], [1, 3], 2)
+    walls = [Wall(*wall) for wall in zip(strips[:, None], inward @ frame, labels, strict=True)]
+    tiles = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shapely.polygons(section))).reshape(-1, 4, 2)
+    for end in (-1, 1):
+        normal = -end * frame[2]
+        walls.append(Wall(wound(placed(tiles, end * half_length), normal[None]), normal, TUNNEL_FACES.index("ends")))
+
+    points = np.vstack([shapes.corners.reshape(-1, 3), near, far]) @ frame.T
+    margin = 2 * _MARGIN * np.sqrt(area_of(section)) + _MARGIN * np.ptp(points[:, :2], axis=0).max()
+    planes = np.column_stack([np.vstack([-frame, frame]), [*margin - points.min(axis=0), *margin + points.max(axis=0)]])
+    return walls + [
+        Wall(side[None], plane[:3], -1) for side, plane in zip(faces_of(planes[None])[0][0], planes, strict=True)
+    ]
+
+
+def mass_of(walls: list[Wall]) -> tuple[float, Floats]:
+    """The volume within the walls, and its first moment."""
+    volume, moment = 0.0, np.zeros(3)
+    for count in {wall.pieces.shape[1] for wall in walls}:
+        alike = [wall for wall in walls if wall.pieces.shape[1] == count]
+        corners = np.concatenate([wall.pieces for wall in alike])
+        normal = np.repeat([wall.normal for wall in alike], [len(wall.pieces) for wall in alike], axis=0)
+        cones = fan_areas(corners, normal) * dot(corners[:, 0], normal)[:, None] / 3
+        volume += cones.sum()
+        moment += np.einsum("pk,pki->i", cones, corners[:, :1] + corners[:, 1:-1] + corners[:, 2:]) / 4
+    return volume, moment
+
+
+def bare_pieces(wall: Wall, holes: Floats, grain: float) -> list[_Outline]:
+    """Convex pieces of what the convex `holes` (h, k, 3) leave of a wall. Nothing thinner than `grain` is cut off."""
+    pieces: list[_Outline] = wall.pieces.tolist()
+    if not len(holes):
+        return pieces
+    run = following(holes) - holes
+    outward = unit(cross(run, wall.normal))
+    fences = np.concatenate([outward, dot(outward, holes)[..., None]], axis=-1)
+    for fence, real in zip(fences, norm(run) > grain, strict=True):
+        if real.sum() > 2:
+            sides = fence[real].tolist()
+            pieces = [rest for piece in pieces for rest in _outside(piece, sides, grain)]
+    return pieces
+
+
+def _outside(piece: _Outline, sides: list[list[float]], grain: float) -> list[_Outline]:
+    rests, inside = [], piece
+    for a, b, c, d in sides:
+        heights = [a * x + b * y + c * z - d for x, y, z in inside]
+        if min(heights) >= -grain:
+            return [piece]
+        if max(heights) > grain:
+            rests.append(list(_below(inside, [-height for height in heights])))
+            inside = list(_below(inside, heights))
+    return rests
+
+
+def _below(piece: _Outline, heights: list[float]) -> Iterator[list[float]]:
+    for (start, here), (stop, there) in pairwise(zip([*piece, piece[0]], [*heights, heights[0]], strict=True)):
+        if here <= 0:
+            yield start
+        if here * there < 0:
+            yield [a + (b - a) * here / (here - there) for a, b in zip(start, stop, strict=True)]
