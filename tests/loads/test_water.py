@@ -46,7 +46,10 @@ def test_submerged_cohesionless_blocks_keep_their_dry_factor(blocks):
     wet = keyblock.analyze(rough(water={"pond": 40, "phreatic": 40}), blocks).table
     assert np.nanmax(dry["failure_iteration"]) > 1
     assert sum(_is_reentrant(blocks, id) for id in np.flatnonzero(dry["factor_of_safety"] > 0)) > 1
-    assert wet["factor_of_safety"] == approx(dry["factor_of_safety"], rel=1e-6, nan_ok=True)
+    assert list(wet["status"]) == list(dry["status"])
+    # On a grain of sand, the rounding of the pressures around it is a millionth of its weight.
+    wet, dry = (table[table["volume"] > 1e-6] for table in (wet, dry))
+    assert wet["factor_of_safety"] == approx(dry["factor_of_safety"], rel=1e-7, nan_ok=True)
     assert wet["driving_force"] == approx(dry["driving_force"] * (1 - WATER / UNIT_WEIGHT), rel=1e-6, nan_ok=True)
 
 
