@@ -54,11 +54,11 @@ def parse(path: Path) -> ModelFile:
     try:
         file = ModelFile(path, text, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
+        _require_unicode(path, re.sub("#.*", "", text))
         raise InputError(_syntax_message(path, text, str(error))) from None
     except RecursionError:
         raise InputError(f"{path}: the lists or tables are nested too deeply") from None
-    if not repr(file.tables).isascii() and not is_unicode(path):
-        raise InputError(f"{path}: a name has letters in an unknown code page; save the file as UTF-8")
+    _require_unicode(path, repr(file.tables))
     stated = file.tables.get("format")
     if isinstance(stated, int) and stated > _FORMAT:
         raise file.error(
@@ -103,6 +103,12 @@ def _resolve(file: ModelFile, value: Any, kinds: list[Any], location: Location) 
     if isinstance(value, list):
         return [_resolve(file, item, inner_kinds(kinds, key), (*location, key)) for key, item in enumerate(value)]
     return value
+
+
+def _require_unicode(path: Path, content: str) -> None:
+    """A code page does no harm in comments."""
+    if not content.isascii() and not is_unicode(path):
+        raise InputError(f"{path}: a name has letters in an unknown code page; save the file as UTF-8")
 
 
 def _syntax_message(path: Path, text: str, message: str) -> str:

@@ -38,10 +38,10 @@ def first_fault(error: ValidationError, spec: Any, value: Any) -> Fault:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The nearest known word, or else all of them."""
-    known = list(known)
-    if nearest := difflib.get_close_matches(word.lower(), known, n=1):
-        return f"did you mean {nearest[0]!r}?"
-    return f"expected one of {', '.join(known)}"
+    spelling = {name.lower(): name for name in known}
+    if nearest := difflib.get_close_matches(word.lower(), spelling, n=1):
+        return f"did you mean {spelling[nearest[0]]!r}?"
+    return f"expected one of {', '.join(spelling.values())}"
 
 
 def wrong_type(kinds: list[Any], value: Any) -> str:
@@ -144,5 +144,9 @@ def _cause(error: ErrorDetails, kinds: list[Any], value: Any, location: Location
         return f"expected {context['max_length']} values, not {context['actual_length']}"
     if kind == "too_short":
         return f"needs at least {context['min_length']}"
-    plain = {"missing": "missing", "finite_number": f"must be a finite number, not {value}"}
+    plain = {
+        "missing": "missing",
+        "string_too_short": "must not be empty",
+        "finite_number": f"must be a finite number, not {value}",
+    }
     return plain.get(kind) or error["msg"].removeprefix("Value error, ")

@@ -57,13 +57,13 @@ def tables_in(value: Any, location: Location = ()) -> Iterator[tuple[Location, B
         yield from tables_in(member, (*location, key))
 
 
-def place_of(location: Location) -> str:
+def place_of(location: Location, top: bool = True) -> str:
     """A location as the model file shows it, counting from 1: "[[joint]] 2, dip" or "volume.terrain.thin"."""
     for position, key in enumerate(location):
         if isinstance(key, int):
             name, rest = ".".join(map(str, location[:position])), location[position + 1 :]
             # Lists at the top, and lists whose members have keys, are arrays of tables.
-            if position == 1 or (rest and isinstance(rest[0], str)):
-                return ", ".join(filter(None, (f"[[{name}]] {key + 1}", place_of(rest))))
-            return ", ".join(filter(None, (name, f"value {key + 1}", place_of(rest))))
+            if (top and position == 1) or (rest and isinstance(rest[0], str)):
+                return ", ".join(filter(None, (f"[[{name}]] {key + 1}", place_of(rest, False))))
+            return ", ".join(filter(None, (name, f"value {key + 1}", place_of(rest, False))))
     return ".".join(map(str, location))

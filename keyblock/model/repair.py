@@ -145,12 +145,12 @@ def _nesting(draft: Draft, shell: Ints, volumes: Floats) -> Ints:
     inward = -normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
     probes = draft.vertices[draft.faces[probed]].mean(axis=1) + inward * 1e-4 * np.cbrt(volumes[shell[probed], None])
     probes, real = probes.reshape(len(counts), -1, 3), normals.any(axis=1).reshape(len(counts), -1)
-    depth, crossing = np.zeros(len(counts), int), []
+    depth, crossing, rank = np.zeros(len(counts), int), [], volumes.argsort().argsort()
     for outer in range(len(counts)):
         faces = draft.faces[order[starts[outer] : starts[outer] + counts[outer]]]
         low, high = draft.vertices[faces].min(axis=(0, 1)), draft.vertices[faces].max(axis=(0, 1))
         near = (probes.max(axis=1) > low).all(axis=1) & (probes.min(axis=1) < high).all(axis=1)
-        inner = np.flatnonzero(near & (volumes < volumes[outer]) & real.any(axis=1))
+        inner = np.flatnonzero(near & (rank < rank[outer]) & real.any(axis=1))
         if len(inner):
             inside = winding_numbers(draft.vertices, faces, probes[inner].reshape(-1, 3)).reshape(len(inner), -1) > 0
             whole = (inside | ~real[inner]).all(axis=1)

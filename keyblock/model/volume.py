@@ -1,10 +1,10 @@
 """The rock that is analysed."""
 
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from keyblock.arrays import Floats
 from keyblock.model.benches import Benches, bench_sheet
@@ -28,7 +28,7 @@ _APPLIES_TO = {
 class Face(Spec):
     """A plane that trims the volume. The rock on the side opposite its upward normal is kept."""
 
-    name: str
+    name: Annotated[str, Field(min_length=1)]
     dip: Dip
     dip_direction: Azimuth
     point: Point

@@ -9,20 +9,26 @@ _HARMLESS = 0.004  # m; single precision is finer than this up to 65 km from the
 
 def precision_note(points: Floats) -> str | None:
     """Whether large coordinates have been through single precision, whatever they are stored in now."""
-    for axis, values in zip("xyz", points[:: max(1, len(points) // 5000)].T, strict=True):
-        values = np.unique(values)
-        step = float(np.spacing(np.float32(min(abs(values).max(), 1e30))))
-        if step <= _HARMLESS or len(values) < 8 or abs(values).max() > 1e30:
-            continue
-        steps = values / np.spacing(abs(values).astype(np.float32).clip(1))
-        # Round design figures lie on the same steps, but rounding also fills the odd ones, and unevenly.
-        on_steps, uses_last_bit = abs(steps - np.rint(steps)).max() < 0.04, (np.rint(steps) % 2).mean() > 0.2
-        if on_steps and uses_last_bit and (step < 0.25 or len(np.unique(np.diff(values))) > 1 or len(values) > 20):
-            return (
-                f"{axis} lies on steps of {step:g} m, the mark of single precision in map coordinates; "
-                "export it again in double precision, or shifted to a local origin"
-            )
-    return None
+    plan = points[:: max(1, len(points) // 5000), :2]
+    if abs(plan).max() > 1e30:
+        return None
+    steps = np.spacing(abs(plan).astype(np.float32).clip(1)).astype(float)
+    axis = int(steps.max(axis=0).argmax())
+    step, other_step = steps[:, axis].max(), steps[:, 1 - axis].max()
+    counts = np.unique(plan[:, axis] / steps[:, axis])
+    # Round design figures lie on the same steps, but leave the odd ones empty, or have both axes on the coarser steps.
+    rounded = _whole(counts) and len(counts) >= 8 and (np.rint(counts) % 2).mean() > 0.2
+    if step <= _HARMLESS or not rounded or (other_step < step and _whole(plan[:, 1 - axis] / step * 2)):
+        return None
+    return (
+        f"{'xy'[axis]} lies on steps of {step:g} m, the mark of single precision in map coordinates; "
+        "export it again in double precision, or shifted to a local origin"
+    )
+
+
+def _whole(values: Floats) -> bool:
+    """Allowing for the digits lost in printing."""
+    return bool(abs(values - np.rint(values)).max() < 0.04)
 
 
 def rounding_note(points: Floats) -> str | None:

@@ -1,7 +1,10 @@
 """DXF surfaces: 3DFACE, polyface, polygon mesh and MESH entities, also inside blocks."""
 
+import io
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,7 @@ import numpy as np
 
 from keyblock.errors import InputError
 from keyblock.io.read.piece import Piece, check_triangle_count, from_polygons, welded
+from keyblock.io.read.text import read_text
 from keyblock.model.faults import suggestion
 
 _FEET = (2, 21)  # values of $INSUNITS. Inches and millimetres are the templates' defaults, and so mean little.
@@ -36,8 +40,8 @@ def read_dxf(path: Path, layers: Sequence[str] | None, units: str) -> Piece:
     except (IndexError, RecursionError) as error:
         raise InputError(f"{path}: a mesh or block in the DXF file is damaged: {error}") from None
     if not by_layer:
-        found = ", ".join(f"{count:,} {kind}" for kind, count in others.most_common(5)) or "nothing"
-        raise InputError(f"{path}: found no 3DFACE, polyface or MESH entities, only {found}; export the triangles")
+        found = "".join(f", {count:,} {kind}" for kind, count in others.most_common(5)).replace(",", ", only", 1)
+        raise InputError(f"{path}: found no 3DFACE, polyface or MESH entities{found}; export the triangles")
     for layer in layers or ():
         if layer.casefold() not in map(str.casefold, by_layer):
             raise InputError(f"{path}: no faces lie on the layer {layer!r}; {suggestion(layer, by_layer)}")
@@ -54,21 +58,16 @@ def read_dxf(path: Path, layers: Sequence[str] | None, units: str) -> Piece:
 
 def _open(path: Path) -> Any:
     import ezdxf
-    from ezdxf import recover
 
+    with suppress(Exception):  # ezdxf fails in many ways on a damaged file
+        if len((document := ezdxf.readfile(path)).modelspace()):
+            return document
+    # Again, without what an editor may have added: another encoding, a byte-order mark, spaces at the ends of lines.
+    text = re.sub(r"[ \t]+\n", "\n", read_text(path).strip() + "\n")
     try:
-        return ezdxf.readfile(path)
-    except Exception as error:  # ezdxf fails in many ways on a damaged file
-        cause = str(error) or "it is cut short"
-    # The lenient reader takes byte-order marks and the like, but would also take half a file.
-    if b"EOF" in path.read_bytes()[-64:]:
-        try:
-            document, auditor = recover.readfile(path)
-            if not auditor.has_errors:
-                return document
-        except Exception as error:
-            cause = str(error) or cause
-    raise InputError(f"{path}: not a DXF file that can be read: {cause}")
+        return ezdxf.read(io.StringIO(text))
+    except Exception as error:
+        raise InputError(f"{path}: not a DXF file that can be read: {str(error) or 'it is cut short'}") from None
 
 
 def _entities(entities: Iterable[Any], block_layer: str = "0") -> Iterator[tuple[Any, str]]:

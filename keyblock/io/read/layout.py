@@ -37,15 +37,29 @@ def split_lines(lines: Iterable[str], separator: str, start: int = 0) -> Iterato
     for cells in reader:
         cells = [cell.strip() for cell in cells]
         # A cell may hold line breaks, but one that holds whole rows has lost its closing quote.
-        if len(cells) > 1 and any(cell.count("\n") and cell.count(separator) >= max(2, len(cells)) for cell in cells):
+        if reader.line_num + start > number and len(cells) > 1 and any(_holds_rows(cell, separator) for cell in cells):
             raise csv.Error(f"line {number}: a quote is not closed")
         if any(cells):
             yield number, cells
         number = start + reader.line_num + 1
 
 
+def _holds_rows(cell: str, separator: str) -> bool:
+    return any(sum(map(is_number, line.split(separator))) >= 2 for line in cell.split("\n")[1:])
+
+
 def is_comment(cells: list[str]) -> bool:
     return cells[0].startswith(("#", "//")) and not _SPREADSHEET_ERROR.match(cells[0])
+
+
+def values_above(rows: Iterable[Row], layout: Layout) -> int | None:
+    """The first line that was taken for a title but looks like a row of values."""
+    for line, cells in rows:
+        if line > layout.start:
+            break
+        if not is_comment(cells) and sum(map(is_number, cells)) >= max(2, sum(map(bool, cells)) / 2):
+            return line
+    return None
 
 
 def sniff(lines: list[str], known: set[str]) -> tuple[str, Layout]:

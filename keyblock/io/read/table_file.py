@@ -12,7 +12,17 @@ import pydantic
 from keyblock.arrays import Floats
 from keyblock.errors import InputError
 from keyblock.io.read.headers import Field, known_headers, positions
-from keyblock.io.read.layout import SAMPLE, SPACES, Layout, Row, find_layout, is_comment, sniff, split_lines
+from keyblock.io.read.layout import (
+    SAMPLE,
+    SPACES,
+    Layout,
+    Row,
+    find_layout,
+    is_comment,
+    sniff,
+    split_lines,
+    values_above,
+)
 from keyblock.io.read.numbers import is_number
 from keyblock.io.read.table import Table
 from keyblock.io.read.text import locate, read_bytes, read_text
@@ -62,6 +72,7 @@ def read_table(
         name, layout, rows = _read_workbook(path, options.sheet, known)
         table = _empty_table(name, layout, fields, options, unnamed)
         table.line_word = "row"
+        _note_skipped(table, values_above(rows, layout))
         _fill(table, (row for row in rows if row[0] > layout.start), None, limit)
         return table
     text = read_text(path, options.encoding)
@@ -70,6 +81,7 @@ def read_table(
     del text
     separator, layout = sniff(lines, known)
     table = _empty_table(str(path), layout, fields, options, unnamed)
+    _note_skipped(table, values_above(split_lines(lines[: layout.start], separator), layout))
     lines = lines[layout.start :]
     if (numbers := _plain_numbers(table, lines, separator)) is not None:
         _check_length(table.name, len(numbers), limit)
@@ -79,6 +91,9 @@ def read_table(
         _fill(table, split_lines(lines, separator, layout.start), separator, limit)
     except csv.Error as error:
         raise InputError(f"{path}, {error}" if "line" in str(error) else f"{path}: a quote is not closed") from None
+    # Without a header, surplus cells are the only sign of decimal commas between commas.
+    if separator == "," and isinstance(options.columns, tuple) and any(table.rows[0][len(options.columns) :]):
+        table.note(f"columns names {len(options.columns)} of {len(table.rows[0])} cells in a row; the rest is not used")
     return table
 
 
@@ -111,6 +126,11 @@ def _empty_table(
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     return Table(name, layout.header, [], [], fields, found_at, options.decimal, options.units)
+
+
+def _note_skipped(table: Table, line: int | None) -> None:
+    if line is not None:
+        table.note(f"{table.line_word} {line} holds numbers but was not read, as the table starts below it")
 
 
 def _plain_numbers(table: Table, lines: list[str], separator: str) -> Floats | None:
