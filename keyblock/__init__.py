@@ -70,6 +70,7 @@ _HOMES = {
     "Result": "results.result",
     "Block": "results.result",
     "Table": "results.table",
+    "load_result": "io.saved.archive",
     #
     "Study": "model.study",
     "Distribution": "model.distribution",

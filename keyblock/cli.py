@@ -9,12 +9,15 @@ from keyblock import progress
 from keyblock.commands.check import check
 from keyblock.commands.init import init, schema
 from keyblock.commands.run import run
+from keyblock.commands.saved import export, report
 from keyblock.commands.terminal import TerminalProgress, complain
 from keyblock.errors import GeometryError, InputError
 from keyblock.version import __version__
 
 app = App(name="keyblock", help="Find the blocks of jointed rock that fail.", version=__version__)
 app.command(run)
+app.command(report)
+app.command(export)
 app.command(check)
 app.command(init)
 app.command(schema)

@@ -40,11 +40,11 @@ def cut(model: Model, threads: int | None = None) -> Blocks:
         solid, joints = model.volume.solid(), joints_of(model)
         began = time.perf_counter()
         blocks = cut_solid(solid, joints, _ranks(model, joints), model.analysis.minimum_block_volume, threads)
-    return replace(blocks, fingerprint=_fingerprint(model), seconds=time.perf_counter() - began)
+    return replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)
 
 
 def require_same_geometry(model: Model, blocks: Blocks) -> None:
-    if blocks.fingerprint != _fingerprint(model):
+    if blocks.fingerprint != fingerprint(model):
         raise InputError(
             "these blocks were cut from another volume, other joints or another minimum volume; cut the model again"
         )
@@ -59,7 +59,7 @@ def _ranks(model: Model, joints: JointNetwork) -> Ints:
     return np.array([sorted(strength).index(entry) for entry in strength])[joints.properties]
 
 
-def _fingerprint(model: Model) -> str:
+def fingerprint(model: Model) -> str:
     joints = joints_of(model)
     if model.volume is None:
         keys = (model.wedge or model.tunnel or model).model_dump_json(exclude=_NOT_GEOMETRY)

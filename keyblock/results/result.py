@@ -1,7 +1,7 @@
 """What `analyze` returns."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -15,9 +15,13 @@ from keyblock.results.load_tables import bolt_table, force_table
 from keyblock.results.summary import summarize
 from keyblock.results.table import Table
 from keyblock.results.tables import block_table, face_table, group_table
+from keyblock.version import __version__
 
 if TYPE_CHECKING:
     import networkx
+    import trimesh
+
+    from keyblock.io.report.notebook import Plot
 
 
 class Result:
@@ -28,6 +32,7 @@ class Result:
     ) -> None:
         self._model, self._blocks, self._findings = model, blocks, findings
         self._timings, self._warnings = timings, tuple(warnings)
+        self._version = __version__  # of the release that analysed it
 
     @property
     def model(self) -> Model:
@@ -45,7 +50,8 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        return summarize(self._model.analysis, self._blocks, self._findings, self._timings, self._warnings)
+        summary = summarize(self._model.analysis, self._blocks, self._findings, self._timings, self._warnings)
+        return summary | {"version": self._version}
 
     @property
     def failed_volume(self) -> float:
@@ -118,6 +124,41 @@ class Result:
 
         write_report(path, self, title=title)
 
+    def plot(self, *, height: int = 600) -> "Plot":
+        """The report's 3D view, `height` pixels high, for a notebook. In a script, call its `show()`."""
+        from keyblock.io.report.notebook import Plot
+        from keyblock.io.report.page import view_page
+
+        return Plot(view_page(self), int(height))
+
+    def export(
+        self,
+        path: str | PathLike[str],
+        what: str | Iterable[int] | None = None,
+        *,
+        offset: Sequence[float] | None = None,
+    ) -> None:
+        """Write meshes (.vtu, .vtk, .obj, .stl, .ply, .glb, .gltf, .dxf) or the graph (.graphml), by the suffix.
+
+        `what` is "loose" (the default for meshes), "removable", "failed", "all", ids or a mask; or, after failure, the
+        "terrain" as an open surface or the "rock" as a closed one. `offset` is taken off all coordinates and recorded;
+        by default only STL and glTF get one. A mesh that is not watertight raises a UserWarning.
+        """
+        from keyblock.io.export.files import export
+
+        export(self, path, what, offset)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model, the blocks and all findings to one file, for `load_result`."""
+        from keyblock.io.saved.archive import save_result
+
+        save_result(self, path)
+
+    def _repr_html_(self) -> str:
+        from keyblock.io.report.notebook import summary_html
+
+        return summary_html(self.summary)
+
     def __len__(self) -> int:
         return len(self._blocks)
 
@@ -162,6 +203,17 @@ class Block:
     def forces(self) -> Table:
         """The block's rows of the force table: in the group in which it failed, or else alone."""
         return force_table(self._result._blocks, self._result._findings, self._id)
+
+    @property
+    def mesh(self) -> "trimesh.Trimesh":
+        """A new closed mesh of the block, in the user's coordinates. Warns if it could not be made watertight."""
+        import trimesh
+
+        from keyblock.meshing.shells import block_shells, warn_of_unsound
+
+        (shell,) = block_shells(self._result._blocks, np.array([self._id]), np.zeros(3))
+        warn_of_unsound([] if shell.sound else [shell.id])
+        return trimesh.Trimesh(shell.vertices, shell.faces, process=False)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._row:

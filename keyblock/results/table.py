@@ -50,6 +50,11 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table: {len(self):,} rows of {', '.join(self._columns)}>"
 
+    def _repr_html_(self) -> str:
+        from keyblock.io.report.markup import table
+
+        return str(table(self, limit=20))
+
     def _cell(self, name: str, value: Any) -> Any:
         if value == "" or value != value:
             return None

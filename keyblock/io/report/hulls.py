@@ -5,15 +5,11 @@ import numpy as np
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Polygons
 from keyblock.jit import lean_kernel
+from keyblock.meshing.indexing import ranges
 
 _WORTH_MERGING = 20_000  # polygons; below it, loading the kernel would take longer than it saves
 _MOST_CORNERS = 24
 _SCRAMBLE = np.array([0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5])
-
-
-def ranges(start: Ints, sizes: Ints) -> Ints:
-    """start[0], start[0] + 1, ... for sizes[0] steps, and so on for each."""
-    return np.repeat(start - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
 
 def merge_pieces(polygons: Polygons, rows: Ints, sides: Ints, grain: float) -> tuple[Ints, Ints, Ints]:

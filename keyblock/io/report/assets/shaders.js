@@ -20,7 +20,7 @@ in vec3 seen, place;
 float light() {
   vec3 normal = cross(dFdx(seen) * 1e3, dFdy(seen) * 1e3);
   normal = dot(normal, normal) > 0. ? normalize(normal) : vec3(0, 0, 1);
-  return .52 + .45 * max(dot(normal, vec3(-.48, .64, .6)), 0.) + .1 * normal.z;
+  return .62 + .38 * dot(normal, vec3(-.48, .64, .6)) + .08 * normal.z;
 }
 `;
 

@@ -101,10 +101,16 @@ class View {
     this.renderer.setTexture("ground", width, height, pixels);
   }
 
+  // Frame the loose blocks with some rock around them, or the whole model if that is hardly larger.
   lookFrom(azimuth, elevation) {
-    this.camera.turnTo(azimuth, elevation);
-    const close = this.data.underground && byId("shown").value !== "all" && this.solid.length;
-    this.camera.frame(this.surface.points, close ? this.solid : this.surface.triangles((_, b) => b < OTHER_ROCK), close ? 1.5 : 1.12);
+    const { camera, surface, status } = this, loose = (slot) => SHOWN.loose.test(status[slot]);
+    camera.turnTo(azimuth, elevation);
+    camera.frame(surface.points, surface.triangles((_, outer) => outer < OTHER_ROCK), 1.1);
+    const whole = { target: camera.target, halfHeight: camera.halfHeight };
+    const outcrops = surface.triangles((inner, outer) => outer === AIR && loose(inner));
+    camera.frame(surface.points, byId("shown").value === "all" ? outcrops : this.solid, 1.3);
+    camera.halfHeight = Math.max(camera.halfHeight, whole.halfHeight / 8);
+    if (camera.halfHeight > 0.6 * whole.halfHeight) Object.assign(camera, whole);
     this.redraw();
   }
 

@@ -1,0 +1,71 @@
+"""`keyblock report` and `keyblock export`, which work on a saved result."""
+
+import warnings
+from pathlib import Path
+from typing import Literal
+
+from keyblock.commands.terminal import complain, say
+from keyblock.errors import InputError
+
+SAVED = "result.keyblock"
+
+
+def report(result: Path, /, *, out: Path, title: str | None = None) -> None:
+    """Write the report of a saved result again.
+
+    Parameters
+    ----------
+    result
+        The file that `run --save` wrote, or its folder.
+    out
+        The HTML file to write.
+    title
+        The report's heading.
+    """
+    from keyblock.io.saved.archive import load_result
+
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: a report's name must end in .html")
+    load_result(_file_in(result)).report(out, title=title)
+    say(f"The report is in {out}")
+
+
+def export(
+    result: Path,
+    /,
+    *,
+    out: Path,
+    what: Literal["loose", "removable", "failed", "all", "terrain", "rock"] | None = None,
+    offset: tuple[float, float, float] | None = None,
+) -> None:
+    """Write the blocks, the terrain after failure or the graph of a saved result for other programs.
+
+    Parameters
+    ----------
+    result
+        The file that `run --save` wrote, or its folder.
+    out
+        The file to write: .vtu, .vtk, .obj, .stl, .ply, .glb, .gltf, .dxf or .graphml.
+    what
+        Which blocks (by default the loose ones, and in a graph all); or, after failure, the terrain as an open
+        surface or the rock as a closed one.
+    offset
+        X Y Z to take off all coordinates. By default STL and glTF get one if the model is far from the origin.
+    """
+    from keyblock.io.export.files import require_known_format
+    from keyblock.io.saved.archive import load_result
+
+    require_known_format(out)
+    loaded = load_result(_file_in(result))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        loaded.export(out, what, offset=offset)
+    for warning in caught:
+        complain("warning", str(warning.message))
+    say(f"Exported to {out}")
+
+
+def _file_in(result: Path) -> Path:
+    if result.is_dir() and not (result / SAVED).exists():
+        raise InputError(f"{result}: there is no {SAVED} in it; run the model with --save")
+    return result / SAVED if result.is_dir() else result

@@ -1,0 +1,121 @@
+"""Choose what to export, and the writer for the file's suffix."""
+
+import json
+from collections.abc import Callable
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from keyblock import progress
+from keyblock.arrays import Floats, Ints
+from keyblock.errors import InputError
+from keyblock.io.export import dxf, gltf, plain, vtk
+from keyblock.io.export.cargo import Cargo
+from keyblock.io.folder import writing
+from keyblock.io.report import palette
+from keyblock.io.report.colouring import by_factor
+from keyblock.meshing.shells import block_shells, rock_shell, warn_of_unsound
+from keyblock.results.result import Result
+from keyblock.results.table import Table
+
+_WRITERS: dict[str, Callable[[BinaryIO, Cargo], None]] = {
+    ".vtu": vtk.write_vtu,
+    ".vtk": vtk.write_legacy_vtk,
+    ".obj": plain.write_obj,
+    ".stl": plain.write_stl,
+    ".ply": plain.write_ply,
+    ".glb": gltf.write_glb,
+    ".gltf": gltf.write_gltf,
+    ".dxf": dxf.write_dxf,
+}
+_GRAPH, _GLTF = ".graphml", (".glb", ".gltf")
+_STATUSES = {
+    "loose": ("failed", "stable", "locked"),
+    "removable": ("failed", "stable"),
+    "failed": ("failed",),
+    "all": ("failed", "stable", "locked", "fixed"),
+}
+_MASSES = ("terrain", "rock")
+
+
+def require_known_format(path: str | PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (*_WRITERS, _GRAPH):
+        known = f"{', '.join(_WRITERS)} or {_GRAPH}"
+        raise InputError(f"{path}: cannot export to this kind of file; end its name in {known}")
+    return suffix
+
+
+def export(result: Result, path: str | PathLike[str], what: Any, offset: Any) -> None:
+    suffix = require_known_format(path)
+    if suffix == _GRAPH:
+        from keyblock.io.export.graphml import write_graphml
+
+        graph = result.graph if what is None else result.graph.subgraph(_chosen(result, what).tolist())
+        with writing(path) as file:
+            write_graphml(file, graph)
+        return
+    single = suffix in (".stl", *_GLTF)
+    shift = _offset(result, offset, single)
+    cargo = _cargo(result, "loose" if what is None else what, shift, None if suffix in _GLTF else shift)
+    with ExitStack() as files:
+        if suffix == ".stl":  # which has no place for the offset or the results
+            record = {"offset": shift.tolist(), "solids": dict(_records(cargo))}
+            files.enter_context(writing(f"{Path(path)}.json")).write(json.dumps(record, indent=1).encode())
+        _WRITERS[suffix](files.enter_context(writing(path)), cargo)
+    warn_of_unsound([shell.id for shell in cargo.shells if not shell.sound])
+
+
+def _records(cargo: Cargo) -> list[tuple[str, dict[str, Any]]]:
+    return [(name, cargo.json_results(row)) for row, name in enumerate(cargo.names)]
+
+
+def _offset(result: Result, given: Any, single: bool) -> Floats:
+    """For single precision, the middle of the model to the nearest kilometre; so nothing for a local grid."""
+    if given is None:
+        return np.round(result.blocks.origin, -3) + 0.0 if single else np.zeros(3)
+    try:
+        return np.asarray_chkfinite(given, float).reshape(3)
+    except (TypeError, ValueError):
+        raise InputError(f"offset must be three numbers, not {given!r}") from None
+
+
+def _chosen(result: Result, what: Any) -> Ints:
+    if isinstance(what, str):
+        if what not in _STATUSES:
+            raise InputError(f"cannot export {what!r}; choose {', '.join(_STATUSES)} or, for a mesh, terrain or rock")
+        return np.flatnonzero(np.isin(result.table["status"], _STATUSES[what]))
+    ids = np.ravel(what if isinstance(what, np.ndarray) or np.isscalar(what) else list(what))
+    if ids.dtype == bool and len(ids) == len(result):
+        return np.flatnonzero(ids)
+    if len(ids) and (ids.dtype.kind not in "iu" or ids.min() < 0 or ids.max() >= len(result)):
+        raise InputError(f"choose blocks by ids from 0 to {len(result) - 1}, or by a mask of {len(result)} values")
+    return np.unique(ids).astype(np.int64)
+
+
+def _cargo(result: Result, what: Any, offset: Floats, anchor: Floats | None) -> Cargo:
+    if isinstance(what, str) and what in _MASSES:
+        with progress.stage("Meshing the rock"):
+            shell = rock_shell(result.blocks, result.table["status"] != "failed", anchor, closed=what == "rock")
+        if not len(shell.faces):
+            raise InputError(f"there is no {what} to export: no surface of the rock is left")
+        return Cargo([shell], [what], Table({}), _channels([palette.ROCK]), offset)
+    ids, shells = _chosen(result, what), []
+    with progress.stage("Meshing blocks", len(ids)) as advance:
+        for shell in block_shells(result.blocks, ids, anchor):
+            shells.append(shell)
+            advance(1)
+    warn_of_unsound([shell.id for shell in shells if not len(shell.faces)])
+    shells = [shell for shell in shells if len(shell.faces)]
+    table = result.table[np.array([shell.id for shell in shells], int)]
+    factors = by_factor("", table["factor_of_safety"], result.model.analysis.design_factor_of_safety)
+    colours = _channels([*factors.key.values(), palette.ROCK, palette.LOCKED])
+    classes = np.where(table["status"] == "fixed", -2, factors.classes)
+    return Cargo(shells, [f"block_{shell.id}" for shell in shells], table, colours[classes], offset)
+
+
+def _channels(colours: list[str]) -> Ints:
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])

@@ -1,0 +1,61 @@
+"""Records to plain JSON values and back. The code's own annotations say what to build; the file names no class."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import BaseModel
+
+from keyblock.model.fields import alternatives
+
+_ARRAY = "$array"
+
+
+def flatten(value: Any, arrays: list[np.ndarray]) -> Any:
+    """Arrays are appended to `arrays`, and stand in the tree as {"$array": position}."""
+    if isinstance(value, np.ndarray):
+        arrays.append(value.astype(str) if value.dtype == object else value)
+        return {_ARRAY: len(arrays) - 1}
+    if names := _field_names(type(value)):
+        return {name: flatten(getattr(value, name), arrays) for name in names}
+    if isinstance(value, dict):
+        return {key: flatten(member, arrays) for key, member in value.items()}
+    if isinstance(value, tuple | list):
+        return [flatten(member, arrays) for member in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def with_arrays(read: Callable[[int], np.ndarray]) -> Callable[[dict[str, Any]], Any]:
+    """A hook for json.loads that puts the arrays back."""
+    return lambda table: read(table[_ARRAY]) if len(table) == 1 and type(table.get(_ARRAY)) is int else table
+
+
+def rebuild(value: Any, annotation: Any) -> Any:
+    if isinstance(value, list):
+        kind = next((kind for kind in alternatives(annotation) if get_origin(kind) in (tuple, list)), tuple[Any, ...])
+        inner = [member for member in get_args(kind) if member is not Ellipsis]
+        return get_origin(kind)(rebuild(item, inner[min(at, len(inner) - 1)]) for at, item in enumerate(value))
+    if not isinstance(value, dict):
+        return value
+    for kind in alternatives(annotation):
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return kind(**value)
+        if names := _field_names(kind):
+            if unknown := value.keys() - set(names):
+                raise NewerField(min(unknown))
+            hints = get_type_hints(kind)
+            return kind(**{name: rebuild(member, hints[name]) for name, member in value.items()})
+        if get_origin(kind) is dict:
+            return {key: rebuild(member, get_args(kind)[1]) for key, member in value.items()}
+    return value
+
+
+class NewerField(ValueError):
+    """A field that this release does not know."""
+
+
+def _field_names(kind: Any) -> tuple[str, ...]:
+    if dataclasses.is_dataclass(kind):
+        return tuple(field.name for field in dataclasses.fields(kind))
+    return tuple(getattr(kind, "model_fields", ()) or getattr(kind, "_fields", ()))
