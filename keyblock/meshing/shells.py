@@ -111,30 +111,36 @@ def _as_read(mesh: _Raw, rounded: Callable[[Floats], Floats]) -> _Raw:
 
     A block may touch itself along a line. There each further pair of triangles gets a vertex of its own on the line.
     """
-    cells = np.rint(mesh.vertices * 1e8).astype(np.int64)
+    vertices = mesh.vertices
+    cells = np.rint(vertices * 1e8).astype(np.int64)
     _, first, place = np.unique(cells.view("V24").ravel(), return_index=True, return_inverse=True)
     faces = first[place][mesh.faces]
     proper = (faces != faces[:, _NEXT]).all(axis=1)
-    vertices, faces, on_boundary = mesh.vertices, faces[proper], mesh.on_boundary[proper]
-    own = edge_keys(mesh.faces, mesh.faces[:, _NEXT])[proper].ravel()
-    keys = edge_keys(faces, faces[:, _NEXT]).ravel()
-    order = np.lexsort((own, keys))
-    crowded: dict[int, list[int]] = {}
-    for side in order[np.isin(keys[order], keys[order[2:]][keys[order[2:]] == keys[order[:-2]]])].tolist():
-        crowded.setdefault(keys[side], []).append(side)
-    points, splits = [], {}
-    for sides in crowded.values():
+    faces = faces[proper]
+    points: list[Floats] = []
+    splits: dict[int, int] = {}
+    for sides in _crowded_edges(faces, mesh.faces[proper]):
         tail, head = faces.flat[sides[0]], faces[sides[0] // 3, (sides[0] + 1) % 3]
         ways = ([side for side in sides if faces.flat[side] == end][1:] for end in (tail, head))
         for number, pair in enumerate(zip(*ways, strict=False)):
             splits |= dict.fromkeys(pair, len(vertices) + len(points))
+            # An odd share, which is unlikely to meet a vertex that is already on the line.
             points.append(vertices[tail] + (vertices[head] - vertices[tail]) / (2.37 + number))
-    faces, parent = _split(faces, splits)
-    return _Raw(*compacted(np.vstack([vertices, rounded(np.reshape(points, (-1, 3)))]), faces), on_boundary[parent])
+    parted, parent = _split(faces, splits)
+    vertices = np.vstack([vertices, rounded(np.reshape(points, (-1, 3)))])
+    return _Raw(*compacted(vertices, parted), mesh.on_boundary[proper][parent])
+
+
+def _crowded_edges(faces: Ints, unmerged: Ints) -> list[list[int]]:
+    """The sides (3 × face + corner) on each edge that has more than two. Those that were paired stay together."""
+    keys = edge_keys(faces, faces[:, _NEXT]).ravel()
+    order = np.lexsort((edge_keys(unmerged, unmerged[:, _NEXT]).ravel(), keys))
+    _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    return [order[starts[edge] : starts[edge] + counts[edge]].tolist() for edge in np.flatnonzero(counts > 2)]
 
 
 def _split(faces: Ints, splits: dict[int, int]) -> tuple[Ints, Ints]:
-    """Put a vertex into each of these sides (3 × face + corner). Returns the faces, and the parent of each."""
+    """Put a vertex into each of these sides. Returns the faces, and the parent of each."""
     parts: dict[int, list[list[int]]] = {}
     for side, vertex in splits.items():
         face, corner = divmod(side, 3)

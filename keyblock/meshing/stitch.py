@@ -42,9 +42,9 @@ def stitch(polygons: Polygons, rows: Ints, flipped: Flags, owner: Ints, grain: f
     backward = flipped[edges[:, _PIECE]]
     edges[backward, :2] = edges[backward, 1::-1]
     edges, loose = _zip_up(vertices, edges, grain)
-    vertices, faces, piece = _triangulate(vertices, _without_spikes(edges))
+    vertices, faces, source = _triangulate(vertices, _without_spikes(edges))
     patches = _fill_cracks(vertices, loose, widest)
-    return Stitched(vertices, np.vstack([faces, patches[:, :3]]), np.append(piece, patches[:, 3]))
+    return Stitched(vertices, np.vstack([faces, patches[:, :3]]), np.append(source, patches[:, 3]))
 
 
 def _weld(points: Floats, owner: Ints, grain: float) -> tuple[Floats, Ints]:
@@ -116,7 +116,7 @@ def _without_spikes(edges: Ints) -> Ints:
     net = np.add.reduceat(signs, starts) if len(edges) else signs
     edges, against = edges[starts], net * signs[starts] < 0
     edges[against, :2] = edges[against, 1::-1]
-    return np.repeat(edges, abs(net), axis=0)
+    return np.repeat(edges, abs(net).astype(int), axis=0)
 
 
 def _triangulate(vertices: Floats, edges: Ints) -> tuple[Floats, Ints, Ints]:
@@ -133,7 +133,7 @@ def _triangulate(vertices: Floats, edges: Ints) -> tuple[Floats, Ints, Ints]:
 def _fill_cracks(vertices: Floats, loose: Ints, widest: float) -> Ints:
     """Triangles, each with a piece beside it, over the thin loops among the open edges."""
     onward: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    net = _without_spikes(loose * [1, 1, 0])
+    net = _without_spikes(np.c_[loose[:, :2], np.zeros(len(loose), int)])
     beside = dict(zip(loose[:, _TAIL].tolist(), loose[:, _PIECE].tolist(), strict=True))
     for tail, head, _ in net.tolist():
         onward[head].append((tail, beside[tail]))

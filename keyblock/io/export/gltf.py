@@ -34,7 +34,8 @@ def write_glb(file: BinaryIO, cargo: Cargo) -> None:
 def _document(cargo: Cargo) -> tuple[dict[str, Any], bytes]:
     colours, material = np.unique(cargo.colours, axis=0, return_inverse=True)
     nodes: list[dict[str, Any]] = []
-    meshes, accessors, views = [], [], []
+    views: list[dict[str, Any]] = []
+    meshes, accessors = [], []
     data = bytearray()
     for row, (shell, name) in enumerate(zip(cargo.shells, cargo.names, strict=True)):
         limits = {"min": shell.vertices.min(axis=0).tolist(), "max": shell.vertices.max(axis=0).tolist()}

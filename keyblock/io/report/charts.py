@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +41,7 @@ def histogram(
     named = values if isinstance(values, Mapping) else {"": values}
     sets = {name: plottable(part, log) for name, part in named.items()}
     x = axis_over(x_title, np.concatenate([*sets.values(), [] if mark is None else [mark]]), log=log)
-    edges: Any = (np.geomspace if log else np.linspace)(x.low, x.high, 4 * len(x.ticks) - 3)
+    edges = np.asarray((np.geomspace if log else np.linspace)(x.low, x.high, 4 * len(x.ticks) - 3), float)
     counts = {name: np.histogram(part.clip(x.low, x.high), edges)[0] for name, part in sets.items()}
     lost = sum(np.size(named[name]) - len(part) for name, part in sets.items())
     note = f"Not drawn: {lost:,} values that are {'zero, ' if log else ''}infinite or missing." if lost else ""

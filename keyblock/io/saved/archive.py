@@ -22,6 +22,7 @@ from keyblock.model.model import Model, joints_of
 from keyblock.results.findings import Findings
 from keyblock.results.result import Result
 from keyblock.version import __version__
+from keyblock.wedges.placed import PlacedWedges
 
 FORMAT = 1
 MAX_BYTES = 32 << 30  # once unpacked
@@ -40,6 +41,7 @@ def save_result(result: Result, path: str | PathLike[str]) -> None:
     content = {
         "model": result.model,
         "joints": _joint_planes(result.model),
+        "placed": isinstance(result.blocks, PlacedWedges),
         "blocks": result.blocks,
         "findings": result._findings,
         "timings": result._timings,
@@ -102,7 +104,7 @@ def _read_array(archive: zipfile.ZipFile, number: int) -> np.ndarray:
 
 
 def _result_from(tree: dict[str, Any]) -> Result:
-    model, blocks = Model(**tree["model"]), rebuild(tree["blocks"], Blocks)
+    model, blocks = Model(**tree["model"]), rebuild(tree["blocks"], PlacedWedges if tree["placed"] else Blocks)
     planes, warnings = _joint_planes(model), list(map(str, tree["warnings"]))
     check_blocks(blocks, len(planes))
     # A fingerprint is exact to the bit, which another machine's sines need not be.

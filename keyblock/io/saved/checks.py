@@ -9,7 +9,7 @@ def check_blocks(blocks: Blocks, joint_count: int) -> None:
     """Raise ValueError unless every array has the right type and shape, and every index is in range."""
     polygons, contacts = blocks.polygons, blocks.contacts
     count, pieces, touches = len(blocks), len(polygons.area), len(contacts.area)
-    layouts = [
+    layouts: list[tuple[str, tuple[int, ...], list[np.ndarray]]] = [
         ("f8", (3,), [blocks.origin]),
         ("f8", (count,), [blocks.volume]),
         ("f8", (count, 3), [blocks.centroid]),

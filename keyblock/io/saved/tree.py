@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel
 
-from keyblock.model.fields import alternatives
+from keyblock.model.fields import alternatives, is_table
+from keyblock.results.table import Table
 
 _ARRAY = "$array"
 
@@ -17,6 +17,8 @@ def flatten(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, np.ndarray):
         arrays.append(value.astype(str) if value.dtype == object else value)
         return {_ARRAY: len(arrays) - 1}
+    if isinstance(value, Table):
+        return flatten({"columns": value._columns, "whole": sorted(value._whole)}, arrays)
     if names := _field_names(type(value)):
         return {name: flatten(getattr(value, name), arrays) for name in names}
     if isinstance(value, dict):
@@ -35,16 +37,17 @@ def rebuild(value: Any, annotation: Any) -> Any:
     if isinstance(value, list):
         kind = next((kind for kind in alternatives(annotation) if get_origin(kind) in (tuple, list)), tuple[Any, ...])
         inner = [member for member in get_args(kind) if member is not Ellipsis]
-        return get_origin(kind)(rebuild(item, inner[min(at, len(inner) - 1)]) for at, item in enumerate(value))
+        items = [rebuild(item, inner[min(at, len(inner) - 1)]) for at, item in enumerate(value)]
+        return items if get_origin(kind) is list else tuple(items)
     if not isinstance(value, dict):
         return value
     for kind in alternatives(annotation):
-        if isinstance(kind, type) and issubclass(kind, BaseModel):
+        if kind is Table or is_table(kind):
             return kind(**value)
         if names := _field_names(kind):
             if unknown := value.keys() - set(names):
                 raise NewerField(min(unknown))
-            hints = get_type_hints(kind)
+            hints = get_type_hints(kind, localns={"Table": Table})
             return kind(**{name: rebuild(member, hints[name]) for name, member in value.items()})
         if get_origin(kind) is dict:
             return {key: rebuild(member, get_args(kind)[1]) for key, member in value.items()}

@@ -52,9 +52,10 @@ class View {
     });
     const stands = (slot) => slot >= OTHER_ROCK && state[slot] !== REMOVED;
     this.solid = this.surface.triangles((a, b) => (state[a] === SOLID) !== (state[b] === SOLID));
-    this.ghost = this.surface.triangles((a, b) => stands(a) !== stands(b) && state[a] !== SOLID && state[b] !== SOLID);
+    const faded = (a, b) => stands(a) !== stands(b) && state[a] !== SOLID && state[b] !== SOLID;
     this.renderer.setMesh("solid", this.solid);
-    this.renderer.setMesh("ghost", this.ghost);
+    this.renderer.setMesh("ghost", this.surface.triangles((a, b) => b !== BOUNDARY && faded(a, b)));
+    this.renderer.setMesh("ghostBoundary", this.surface.triangles((a, b) => b === BOUNDARY && faded(a, b)));
     if (byId("joints").checked && !this.jointsBuilt) this.buildJoints();
     this.paint(state);
     this.drape();
@@ -156,7 +157,10 @@ class View {
     });
     const near = within(0.06), anywhere = within(100);
     if (on("bolts")) renderer.drawOverlay("bolts", anywhere, { colour: "#111820", alpha: 1, buried: 0.16 });
-    if (on("ghost")) renderer.drawOverlay("ghost", anywhere, { colour: "#8d939b", alpha: 0.17 });
+    if (on("ghost")) {
+      renderer.drawOverlay("ghostBoundary", anywhere, { colour: "#8d939b", alpha: 0.05 });
+      renderer.drawOverlay("ghost", anywhere, { colour: "#8d939b", alpha: 0.22 });
+    }
     if (on("water")) renderer.drawOverlay("water", near, { colour: "#2fa4e7", alpha: 0.45, buried: 0.14 });
     if (on("joints")) {
       const few = this.ownJoints || this.data.joints.ids.length < 30;
