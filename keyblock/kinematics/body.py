@@ -87,9 +87,17 @@ def shaken(
     verdict = _bolted(forces, problem, scene, members, faces, body, push)
     if quake.way == AIMED or size == 0.0 or verdict.mode == LOCKED:
         return verdict, push
-    push = scaled(_following(quake, verdict.direction), size)
-    if dot(push, push) == 0.0:
-        push = _worst_push(problem, scene, members, faces, body, quake)
+    direction = _following(quake, verdict.direction)
+    if dot(direction, direction) == 0.0:
+        # A body at rest is not spared. Try the way that its weight alone would take it, and then level trends.
+        trial = _following(quake, motion_of(faces, body.face_count, (0.0, 0.0, -1.0), problem.shared_line).direction)
+        lowest = math.nan
+        for trend in range(_TRENDS + 1):
+            factor = _bolted(forces, problem, scene, members, faces, body, scaled(trial, size)).factor
+            if dot(trial, trial) > 0.0 and not factor >= lowest:
+                direction, lowest = trial, factor
+            trial = (math.sin(2 * math.pi * trend / _TRENDS), math.cos(2 * math.pi * trend / _TRENDS), 0.0)
+    push = scaled(direction, size)
     return _bolted(forces, problem, scene, members, faces, body, push), push
 
 
@@ -98,22 +106,6 @@ def _following(quake: Quake, motion: Vector) -> Vector:
     if quake.way != HORIZONTAL:
         return motion
     return unit((motion[0], motion[1], 0.0)) if motion[0] ** 2 + motion[1] ** 2 > 1e-18 else ZERO
-
-
-@lean_kernel
-def _worst_push(problem: Problem, scene: Scene, members: Ints, faces: Faces, body: Body, quake: Quake) -> Vector:
-    """A body at rest is not spared the earthquake. Try the way that its weight would take it, and level trends."""
-    size = quake.coefficient * body.weight
-    direction = _following(quake, motion_of(faces, body.face_count, (0.0, 0.0, -1.0), problem.shared_line).direction)
-    worst, lowest = ZERO, math.nan
-    for trend in range(_TRENDS + 1):
-        if dot(direction, direction) > 0.0:
-            push = scaled(direction, size)
-            factor = _bolted(problem.loading.forces, problem, scene, members, faces, body, push).factor
-            if not factor >= lowest:
-                worst, lowest = push, factor
-        direction = (math.sin(2 * math.pi * trend / _TRENDS), math.cos(2 * math.pi * trend / _TRENDS), 0.0)
-    return worst
 
 
 @lean_kernel

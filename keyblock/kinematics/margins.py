@@ -1,93 +1,89 @@
-"""How far a body is from its limit: the support pressure that it needs, and the earthquake that it can bear."""
+"""How far a body is from its limit: the support pressure that it needs, and the earthquake that it can bear.
+
+Each is the first amount at which a shortfall ends. A search only says what amount to try next, and its caller judges
+the body: every kernel that stands above the solver takes about a second to compile.
+"""
 
 import math
+from typing import NamedTuple
 
 from keyblock.arrays import Ints
 from keyblock.jit import lean_kernel
-from keyblock.kinematics.assembly import Scene, beyond, in_place, inward
-from keyblock.kinematics.body import Body, shaken
-from keyblock.kinematics.faces import Faces
-from keyblock.kinematics.loading import Quake
-from keyblock.kinematics.problem import Problem
+from keyblock.kinematics.assembly import Assembly, Scene, beyond, in_place, inward
 from keyblock.kinematics.solver import fails
 from keyblock.kinematics.vectors import ZERO, Vector, length, plus
 
 _STRONGEST_QUAKE = 10.0
 _GREATEST_PRESSURE = 1e9  # kPa
+_CLOSE = 1e-11
+
+
+class Bracket(NamedTuple):
+    low: float
+    at_low: float  # the shortfall there
+    high: float
+    at_high: float  # NaN until some amount has been enough; `high` is then only the next guess
+
+
+class Search(NamedTuple):
+    amount: float  # to try next or, once done, the answer
+    done: bool
+    bracket: Bracket
+    last: float  # the latest shortfall
 
 
 @lean_kernel
-def required_pressure(problem: Problem, scene: Scene, members: Ints, faces: Faces, body: Body) -> float:
-    """The passive pressure (kPa), normal to all free faces, that brings a removable body to the design factor.
+def free_area(assembly: Assembly, scene: Scene, members: Ints, iteration: int) -> Vector:
+    """∫ n dA over the free faces of the body marked in `scene`, for the inward normal n.
 
-    It is 0 if the body does not fail, and infinite if no pressure helps. A body's surface closes, so the inward
-    vector area of its free faces is the outward one of its contacts.
+    A body's surface closes, so this is the same integral over its contacts, with the outward normal.
     """
-    assembly, free, area = problem.assembly, ZERO, 0.0
+    free, area = ZERO, 0.0
     for index in range(len(members)):
         for slot in range(assembly.start[members[index]], assembly.start[members[index] + 1]):
             contact = assembly.rows[slot]
             other = beyond(assembly, contact, members[index])
-            if not scene.in_body[other] and in_place(scene, other, body.iteration):
+            if not scene.in_body[other] and in_place(scene, other, iteration):
                 free = plus(free, inward(assembly, contact, members[index]), -assembly.area[contact])
                 area += assembly.area[contact]
-    if not fails(shaken(problem, scene, members, faces, body, problem.loading.quake)[0].factor, problem.design):
-        return 0.0
-    if length(free) <= 1e-9 * area:
-        return math.inf
-    return _first_root(problem, scene, members, faces, body, free, 0.5 * body.weight / length(free))
+    return free if length(free) > 1e-9 * area else ZERO
 
 
 @lean_kernel
-def critical_coefficient(problem: Problem, scene: Scene, members: Ints, faces: Faces, body: Body) -> float:
-    """The seismic coefficient at which a removable body's factor of safety falls to 1.
-
-    It is 0 if the factor is below 1 without an earthquake, and infinite if it is above 1 at a coefficient of 10.
-    """
-    return _first_root(problem, scene, members, faces, body, ZERO, 0.05)
+def new_search(guess: float) -> Search:
+    return Search(0.0, False, Bracket(0.0, math.nan, guess, math.nan), 0.0)
 
 
 @lean_kernel
-def _shortfall(
-    problem: Problem, scene: Scene, members: Ints, faces: Faces, body: Body, free: Vector, amount: float
-) -> float:
-    """Positive while the `amount` is too small: a pressure on the vector area `free`, or if that is zero a quake."""
-    quake, pressed = problem.loading.quake, length(free) > 0.0
-    quake = Quake(quake.coefficient if pressed else amount, quake.way, quake.direction)
-    body = Body(body.iteration, body.face_count, body.weight, body.active, plus(body.passive, free, amount))
-    factor = min(shaken(problem, scene, members, faces, body, quake)[0].factor, 1e3 * problem.design)
-    if pressed:
-        return 1.0 - factor / problem.design
-    return 1.0 - 1.0 / factor if factor > 0.5 else -1.0  # the inverse is nearly linear in the coefficient
+def next_pressure(search: Search, factor: float, design: float) -> Search:
+    """Toward the pressure (kPa) that gives the design factor: 0 if the body holds, and infinite if none helps."""
+    if search.amount == 0.0 and not fails(factor, design):
+        return Search(0.0, True, search.bracket, 0.0)
+    return _advance(search, 1.0 - min(factor / design, 1e3), 4.0, _GREATEST_PRESSURE)
 
 
 @lean_kernel
-def _first_root(
-    problem: Problem, scene: Scene, members: Ints, faces: Faces, body: Body, free: Vector, high: float
-) -> float:
-    """Step up from `high` until the shortfall ends, then close in by false position (the Illinois rule)."""
-    growth, most = (4.0, _GREATEST_PRESSURE) if length(free) > 0.0 else (1.6, _STRONGEST_QUAKE)
-    low, at_low = 0.0, _shortfall(problem, scene, members, faces, body, free, 0.0)
-    if at_low <= 0.0:
-        return 0.0
-    at_high = _shortfall(problem, scene, members, faces, body, free, high)
-    while at_high > 0.0:
-        if not 0.0 < high < most:
-            return math.inf
-        low, at_low, high = high, at_high, min(growth * high, most)
-        at_high = _shortfall(problem, scene, members, faces, body, free, high)
-    last = 0.0
-    for _ in range(200):
-        amount = low + (high - low) * at_low / (at_low - at_high)
-        here = _shortfall(problem, scene, members, faces, body, free, amount)
-        if abs(here) <= 1e-11:
-            return amount
-        relax = 0.5 if here * last > 0.0 else 1.0
-        if here > 0.0:
-            low, at_low, at_high = amount, here, relax * at_high
-        else:
-            high, at_high, at_low = amount, here, relax * at_low
-        if high - low <= 1e-11 * high:  # a jump, as where a joint opens and its cohesion is lost
-            break
-        last = here
-    return high
+def next_coefficient(search: Search, factor: float) -> Search:
+    """Toward the seismic coefficient that gives a factor of 1: 0 if it is lower already, and infinite if over 10."""
+    # The inverse of the factor is nearly linear in the coefficient.
+    return _advance(search, 1.0 - 1.0 / factor if factor > 0.5 else -1.0, 1.6, _STRONGEST_QUAKE)
+
+
+@lean_kernel
+def _advance(search: Search, shortfall: float, growth: float, most: float) -> Search:
+    """Step up until the shortfall ends, then close in by false position (the Illinois rule)."""
+    amount, (low, at_low, high, at_high) = search.amount, search.bracket
+    if abs(shortfall) <= _CLOSE or (amount == 0.0 and shortfall < 0.0):
+        return Search(amount, True, search.bracket, shortfall)
+    if shortfall > 0.0 and math.isnan(at_high):
+        if not amount < most or high == math.inf:
+            return Search(math.inf, True, search.bracket, shortfall)
+        return Search(min(high, most), False, Bracket(amount, shortfall, growth * high, at_high), shortfall)
+    relax = 0.5 if shortfall * search.last > 0.0 else 1.0
+    if shortfall > 0.0:
+        low, at_low, at_high = amount, shortfall, relax * at_high
+    else:
+        high, at_high, at_low = amount, shortfall, relax * at_low
+    done = not high - low > _CLOSE * max(high, _CLOSE)  # at a jump, as where a joint opens and loses its cohesion
+    amount = high if done else low + (high - low) * at_low / (at_low - at_high)
+    return Search(amount, done, Bracket(low, at_low, high, at_high), shortfall)

@@ -7,13 +7,14 @@ import numpy as np
 from keyblock.arrays import Floats, Ints
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.assembly import Scene
-from keyblock.kinematics.body import put_down, shaken, take_up
+from keyblock.kinematics.body import Body, put_down, shaken, take_up
 from keyblock.kinematics.bolting import IDLE, Slip, pull_of
 from keyblock.kinematics.faces import Faces, new_faces
-from keyblock.kinematics.margins import critical_coefficient, required_pressure
+from keyblock.kinematics.loading import Quake
+from keyblock.kinematics.margins import free_area, new_search, next_coefficient, next_pressure
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.solver import solve
-from keyblock.kinematics.vectors import plus, row_of, set_row
+from keyblock.kinematics.vectors import length, plus, row_of, set_row
 from keyblock.loads.bolts import PATH, Bolts
 from keyblock.results.verdicts import Bodies
 
@@ -59,9 +60,20 @@ def _reserve_each(problem: Problem, scene: Scene, bodies: Bodies, faces: Faces, 
     for row in range(len(bodies.iteration)):
         members = bodies.members[bodies.start[row] : bodies.start[row + 1]]
         body = take_up(problem, scene, members, bodies.iteration[row], faces)
-        set_row(out.quake, row, shaken(problem, scene, members, faces, body, problem.loading.quake)[1])
-        out.pressure[row] = required_pressure(problem, scene, members, faces, body)
-        out.coefficient[row] = critical_coefficient(problem, scene, members, faces, body)
+        free, quake = free_area(problem.assembly, scene, members, body.iteration), problem.loading.quake
+        search = new_search(0.5 * body.weight / length(free))
+        while not search.done:
+            passive = plus(body.passive, free, search.amount)
+            pressed = Body(body.iteration, body.face_count, body.weight, body.active, passive)
+            verdict, push = shaken(problem, scene, members, faces, pressed, quake)
+            if search.amount == 0.0:
+                set_row(out.quake, row, push)
+            search = next_pressure(search, verdict.factor, problem.design)
+        out.pressure[row], search = search.amount, new_search(0.05)
+        while not search.done:
+            verdict, _ = shaken(problem, scene, members, faces, body, Quake(search.amount, quake.way, quake.direction))
+            search = next_coefficient(search, verdict.factor)
+        out.coefficient[row] = search.amount
         put_down(scene, members)
 
 
