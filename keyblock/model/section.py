@@ -51,6 +51,12 @@ def area_of(corners: Floats) -> float:
     return float(cross(centred[:-1], centred[1:]).sum()) / 2
 
 
+def is_convex(corners: Floats) -> bool:
+    """Of an anticlockwise outline."""
+    run = np.roll(corners, -1, axis=0) - corners
+    return bool((cross(np.roll(run, 1, axis=0), run) > 0).all())
+
+
 def frame_of(trend: float, plunge: float) -> Floats:
     """Rows: the section's x (to the right, looking along the axis), its y (upward), and the axis. Left-handed."""
     right, axis = line_direction([trend + 90, trend], [0, plunge])

@@ -62,7 +62,8 @@ def _solved(section: Corners) -> _Solution:
     run = np.roll(start, -1) - start
     length, count = abs(run), len(run)
     normal = (-1j * run / length)[:, None]  # into the rock
-    first, second = _integrals(start + run / 2, start, run)
+    # The steps in force between elements put a ripple on the traction, which is zero at these two points.
+    first, second = np.mean([_integrals(start + share * run, start, run) for share in (1 / 6, 5 / 6)], axis=0)
 
     def balanced(traction: np.ndarray, total: complex) -> np.ndarray:
         np.fill_diagonal(traction, 0)

@@ -5,6 +5,7 @@ import shapely
 
 from keyblock.arrays import Floats, Ints
 from keyblock.model.section import cross as cross_2d
+from keyblock.model.section import is_convex
 from keyblock.wedges.perimeter import wall_normals
 from keyblock.wedges.shapes import PARALLEL, Shapes, dot, following, norm, wound
 
@@ -39,14 +40,12 @@ def end_wedge(
 def inscribe(triangle: Floats, section: Floats) -> tuple[Floats, float]:
     """The centroid and the scale of the largest copy of a triangle that fits in the section without turning."""
     triangle = triangle - triangle.mean(axis=0)
-    inward = wall_normals(section)[:, :2]
-    if (cross_2d(inward, following(inward)) > 0).all():
-        return _in_convex(triangle, section, inward)
-    return _in_any(triangle, section)
+    return _in_convex(triangle, section) if is_convex(section) else _in_any(triangle, section)
 
 
-def _in_convex(triangle: Floats, section: Floats, inward: Floats) -> tuple[Floats, float]:
+def _in_convex(triangle: Floats, section: Floats) -> tuple[Floats, float]:
     """As the scale grows, the centroid's room shrinks and its walls vanish one by one, until no room is left."""
+    inward = wall_normals(section)[:, :2]
     rows = np.column_stack([inward, (inward @ triangle.T).min(axis=1), dot(inward, section)])
     while True:
         ring = np.arange(len(rows))

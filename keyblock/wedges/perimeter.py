@@ -12,10 +12,12 @@ between two of its edges, with the third in between. The wedge is largest when b
 With u and v measured along the sides the sector is a quadrant, and a side grazes a corner without rounding.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from keyblock.arrays import Floats, Ints
 from keyblock.model.section import cross as cross_2d
@@ -39,10 +41,14 @@ class Sector(NamedTuple):
 
 
 class Footprint(NamedTuple):
-    """The rock between an apex and the section."""
+    """A finite piece of rock in a sector. On a nose of rock in a concave section it need not reach the apex."""
 
     apex: Floats  # (2,): x and y
     region: shapely.Polygon  # in u and v, from the apex
+
+    @property
+    def holds_apex(self) -> bool:
+        return bool(shapely.intersects_xy(self.region, 0, 0))
 
 
 def sector_of(joints: Ints, inward: Floats) -> Sector | None:
@@ -62,50 +68,66 @@ def sector_of(joints: Ints, inward: Floats) -> Sector | None:
 
 
 def largest_footprint(sector: Sector, section: Floats, spacing: float) -> Footprint | None:
-    """Of all places where both sides graze a corner, the one that holds the most rock. A convex section has one."""
+    """Of all finite pieces of rock in the sector, wherever both of its sides graze a corner, the largest wedge's.
+
+    A convex section has one such place and one piece.
+    """
     corners = section @ np.linalg.inv(sector.sides)
-    lowest = (corners <= np.roll(corners, 1, axis=0)) & (corners <= following(corners))
-    places = np.array(np.meshgrid(*(np.unique(corners[lowest[:, axis], axis]) for axis in (0, 1)))).reshape(2, -1).T
-    if len(places) > 1:
-        places = places[~shapely.intersects_xy(shapely.Polygon(corners), places)]
-    found = []
-    while len(places):
-        apex, places = places[0], places[1:]
-        if footprint := footprint_at(sector, section, apex @ sector.sides):
-            found.append(footprint)
-            places = places[~shapely.intersects_xy(footprint.region, places - apex)]  # these lie within it
-    if len(found) > 1:
-        return max(found, key=lambda one: volumes_and_centroids(wedge_over(sector, one, section, spacing))[0][0])
-    return found[0] if found else None
+    outermost = corners.min(axis=0)
+    found = _pieces(sector, section, outermost)
+    grazed = (corners <= np.roll(corners, 1, axis=0)) & (corners <= following(corners)) & (corners > outermost)
+    if grazed.any():
+        for piece in found:  # a side that slips past one of its corners still stays within it
+            grazed[shapely.dwithin(piece.region, shapely.points(corners - outermost), 1e-9)] = False
+        along_u, along_v = ([outermost[axis], *np.unique(corners[grazed[:, axis], axis])] for axis in (0, 1))
+        found += [piece for place in [*product(along_u, along_v)][1:] for piece in _pieces(sector, section, place)]
+    return _largest(sector, found, section, spacing)
 
 
-def footprint_at(sector: Sector, section: Floats, apex: Floats) -> Footprint | None:
-    """None if the apex is not in rock, or if its rock runs on past the section."""
-    to_sides = np.linalg.inv(sector.sides)
+def shrunk_footprint(
+    sector: Sector, whole: Footprint, share: float, section: Floats, spacing: float
+) -> Footprint | None:
+    """The apex moves toward the middle of the footprint, and on. At a `share` of 0 no rock is left."""
+    heading = shapely.get_coordinates(whole.region.centroid)[0]
+    step = (1 - share) * (_rim(heading, whole.region) / heading).min(axis=1).max() * heading
+    moved, beyond = shapely.transform(whole.region, lambda points: points - step), 2 * max(whole.region.bounds)
+    parts = shapely.get_parts(shapely.intersection(moved, shapely.box(0, 0, beyond, beyond)))
+    apex = whole.apex + step @ sector.sides
+    return _largest(sector, [Footprint(apex, part) for part in parts[shapely.area(parts) > 0]], section, spacing)
+
+
+def _pieces(sector: Sector, section: Floats, place: ArrayLike) -> list[Footprint]:
+    """The finite pieces of rock in the sector whose apex has this u and v."""
+    to_sides, apex = np.linalg.inv(sector.sides), np.asarray(place) @ sector.sides
     corners = (section - apex) @ to_sides
     corners[abs(corners) <= 1e-11 * abs(section - apex).max() * abs(to_sides).max()] = 0
-    opening, beyond = shapely.polygons(corners), 2 * abs(corners).max()
-    if shapely.intersects_xy(opening, 0, 0):
-        return None
-    parts = shapely.get_parts(shapely.difference(shapely.box(0, 0, beyond, beyond), opening))
-    region = parts[shapely.intersects_xy(parts, 0, 0)][0]
-    return Footprint(apex, region) if max(region.bounds) < beyond else None
+    beyond = 2 * abs(corners).max()
+    parts = shapely.get_parts(shapely.difference(shapely.box(0, 0, beyond, beyond), shapely.polygons(corners)))
+    return [Footprint(apex, part) for part in parts[shapely.bounds(parts).max(axis=1) < beyond]]
 
 
-def way_out(sector: Sector, footprint: Footprint, section: Floats) -> Floats:
-    """Where the line from the apex through the middle of the footprint meets the section."""
-    heading = shapely.get_coordinates(footprint.region.centroid)[0] @ sector.sides
-    start = section - footprint.apex
-    stop = following(start)
-    crossed = (cross_2d(heading, start) > 0) != (cross_2d(heading, stop) > 0)
-    reach = cross_2d(start, stop)[crossed] / cross_2d(heading, (stop - start)[crossed])
-    return footprint.apex + reach[reach > 0].min() * heading
+def _largest(sector: Sector, pieces: list[Footprint], section: Floats, spacing: float) -> Footprint | None:
+    """A wedge's thickness is concave over its footprint, so that at the centroid bounds its volume."""
+    if len(pieces) < 2:
+        return pieces[0] if pieces else None
+    regions = [piece.region for piece in pieces]
+    middles = shapely.get_coordinates(shapely.centroid(regions))
+    thickness = abs(_cap(sector, middles) - middles @ sector.rise[:2]) + spacing * sector.is_prism
+    bounds = thickness * shapely.area(regions) * abs(np.linalg.det(sector.sides))
+    best, most = None, 0.0
+    for index in np.argsort(-bounds):
+        if bounds[index] <= most:
+            break
+        volume = volumes_and_centroids(wedge_over(sector, pieces[index], section, spacing))[0][0]
+        if volume > most:
+            best, most = pieces[index], volume
+    return best
 
 
 def wedge_over(sector: Sector, footprint: Footprint, section: Floats, spacing: float) -> Shapes:
     """The wedge with its apex at w = 0. A prism is `spacing` long, with the middle of its ridge there."""
     first, second, base = sector.opposite
-    rim = _rim(sector, footprint.region)
+    rim = _rim(sector.middle, footprint.region)
     tiles = _tiles(sector, footprint.region)
     half = spacing / 2 if sector.is_prism else 0.0
 
@@ -137,6 +159,14 @@ def wedge_over(sector: Sector, footprint: Footprint, section: Floats, spacing: f
     return Shapes(wound(corners, normal), normal, np.zeros(len(slot), int), slot, wall, joints[None], planes[None], {})
 
 
+def outer_edges(sector: Sector, footprint: Footprint) -> Floats:
+    """Points (n, 2) along the wedge's two outer edges. In a concave section the apex need not be the deepest."""
+    rim = shapely.get_coordinates(footprint.region.exterior)
+    on_side = ((rim[:-1] == 0) & (rim[1:] == 0)).any(axis=1)
+    points = np.linspace(rim[:-1][on_side], rim[1:][on_side], 65).reshape(-1, 2)
+    return footprint.apex + np.vstack([rim, points]) @ sector.sides
+
+
 def wall_normals(section: Floats) -> Floats:
     """Into the opening, (n, 3)."""
     run = unit(following(section) - section)
@@ -158,10 +188,10 @@ def _cap(sector: Sector, points: Floats) -> Floats:
     return (points - share[..., None] * sector.middle) @ sector.rise[:2] + share * sector.rise[2]
 
 
-def _rim(sector: Sector, region: shapely.Polygon) -> Floats:
-    """The region's corners, and the points at which the middle edge crosses its outline."""
+def _rim(heading: Floats, region: shapely.Polygon) -> Floats:
+    """The region's corners, and the points at which a line from the apex crosses its outline."""
     corners = shapely.get_coordinates(region.exterior)[:-1]
-    side = cross_2d(sector.middle, corners)
+    side = cross_2d(heading, corners)
     ahead = np.roll(side, -1)
     rows = np.flatnonzero(side * ahead < 0)
     share = (side[rows] / (side[rows] - ahead[rows]))[:, None]

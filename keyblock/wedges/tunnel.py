@@ -8,11 +8,20 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.model.model import Model, joints_of
-from keyblock.model.section import frame_of, outline
+from keyblock.model.section import frame_of, is_convex, outline
 from keyblock.model.wedge import Tunnel
 from keyblock.model.wedge_checks import joint_count
 from keyblock.wedges.ends import end_pyramid, end_wedge, inscribe
-from keyblock.wedges.perimeter import Sector, footprint_at, largest_footprint, sector_of, wall_gaps, way_out, wedge_over
+from keyblock.wedges.perimeter import (
+    Footprint,
+    Sector,
+    largest_footprint,
+    outer_edges,
+    sector_of,
+    shrunk_footprint,
+    wall_gaps,
+    wedge_over,
+)
 from keyblock.wedges.roots import bracket
 from keyblock.wedges.shapes import (
     PARALLEL,
@@ -71,7 +80,7 @@ def tunnel_wedges(model: Model, joints: Ints) -> TunnelWedges:
         placed += _at_ends(tunnel, section, joints, normals) if tunnel.ends else []
         notes += _notes(tunnel, placed)
     half_length = _half_length(tunnel, section, placed)
-    shapes = stack([_NOTHING, *(_moved(one, half_length) for one in placed)])
+    shapes = stack([_NOTHING, *(_moved(one.shapes, _shift(one, half_length)) for one in placed)])
     shapes = shapes._replace(columns=_columns(tunnel, shapes, placed, frame, half_length, normals))
     volume = volumes_and_centroids(shapes)[0]
     order = np.lexsort((-volume.round(9), np.array([one.end != 0 for one in placed])))
@@ -103,28 +112,36 @@ def _around(tunnel: Tunnel, section: Floats, joints: Ints, normals: Floats) -> I
 
 def _in_wall(tunnel: Tunnel, section: Floats, sector: Sector) -> _Placed | None:
     """The largest wedge or, if it passes a limit, the one whose apex has moved just far enough toward the wall."""
-    size = float(np.ptp(section, axis=0).max())
-    spacing = size
+    size = spacing = float(np.ptp(section, axis=0).max())
     largest = largest_footprint(sector, section, spacing)
-    if largest is None or wall_gaps(largest.apex[None], section).min() <= _SPECK * size:
+    if largest is None:
         return None
     if sector.is_prism and tunnel.length:
         skew = _length(wedge_over(sector, largest, section, size)) - size
-        spacing = max(tunnel.length - skew, size * _SPECK) if tunnel.length > size + skew else size
-
-    def shrunk(share: float) -> _Placed:
-        footprint = largest
-        if share < 1:
-            wall = way_out(sector, largest, section)
-            footprint = footprint_at(sector, section, wall + share * (largest.apex - wall)) or largest
-        shapes = wedge_over(sector, footprint, section, share * spacing)
-        height = wall_gaps(footprint.apex[None], section)[0, shapes.wall[shapes.wall >= 0]].min()
-        return _Placed(shapes, np.append(footprint.apex, 0), height, 0)
-
-    whole = shrunk(1)
+        spacing = max(tunnel.length - skew, size)
+    whole = _over(sector, largest, section, spacing)
+    if whole.apex_height <= _SPECK * size:
+        return None
     if (excess := _excess(tunnel, whole)) <= 1 + 1e-12:
         return whole
-    return shrunk(bracket(lambda share: _excess(tunnel, shrunk(share)) - 1, (0, -1), (1, excess - 1))[0])
+
+    def shrunk(share: float) -> _Placed | None:
+        footprint = shrunk_footprint(sector, largest, share, section, share * spacing)
+        return footprint and _over(sector, footprint, section, share * spacing)
+
+    def surplus(share: float) -> float:
+        return _excess(tunnel, placed) - 1 if (placed := shrunk(share)) else -1
+
+    return shrunk(bracket(surplus, (0, -1), (1, excess - 1))[0])
+
+
+def _over(sector: Sector, footprint: Footprint, section: Floats, spacing: float) -> _Placed:
+    """A wedge without an apex has the middle of its free faces at w = 0."""
+    shapes, apex = wedge_over(sector, footprint, section, spacing), np.append(footprint.apex, 0)
+    if not footprint.holds_apex:
+        shapes, apex = _moved(shapes, -(_along(shapes).min() + _along(shapes).max()) / 2), np.full(3, np.nan)
+    points = footprint.apex[None] if is_convex(section) else outer_edges(sector, footprint)
+    return _Placed(shapes, apex, wall_gaps(points, section)[:, shapes.wall[shapes.wall >= 0]].min(axis=1).max(), 0)
 
 
 def _at_ends(tunnel: Tunnel, section: Floats, joints: Ints, normals: Floats) -> Iterator[_Placed]:
@@ -174,8 +191,8 @@ def _shift(placed: _Placed, half_length: float) -> float:
     return placed.end * half_length or float(np.clip(0, -half_length - along.min(), half_length - along.max()))
 
 
-def _moved(placed: _Placed, half_length: float) -> Shapes:
-    shapes, step = placed.shapes, np.array([0, 0, _shift(placed, half_length)])
+def _moved(shapes: Shapes, shift: float) -> Shapes:
+    step = np.array([0, 0, shift])
     planes = shapes.planes.copy()
     planes[..., 3] += planes[..., :3] @ step
     return shapes._replace(corners=shapes.corners + step, planes=planes)
@@ -194,7 +211,10 @@ def _notes(tunnel: Tunnel, placed: list[_Placed]) -> Iterator[str]:
     if tunnel.ends and not any(one.end for one in placed):
         yield "no wedge forms at the ends: two of the joints meet in a line at right angles to the axis"
     if all(one.end for one in placed):
-        yield "no wedge forms in the perimeter: the apex of each pyramid falls on a corner of the section"
+        yield (
+            "no wedge forms in the perimeter, as the apex of each pyramid falls on a corner of the section; "
+            "slabs between parallel joints may still fall, and need a [volume]"
+        )
 
 
 def _columns(
