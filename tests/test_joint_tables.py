@@ -64,6 +64,7 @@ def test_a_table_saved_in_another_way_is_the_same(tmp_path, content):
         (CLEAN.replace("80,", "\n\n120,"), "joints.csv, line 5: dip must be from 0 to 90, not 120"),
         (CLEAN.replace("8.5", "0"), "line 3: radius must be greater than 0, not 0"),
         (CLEAN.replace("8.5", "NaN"), "line 3: radius must be a number, not 'NaN'"),
+        (CLEAN.replace("1.25", "-1e30"), "line 2: a coordinate must be within 1e+09 m"),
         (CLEAN.replace("1.25", ""), "line 2: x is empty"),
         (CLEAN.replace("1.25", "1_25"), "line 2: x must be a number"),
         (CLEAN + "Mean,210,3,4,-2,6\n", "line 4: dip must be a number, not 'Mean'"),

@@ -192,6 +192,14 @@ def test_geotiff(tmp_path, options):
     assert sheet(tmp_path, '"dem.tif"').vertices.tolist() == GRID_POINTS
 
 
+def test_a_geotiff_with_a_damaged_tag_is_refused(tmp_path):
+    write_geotiff(tmp_path / "dem.tif", AT_CORNER)
+    data = (tmp_path / "dem.tif").read_bytes()
+    (tmp_path / "dem.tif").write_bytes(data.replace(struct.pack("<HH", 42113, 2), struct.pack("<HH", 42113, 99)))
+    with pytest.raises(keyblock.InputError, match="damaged"):
+        sheet(tmp_path, '"dem.tif"')
+
+
 def test_degrees_are_noticed(tmp_path):
     write_geotiff(tmp_path / "dem.tif", AT_CORNER, model_type=2)
     with pytest.raises(keyblock.InputError, match="in degrees"):

@@ -36,7 +36,8 @@ def generate(joint_set: BaecherSet | ParallelSet, number: int, solid: Solid) -> 
             batches = _baecher_discs(joint_set, low, high, random)
         else:
             batches = _parallel_joints(joint_set, low, high, random)
-        table = _table(joint_set, batches, low, high)
+        with np.errstate(all="ignore"):  # absurd figures overflow, and are then refused by their count
+            table = _table(joint_set, batches, low, high)
         joint_set._last.clear()
         joint_set._last[key] = table
     return table

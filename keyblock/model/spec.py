@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
 
 from keyblock.errors import InputError
+from keyblock.limits import MAX_COORDINATE
 from keyblock.model.faults import first_fault
 
 Positive = Annotated[float, Field(gt=0)]
@@ -14,7 +15,8 @@ NonNegative = Annotated[float, Field(ge=0)]
 Dip = Annotated[float, Field(ge=0, le=90)]
 Azimuth = Annotated[float, Field(ge=-360, le=720)]
 Plunge = Annotated[float, Field(ge=-90, le=90)]
-Point = tuple[float, float, float]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Point = tuple[Coordinate, Coordinate, Coordinate]
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -62,6 +64,9 @@ def _frozen_array(dtype: type, columns: int | None) -> Callable[[Any], np.ndarra
             raise ValueError("expected an array of numbers") from None
         if array.shape[1:] != (() if columns is None else (columns,)) or array.ndim == 0:
             raise ValueError(f"expected the shape (n,{'' if columns is None else f' {columns}'}), not {array.shape}")
+        if columns and dtype is np.float64:  # what is not finite is left to each class's own check
+            in_range = (abs(array) <= MAX_COORDINATE) | ~np.isfinite(array)
+            require(in_range, array, f"a coordinate must be within {MAX_COORDINATE:g} m of the origin")
         array.flags.writeable = False
         return array
 

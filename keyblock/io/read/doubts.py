@@ -10,8 +10,6 @@ _HARMLESS = 0.004  # m; single precision is finer than this up to 65 km from the
 def precision_note(points: Floats) -> str | None:
     """Whether large coordinates have been through single precision, whatever they are stored in now."""
     plan = points[:: max(1, len(points) // 5000), :2]
-    if abs(plan).max() > 1e30:
-        return None
     steps = np.spacing(abs(plan).astype(np.float32).clip(1)).astype(float)
     axis = int(steps.max(axis=0).argmax())
     step, other_step = steps[:, axis].max(), steps[:, 1 - axis].max()

@@ -1,6 +1,8 @@
 """ESRI ASCII grids and GeoTIFF. A height belongs to the centre of its cell."""
 
+import logging
 import re
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +12,14 @@ from keyblock.arrays import Floats
 from keyblock.errors import InputError
 from keyblock.io.read.grid import Grid, check_cell_count
 from keyblock.io.read.text import first_text, read_text
+from keyblock.limits import MAX_COORDINATE
 
 _HEADER_LINE = re.compile(r'\s*"?(?!nan\b|inf\b)([a-z_]+)"?[ \t;,=:]+"?([^\s;"]*[^\s;,"])[^\n]*\n', re.IGNORECASE)
 _LOWEST_GROUND = -9000  # below this, a height is some program's mark for no data
 
-_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _GEO_KEYS, _GDAL_METADATA, _GDAL_NODATA = (
-    33550,
-    33922,
-    34264,
-    34735,
-    42112,
-    42113,
-)
+# TIFF tags, and then keys in the GeoKey directory.
+_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _GEO_KEYS = 33550, 33922, 34264, 34735
+_GDAL_METADATA, _GDAL_NODATA = 42112, 42113
 _MODEL_TYPE, _RASTER_TYPE, _LINEAR_UNITS, _VERTICAL_UNITS = 1024, 1025, 3076, 4099
 _GEOGRAPHIC = _PIXEL_IS_POINT = 2
 _FEET = {9002: "ft", 9003: "us-ft"}
@@ -77,7 +75,15 @@ def _ascii_heights(path: Path, text: str, offset: int, rows: int, columns: int) 
 
 
 def read_geotiff(path: Path, nodata: float | None, units: str) -> Grid:
-    heights, tags = _read_tiff(path)
+    try:
+        return _tagged_grid(path, *_read_tiff(path), nodata, units)
+    except InputError:
+        raise
+    except (ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: the GeoTIFF tags are damaged: {error}") from None
+
+
+def _tagged_grid(path: Path, heights: np.ndarray, tags: dict[int, Any], nodata: float | None, units: str) -> Grid:
     directory = np.reshape(tags.get(_GEO_KEYS, ()), (-1, 4))[1:]
     keys = {key: value for key, stored_in, _, value in directory.tolist() if stored_in == 0}
     if keys.get(_MODEL_TYPE) == _GEOGRAPHIC:
@@ -96,17 +102,26 @@ def read_geotiff(path: Path, nodata: float | None, units: str) -> Grid:
 def _read_tiff(path: Path) -> tuple[np.ndarray, dict[int, Any]]:
     import tifffile
 
+    # tifffile logs a damaged tag and goes on without it, which could misplace the grid or lose its no-data value.
+    log, complaints = logging.getLogger("tifffile"), BufferingHandler(10_000)
+    log.addHandler(complaints)
     try:
         with tifffile.TiffFile(path) as file:
             page: Any = file.pages[0]
             if page.samplesperpixel != 1:
                 raise InputError(f"{path}: the file has {page.samplesperpixel} bands; an elevation grid has one")
             check_cell_count(path, page.imagelength, page.imagewidth)
-            return page.asarray(), {tag.code: tag.value for tag in page.tags if tag.code >= _PIXEL_SCALE}
+            heights = page.asarray().reshape(page.imagelength, page.imagewidth)
+            tags = {tag.code: tag.value for tag in page.tags if tag.code >= _PIXEL_SCALE}
     except InputError:
         raise
     except Exception as error:  # each codec has errors of its own
         raise InputError(f"{path}: not a TIFF file that can be read: {error}") from None
+    finally:
+        log.removeHandler(complaints)
+    if any(record.levelno >= logging.ERROR for record in complaints.buffer):
+        raise InputError(f"{path}: the TIFF file is damaged or cut short")
+    return heights, tags
 
 
 def _placement(path: Path, tags: dict[int, Any], at_centre: bool) -> tuple[Floats, Floats]:
@@ -138,7 +153,7 @@ def _grid(
     scale: float = 1,
     offset: float = 0,
 ) -> Grid:
-    if not (np.isfinite(origin).all() and np.isfinite(steps).all() and np.linalg.det(steps)):
+    if not (abs(np.vstack([origin, steps])) <= MAX_COORDINATE).all() or np.linalg.matrix_rank(steps, 1e-12) < 2:
         raise InputError(f"{path}: the grid's origin or cell size is not valid")
     heights = stored.astype(float, copy=False)
     for mark in marks:
@@ -146,7 +161,7 @@ def _grid(
             heights[(heights >= mark - abs(mark) * 1e-7) & (heights <= mark + abs(mark) * 1e-7)] = np.nan
     if (scale, offset) != (1, 0):
         heights = heights * scale + offset
-    unmarked = (heights < _LOWEST_GROUND) | (heights > 1e30)
+    unmarked = (heights < _LOWEST_GROUND) | (heights > MAX_COORDINATE)
     notes = (f"{path}: took the height {heights[unmarked][0]:g} for no data",) if unmarked.any() else ()
     heights[unmarked] = np.nan
     return Grid(heights, origin, steps, notes)

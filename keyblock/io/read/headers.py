@@ -30,7 +30,7 @@ def plain(text: str) -> str:
 
 
 def name_and_unit(header: str) -> tuple[str, str]:
-    """ "Dip dir. (deg)" gives ("dipdir", "deg"), and "x_ft" gives ("x", "ft")."""
+    """The header "Dip dir. (deg)" gives ("dipdir", "deg"), and "x_ft" gives ("x", "ft")."""
     if bracket := re.search(r"[(\[]([^)\]]*)[)\]]", header):
         return plain(header[: bracket.start()] + header[bracket.end() :]), bracket[1].strip()
     if (suffix := re.fullmatch(r"(.+?)(?:[\s_,/]+in)?[\s_,/]+(\S+)", header.strip())) and is_unit(suffix[2]):

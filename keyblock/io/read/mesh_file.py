@@ -20,6 +20,7 @@ from keyblock.io.read.ply import read_ply
 from keyblock.io.read.table_file import TableOptions
 from keyblock.io.read.text import locate, read_bytes
 from keyblock.io.read.units import METRES
+from keyblock.limits import MAX_COORDINATE
 from keyblock.model.mesh import Mesh
 from keyblock.model.spec import Point, Positive
 
@@ -59,6 +60,7 @@ class MeshFile(TableOptions):
                 pieces.append(triangulate(name, join(clouds), self.triangulate, self.thin, self.max_edge))
         whole = join(pieces)
         check_triangle_count(name, len(whole.faces))
+        _check_piece(name, whole)
         doubt = degrees_note(whole.vertices)
         notes = whole.notes + ((f"{name}: {doubt}",) if doubt else ())
         return Mesh(vertices=whole.vertices + self.shift, faces=whole.faces, notes=notes)
@@ -101,8 +103,8 @@ class MeshFile(TableOptions):
                 raise InputError(f"{name}: {key} applies only to {formats}")
 
 
-def _check_piece(path: Path, piece: Piece) -> None:
+def _check_piece(path: Path | str, piece: Piece) -> None:
     if not len(piece.vertices):
         raise InputError(f"{path}: the file holds no triangles or points")
-    if not (finite := np.isfinite(piece.vertices).all(axis=1)).all():
-        raise InputError(f"{path}: vertex {finite.argmin() + 1} is not finite: {piece.vertices[finite.argmin()]}")
+    if len(wild := np.flatnonzero(~(abs(piece.vertices) <= MAX_COORDINATE).all(axis=1))):
+        raise InputError(f"{path}: vertex {wild[0] + 1} is not finite or is out of range: {piece.vertices[wild[0]]}")

@@ -62,8 +62,8 @@ def from_polygons(path: Path, vertices: Floats, corners: Ints, counts: Ints) -> 
 def _split_quads(vertices: Floats, quads: Ints) -> Ints:
     """Along the diagonal from the first corner, unless that lies outside the quad."""
     b, c, d = (vertices[quads[:, corner]] - vertices[quads[:, 0]] for corner in (1, 2, 3))
-    folded = (np.cross(b, c) * np.cross(c, d)).sum(axis=1) < (np.cross(b, d) * np.cross(c - b, d - b)).sum(axis=1).clip(
-        max=0
-    )
+    # The halves' normals agree unless the diagonal lies outside.
+    first, second = (np.cross(b, c) * np.cross(c, d)).sum(axis=1), (np.cross(b, d) * np.cross(c - b, d - b)).sum(axis=1)
+    folded = first < np.minimum(second, 0)
     quads = np.where(folded[:, None], np.roll(quads, 1, axis=1), quads)
     return quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)

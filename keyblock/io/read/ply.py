@@ -65,7 +65,7 @@ def read_ply(path: Path) -> Piece:
     except (ValueError, LookupError) as error:
         cause = f"it lacks or misnames {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: the PLY file is damaged: {cause}") from None
-    return from_polygons(path, vertices, corners.astype(np.int64), counts)
+    return from_polygons(path, vertices, np.where(abs(corners) < len(vertices), corners, -1), counts)
 
 
 def _text_numbers(body: bytes) -> Floats:

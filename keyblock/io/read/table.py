@@ -117,7 +117,7 @@ class Table:
             return spec.model_validate(keys)
         except ValidationError as error:
             cause = str(first_fault(error, spec, keys))
-            if row := re.fullmatch(r"row (\d+): (.*)", cause, re.DOTALL):
+            if row := re.fullmatch(r"(?:\w+: )?row (\d+): (.*)", cause, re.DOTALL):
                 raise self.error(int(row[1]) - 1, row[2]) from None
             raise InputError(f"{self.name}: {cause}") from None
 
