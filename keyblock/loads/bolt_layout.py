@@ -15,7 +15,7 @@ from keyblock.loads.regions import named_polygons, within
 from keyblock.loads.rings import Bore, bores_named, ring_counts, ring_heads
 from keyblock.loads.site import in_chunks, margin, remembered
 from keyblock.model.model import Model
-from keyblock.model.orientation import line_direction
+from keyblock.model.orientation import line_direction, sin_cos
 from keyblock.model.support import BoltPattern
 
 
@@ -50,7 +50,9 @@ def lay_out_bolts(model: Model, blocks: Blocks, threads: int | None) -> Layout:
         place = partial(
             _pattern, pattern, bores_named(model, pattern.on), f"[[bolt_pattern]] {number}", blocks, threads
         )
-        head, inward = remembered(blocks, ("pattern", pattern.on, pattern.region, pattern.spacing), place)
+        head, inward = remembered(
+            blocks, ("pattern", pattern.on, pattern.region, pattern.spacing, pattern.minimum_dip), place
+        )
         if pattern.trend is not None and pattern.plunge is not None:
             inward = line_direction(pattern.trend, pattern.plunge)
         parts.append((f"bolt_pattern {number}", head, inward, pattern.length, pattern.type))
@@ -72,6 +74,8 @@ def _pattern(
 ) -> tuple[Floats, Floats]:
     """Heads and inward normals. A tunnel has rings around its perimeter and a grid on each end."""
     covered = within(pattern.region, named_polygons(pattern, name, blocks), blocks, threads)
+    if pattern.minimum_dip:
+        covered = take(covered, np.flatnonzero(abs(covered.normal[:, 2]) <= sin_cos(pattern.minimum_dip)[1] + 1e-9))
     spacing = np.broadcast_to(pattern.spacing, 2).copy()
     parts = [] if bores else [_on_grid(covered, spacing, name, blocks, threads)]
     for bore in bores:

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from keyblock.model.loads import Action, Aimed
 from keyblock.model.region import Covering
-from keyblock.model.spec import Azimuth, Column, NonNegative, Plunge, Point, Points, Positive, Spec, require
+from keyblock.model.spec import Azimuth, Column, Dip, NonNegative, Plunge, Point, Points, Positive, Spec, require
 
 _CAPACITIES = ("tensile_capacity", "plate_capacity", "anchor_capacity", "bond_strength", "bond_length")
 # For each kind, the keys that it needs and those that it has no use for.
@@ -92,11 +92,13 @@ class BoltPattern(Covering, Aimed):
     """Bolts on a grid over a face or region, normal to the rock at each head unless aimed.
 
     `spacing` (m) is one number, or [along strike, down dip], in the mean plane of the covered surface.
+    Faces that dip less than `minimum_dip`, such as berms, are left out.
     """
 
     type: str
     length: Positive
     spacing: Positive | tuple[Positive, Positive]
+    minimum_dip: Dip = 0
 
 
 class Shotcrete(Covering):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from loads.sites import MAP, block_at, joint, only_block, prism, rough, total, wedge
@@ -120,6 +122,13 @@ def test_pattern_covers_a_face_at_its_spacing():
     assert bolts["name"][4] == "bolt_pattern 1 #5"
 
 
+def test_pattern_leaves_out_flat_rock():
+    pattern = {"type": "b", "region": {"box": [[-3, -1, 0], [3, 9, 11]]}, "spacing": 2, "length": 5}
+    for minimum_dip, plunges in ((0, {0, 90}), (90, {0})):
+        model = prism(bolt_types={"b": DOWEL}, bolt_pattern=[pattern | {"minimum_dip": minimum_dip}])
+        assert set(keyblock.analyze(model).bolts["plunge"].round(6)) == plunges
+
+
 def test_pattern_on_terrain_does_not_depend_on_the_joints_or_threads():
     region = {"polygon": np.array([[-8, -4], [8, -4], [8, 4], [0, 1], [-8, 4]]) + MAP[:2]}
     tables = {
@@ -160,3 +169,10 @@ def test_new_capacities_reuse_the_blocks_and_match_a_fresh_run():
     for bond, z in ((10, 4), (20, 4), (20, 3)):
         model = prism(**bolted({**DOWEL, "bond_strength": bond}, head=(0, 0, z)))
         assert keyblock.analyze(model, blocks).bolts["force"] == approx([bond * z], abs=1e-4)
+
+
+def test_the_example_s_support_holds_the_pit():
+    model = keyblock.load(Path(__file__).parents[2] / "examples" / "pit-supported.toml")
+    supported = keyblock.analyze(model)
+    assert (supported.failed_volume, supported.warnings) == (0, ())
+    assert keyblock.analyze(model.replace(bolt_pattern=[], shotcrete=[]), supported.blocks).failed_volume > 1000
