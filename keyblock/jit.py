@@ -19,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A callee is compiled again for each integer width and each literal that it is given, unless they pass through this.
 int64 = cast(Callable[[Any], int], np.int64)
+# An unsigned index spares the test for counting from the end.
+uint64 = cast(Callable[[Any], int], np.uint64)
 
 _ROOT = Path(__file__).parent.parent
 # Kernels take no constants from the model package, so edits there need no recompiling.
@@ -36,6 +38,11 @@ def lean_kernel(function: Function) -> Function:
     It runs without reference counting, which otherwise costs two atomic operations for every array in every call.
     """
     return _compile(function, _nrt=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A lean kernel that is so short and so hot that the cost of calling it matters."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:

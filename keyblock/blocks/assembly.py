@@ -21,6 +21,7 @@ CLOSURE_LIMIT = 1e-6
 
 def assemble(
     batches: list[Pieces],
+    root: Ints,
     planes: Floats,
     patches: Patches,
     envelope: Envelope,
@@ -29,7 +30,7 @@ def assemble(
     threads: int | None,
 ) -> Blocks:
     tolerance = envelope.tolerances.length
-    raw = measure_blocks(batches, planes, merge_cells(batches, 2 * len(planes), threads))
+    raw = measure_blocks(batches, planes, merge_cells(batches, root, threads))
     thin = raw.volume < tolerance * raw.surface / 2
     if thin.all():
         raise InputError("[volume]: it holds no rock; check its extent and the points of its faces")

@@ -15,33 +15,34 @@ A corner within `margin` of the plane is on it and makes no cut point.
 import math
 
 from keyblock.arrays import Floats
-from keyblock.jit import lean_kernel
+from keyblock.jit import inline_kernel, lean_kernel, uint64
 
 Plane = tuple[float, float, float, float]
 Vector = tuple[float, float, float]
 
 
-@lean_kernel
+@inline_kernel
 def plane_at(planes: Floats, row: int) -> Plane:
-    return planes[row, 0], planes[row, 1], planes[row, 2], planes[row, 3]
+    at = uint64(row)
+    return planes[at, 0], planes[at, 1], planes[at, 2], planes[at, 3]
 
 
-@lean_kernel
+@inline_kernel
 def put_plane(planes: Floats, row: int, plane: Plane) -> None:
     planes[row, 0], planes[row, 1], planes[row, 2], planes[row, 3] = plane
 
 
-@lean_kernel
+@inline_kernel
 def reversed_plane(plane: Plane) -> Plane:
     return -plane[0], -plane[1], -plane[2], -plane[3]
 
 
-@lean_kernel
+@inline_kernel
 def cosine(first: Plane, second: Plane) -> float:
     return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
 
 
-@lean_kernel
+@inline_kernel
 def seen_from(host: Plane, plane: Plane, margin: float) -> tuple[Plane, float]:
     """A plane and margin that cut a polygon in `host` where `plane` does, however small the angle between them.
 
@@ -56,44 +57,92 @@ def seen_from(host: Plane, plane: Plane, margin: float) -> tuple[Plane, float]:
     return (x, y, z, plane[3] - sign * host[3]), margin * (abs(x) + abs(y) + abs(z))
 
 
-@lean_kernel
+@inline_kernel
+def point_at(points: Floats, row: int) -> Vector:
+    at = uint64(row)
+    return points[at, 0], points[at, 1], points[at, 2]
+
+
+@inline_kernel
+def put_point(points: Floats, row: int, point: Vector) -> None:
+    at = uint64(row)
+    points[at, 0], points[at, 1], points[at, 2] = point
+
+
+@inline_kernel
+def height_of(point: Vector, plane: Plane) -> float:
+    return plane[0] * point[0] + plane[1] * point[1] + (plane[2] * point[2] - plane[3])
+
+
+@inline_kernel
 def height_range(points: Floats, start: int, stop: int, plane: Plane) -> tuple[float, float]:
-    low, high = math.inf, -math.inf
-    for row in range(start, stop):
-        height = plane[0] * points[row, 0] + plane[1] * points[row, 1] + plane[2] * points[row, 2] - plane[3]
-        low = height if height < low else low
-        high = height if height > high else high
+    """Corners are taken four at a time, the last repeated to fill up, as a mispredicted loop costs more than they."""
+    low, high, last = math.inf, -math.inf, stop - 1
+    while start < stop:
+        a, b = height_of(point_at(points, start), plane), height_of(point_at(points, min(start + 1, last)), plane)
+        c = height_of(point_at(points, min(start + 2, last)), plane)
+        d = height_of(point_at(points, min(start + 3, last)), plane)
+        low, high = min(low, min(min(a, b), min(c, d))), max(high, max(max(a, b), max(c, d)))
+        start += 4
     return low, high
 
 
-@lean_kernel
+@inline_kernel
+def _cut_point(tail: Vector, head: Vector, tail_height: float, head_height: float) -> Vector:
+    share = tail_height / (tail_height - head_height)
+    return (
+        tail[0] + share * (head[0] - tail[0]),
+        tail[1] + share * (head[1] - tail[1]),
+        tail[2] + share * (head[2] - tail[2]),
+    )
+
+
+@inline_kernel
 def keep_behind(points: Floats, start: int, stop: int, plane: Plane, margin: float, to: int) -> int:
-    """Write the part behind the plane from row `to`, and return its end. It has at most one corner more."""
-    last = to + stop - start
-    px, py, pz = points[stop - 1, 0], points[stop - 1, 1], points[stop - 1, 2]
-    previous = plane[0] * px + plane[1] * py + plane[2] * pz - plane[3]
+    """Write the part behind the plane from row `to` and return its end. Needs room for two more corners than given.
+
+    Every point is written, and then kept or not, since branches on the heights could not be predicted.
+    """
+    full = to + stop - start + 1
+    tail = point_at(points, stop - 1)
+    previous = height_of(tail, plane)
     for row in range(start, stop):
-        x, y, z = points[row, 0], points[row, 1], points[row, 2]
-        height = plane[0] * x + plane[1] * y + plane[2] * z - plane[3]
-        if min(previous, height) < -margin and max(previous, height) > margin and to <= last:
-            share = previous / (previous - height)
-            points[to, 0], points[to, 1], points[to, 2] = (
-                px + share * (x - px),
-                py + share * (y - py),
-                pz + share * (z - pz),
-            )
-            to += 1
-        if height <= margin and to <= last:
-            points[to, 0], points[to, 1], points[to, 2] = x, y, z
-            to += 1
-        px, py, pz, previous = x, y, z, height
+        head = point_at(points, row)
+        height = height_of(head, plane)
+        put_point(points, to, _cut_point(tail, head, previous, height))
+        to += (min(previous, height) < -margin) & (max(previous, height) > margin) & (to < full)
+        put_point(points, to, head)
+        to += (height <= margin) & (to < full)
+        tail, previous = head, height
     return to
 
 
-@lean_kernel
+@inline_kernel
+def split(points: Floats, start: int, stop: int, plane: Plane, margin: float, to: int) -> tuple[int, int, int]:
+    """As `keep_behind` for both sides: the part in front is rows `to`:[0] and the part behind is rows [1]:[2]."""
+    room = stop - start + 2
+    front, back, front_full, back_full = to, to + room, to + room - 1, to + 2 * room - 1
+    tail = point_at(points, stop - 1)
+    previous = height_of(tail, plane)
+    for row in range(start, stop):
+        head = point_at(points, row)
+        height = height_of(head, plane)
+        cut = _cut_point(tail, head, previous, height)
+        crosses = (min(previous, height) < -margin) & (max(previous, height) > margin)
+        put_point(points, front, cut)
+        put_point(points, back, cut)
+        front, back = min(front + crosses, front_full), min(back + crosses, back_full)
+        put_point(points, front, head)
+        put_point(points, back, head)
+        front, back = min(front + (height >= -margin), front_full), min(back + (height <= margin), back_full)
+        tail, previous = head, height
+    return front, to + room, back
+
+
+@inline_kernel
 def copy_polygon(source: Floats, start: int, stop: int, target: Floats, to: int) -> int:
     for row in range(start, stop):
-        target[to, 0], target[to, 1], target[to, 2] = source[row, 0], source[row, 1], source[row, 2]
+        put_point(target, to, point_at(source, row))
         to += 1
     return to
 

@@ -101,7 +101,7 @@ def cover(
             low, high = height_range(points, start, stop, rim)
             if high <= tolerances.rounding:
                 continue
-            if waiting + 1 >= len(parts) or top + 2 * (stop - start + 1) > len(points):
+            if waiting + 1 >= len(parts) or top + 2 * (stop - start + 2) > len(points):
                 pieces.counts[OVERFLOW] = 1
                 return True
             middle = keep_behind(points, start, stop, reversed_plane(rim), tolerances.rounding, top)
@@ -171,7 +171,7 @@ def _share_among_discs(
                 continue
             if low >= -tolerances.rounding:
                 stop = start
-            elif 2 * stop - start + 1 > len(points):
+            elif 2 * stop - start + 2 > len(points):
                 pieces.counts[OVERFLOW] = 1
                 return True
             else:

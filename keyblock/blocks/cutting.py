@@ -40,10 +40,10 @@ def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, minimum_volume: fl
 
     tree = grow_tree(envelope, patches, fragments, index, threads)
     del fragments, inside, index
-    batches, hull_cones = find_pieces(tree, patches, facts, envelope, threads)
+    batches, root, hull_cones = find_pieces(tree, patches, facts, envelope, threads)
     planes = tree.plane
     del tree
     with progress.stage("Joining cells into blocks"):
-        blocks = assemble(batches, planes, patches, envelope, surface_cones + hull_cones, minimum_volume, threads)
+        blocks = assemble(batches, root, planes, patches, envelope, surface_cones + hull_cones, minimum_volume, threads)
     blocks.contacts_of  # noqa: B018 (the adjacency is part of the cut)
     return blocks

@@ -37,7 +37,7 @@ def clip_to_hull(patches: Patches, hull: Floats, tolerances: Tolerances) -> tupl
     """The fragments inside all planes of the hull, and the area of each."""
     count, sizes = len(patches.kind), np.diff(patches.start)
     # Pages that are never written cost no memory.
-    room = len(patches.corners) + (count + 2) * len(hull) + 2 * sizes.max(initial=0)
+    room = len(patches.corners) + (count + 2) * len(hull) + 2 * sizes.max(initial=0) + 2
     rows, points, areas = np.empty((count, 3), np.int64), np.empty((room, 3)), np.empty(count)
     kept = _clip_to_hull(patches, hull, tolerances, rows, points, areas)
     return Fragments(rows[:kept], points[: rows[kept - 1, STOP] if kept else 0]), areas[:kept]

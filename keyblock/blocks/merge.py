@@ -6,7 +6,8 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.pieces import FLAGS, FLIPPED, INNER, NODE, OUTER, Pieces
-from keyblock.jit import lean_kernel
+from keyblock.blocks.union_find import unite
+from keyblock.jit import int64, lean_kernel
 from keyblock.parallel import in_threads
 
 
@@ -17,13 +18,12 @@ class Measures(NamedTuple):
     gap: Floats  # the size of the sum of the area vectors, which is zero if the faces close
 
 
-def merge_cells(batches: list[Pieces], slot_count: int, threads: int | None) -> int:
+def merge_cells(batches: list[Pieces], root: Ints, threads: int | None) -> int:
     """Replace the slots in the pieces by blocks, and return their number."""
-    root = np.arange(slot_count, dtype=np.int32)
     for pieces in batches:
-        _unite(root, pieces.links)
+        _unite_all(root, pieces.links)
     _flatten(root)
-    block = np.zeros(slot_count, np.int32)
+    block = np.zeros(len(root), np.int32)
     in_threads(lambda pieces: _mark_bounded(pieces.rows, root, block), batches, threads)
     count = _number(root, block)
     in_threads(lambda pieces: renumber(pieces.rows, block), batches, threads)
@@ -40,17 +40,9 @@ def measure_blocks(batches: list[Pieces], planes: Floats, count: int) -> Measure
 
 
 @lean_kernel
-def _unite(root: Ints, links: Ints) -> None:
-    """Union–find with path halving. The lower slot becomes the root, so every slot points downward."""
+def _unite_all(root: Ints, links: Ints) -> None:
     for link in range(len(links)):
-        a, b = links[link, 0], links[link, 1]
-        while root[a] != a:
-            root[a] = root[root[a]]
-            a = root[a]
-        while root[b] != b:
-            root[b] = root[root[b]]
-            b = root[b]
-        root[max(a, b)] = min(a, b)
+        unite(root, int64(links[link, 0]), int64(links[link, 1]))
 
 
 @lean_kernel

@@ -13,11 +13,11 @@ from keyblock.blocks.clip import (
     Plane,
     cosine,
     height_range,
-    keep_behind,
     measure_polygon,
     plane_at,
     put_plane,
     reversed_plane,
+    split,
 )
 from keyblock.blocks.fragments import PATCH, START, STOP, Fragments, nearness
 from keyblock.blocks.patches import FOLD, SURFACE, Patches
@@ -215,13 +215,12 @@ def _sort_fragments(
             if flush:
                 continue
         if low < -margin and high > margin:
-            if top + 2 * (stop - start + 1) > len(points):
+            if top + 2 * (stop - start + 2) > len(points):
                 return front, back, -1
-            middle = keep_behind(points, start, stop, plane, margin, top)
-            rows[back, PATCH], rows[back, START], rows[back, STOP] = patch, top, middle
-            top = keep_behind(points, start, stop, reversed_plane(plane), margin, middle)
-            rows[front, PATCH], rows[front, START], rows[front, STOP] = patch, middle, top
-            front, back = front + 1, back + 1
+            front_stop, back_start, back_stop = split(points, start, stop, plane, margin, top)
+            rows[front, PATCH], rows[front, START], rows[front, STOP] = patch, top, front_stop
+            rows[back, PATCH], rows[back, START], rows[back, STOP] = patch, back_start, back_stop
+            front, back, top = front + 1, back + 1, back_stop
         else:
             # Written to both lists and kept in one: a branch here could not be predicted.
             rows[back, PATCH], rows[back, START], rows[back, STOP] = patch, start, stop

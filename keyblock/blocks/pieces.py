@@ -22,7 +22,7 @@ class Pieces(NamedTuple):
     rows: Ints  # (n, 6) int32; a piece's corners run from the END of the one before to its own
     sizes: Floats  # (n, 4): centroid and area
     points: Floats  # anticlockwise about the node's normal, which points out of INNER unless FLIPPED
-    links: Ints  # (m, 2) int32: slots joined by intact rock
+    links: Ints  # (m, 2) int32: slots joined by intact rock, and not yet united
     counts: Ints
 
 
@@ -31,7 +31,7 @@ def empty_pieces(capacity: int) -> Pieces:
         np.empty((capacity, 6), np.int32),
         np.empty((capacity, 4)),
         np.empty((5 * capacity, 3)),
-        np.empty((2 * capacity, 2), np.int32),
+        np.empty((capacity, 2), np.int32),
         np.zeros(3, np.int64),
     )
 
@@ -39,7 +39,7 @@ def empty_pieces(capacity: int) -> Pieces:
 def filled(pieces: Pieces) -> Pieces:
     count = pieces.counts[PIECE_COUNT]
     ends = count, count, pieces.rows[count - 1, END] if count else 0, pieces.counts[LINK_COUNT], None
-    return Pieces._make(array[:end] for array, end in zip(pieces, ends, strict=True))
+    return Pieces._make(array[:end].copy() for array, end in zip(pieces, ends, strict=True))
 
 
 @lean_kernel
@@ -64,3 +64,13 @@ def add_piece(
     sizes[piece, 0], sizes[piece, 1], sizes[piece, 2] = centroid
     sizes[piece, 3] = area
     pieces.counts[PIECE_COUNT] += 1
+
+
+@lean_kernel
+def add_link(pieces: Pieces, first: int, second: int) -> None:
+    link = pieces.counts[LINK_COUNT]
+    if link == len(pieces.links):
+        pieces.counts[OVERFLOW] = 1
+    else:
+        pieces.links[link, 0], pieces.links[link, 1] = first, second
+        pieces.counts[LINK_COUNT] += 1

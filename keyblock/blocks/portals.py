@@ -1,10 +1,12 @@
 """The polygon that each two neighbouring cells share, and whether it is a contact, intact rock or a free face.
 
 A node's plane is clipped to the node's cell and then pushed down the branches on both of its sides, until each part
-has one cell behind it and one in front. No node depends on the result of another.
+has one cell behind it and one in front. Nodes are taken from the leaves up, so that a polygon can be dropped as soon
+as the branches on its two sides are known to be one piece of rock. Most are: they lie in the fixed rock.
 """
 
 import math
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -13,41 +15,40 @@ from keyblock import progress
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.blocks.cells import section, section_room
-from keyblock.blocks.clip import (
-    Plane,
-    Vector,
-    edge_plane,
-    height_range,
-    keep_behind,
-    measure_polygon,
-    plane_at,
-    put_plane,
-    reversed_plane,
-    seen_from,
-)
-from keyblock.blocks.cover import add_contact, cover, within_disc
+from keyblock.blocks.clip import height_range, measure_polygon, plane_at, seen_from, split
 from keyblock.blocks.envelope import Envelope
 from keyblock.blocks.joint_patches import JointFacts
-from keyblock.blocks.partition import OBLIQUE
-from keyblock.blocks.patches import DISC, ON_BOUNDARY, SURFACE, Patches
+from keyblock.blocks.listed import add_if_covered, has_surface, surface_tag
+from keyblock.blocks.patches import ON_BOUNDARY, Patches
 from keyblock.blocks.pieces import (
     FLIPPED,
     LINK_COUNT,
     OVERFLOW,
     PIECE_COUNT,
-    SEAM,
     THIN,
     Pieces,
+    add_link,
     add_piece,
     empty_pieces,
     filled,
 )
 from keyblock.blocks.tolerances import Tolerances
 from keyblock.blocks.tree import LEAF, Tree
-from keyblock.jit import int64, lean_kernel
+from keyblock.blocks.union_find import find, unite
+from keyblock.blocks.walls import enter_cell
+from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.parallel import in_threads, spans
 
 _NODES = 1 << 14  # in one job
+_TRUNK_NODES = 4  # likewise for the nodes above those jobs, whose polygons are large
+_MANY = 1 << 24  # stands for the parts of a branch that must be searched in full
+
+
+class _Rock(NamedTuple):
+    """What is known of the rock, by slot."""
+
+    root: Ints  # int32; a branch whose rock is one piece is in that piece's set
+    parts: Ints  # int32: no more pieces than this
 
 
 class _Work(NamedTuple):
@@ -56,44 +57,65 @@ class _Work(NamedTuple):
     points: Floats
     waiting: Ints  # (n, 4): start, stop, back slot and front slot of polygons still to be pushed
     parts: Ints  # for `cover`
-    joints: Ints  # the patches of joints in the node's plane
+    joints: Ints
 
 
 def find_pieces(
     tree: Tree, patches: Patches, facts: JointFacts, envelope: Envelope, threads: int | None
-) -> tuple[list[Pieces], float]:
-    """The pieces, and what the balance of volume needs from them.
+) -> tuple[list[Pieces], Ints, float]:
+    """The pieces, the sets of slots found so far, and what the balance of volume needs. Prunes the tree.
 
-    That is the volume of the cones from the origin to the hull's faces, less any that winding numbers other than 0
-    and 1 count in excess of the rock.
+    The last is the volume of the cones from the origin to the hull's faces, less any that winding numbers other than
+    0 and 1 count in excess of the rock.
     """
-    hull_size = len(envelope.hull.kind)
+    count, hull_size = len(tree.axis), len(envelope.hull.kind)
+    rock = _Rock(np.arange(2 * count, dtype=np.int32), np.empty(2 * count, np.int32))
+    _count_leaves(tree.child, tree.winding, rock.parts)
+    most_listed = np.diff(tree.start).max()
 
-    def run(span: tuple[int, int]) -> tuple[list[Pieces], float]:
-        node, last = span
-        found, cones, room = [], 0.0, 1
-        most_patches = np.diff(tree.start[node : last + 1]).max()
-        while node < last:
+    spare: dict[tuple[int, int], Pieces] = {}  # each thread's buffers: fresh pages cost as much as the copy out
+
+    def run(nodes: Ints, alone: bool) -> tuple[list[Pieces], float]:
+        found, cones, room, steps = [], 0.0, 1, len(nodes)
+        while len(nodes):
             work = _Work(
                 np.empty(6),
                 np.empty((tree.depth, 4)),
                 np.empty((room * (section_room(tree.depth) + 32 * tree.depth + 1024), 3)),
                 np.empty((2 * tree.depth + 2, 4), np.int64),
                 np.empty((room * 256, 3), np.int64),
-                np.empty(most_patches, np.int32),
+                np.empty(most_listed, np.int32),
             )
-            pieces = empty_pieces(room * (2 * (last - node) + 1024))
-            node, more = _push_nodes(
-                tree, patches, facts, envelope.tolerances, envelope.box, hull_size, node, last, work, pieces
+            pieces = spare.get((get_ident(), room)) or empty_pieces(room * min(4 * _NODES, 4 * count + 64))
+            spare[get_ident(), room], pieces.counts[:] = pieces, 0
+            done, more = _push_nodes(
+                tree, patches, facts, envelope.tolerances, envelope.box, hull_size, nodes, alone, rock, work, pieces
             )
             found.append(filled(pieces))
-            cones, room = cones + more, room * 2
-        advance(span[1] - span[0])
+            nodes, cones, room = nodes[done:], cones + more, room * 2
+        advance(steps)
         return found, cones
 
-    with progress.stage("Finding contacts", len(tree.axis)) as advance:
-        outcomes = in_threads(run, spans(len(tree.axis), _NODES), threads)
-    return [pieces for found, _ in outcomes for pieces in found], math.fsum(cones for _, cones in outcomes)
+    def run_branches(span: tuple[int, int]) -> tuple[list[Pieces], float]:
+        """The nodes whose branches lie wholly in the span: no other thread touches their slots."""
+        start, stop = span
+        within = tree.end[start:stop] <= stop
+        trunks[start] = start + np.flatnonzero(~within)
+        return run(start + np.flatnonzero(within)[::-1], True)
+
+    trunks: dict[int, Ints] = {}
+    with progress.stage("Finding contacts", count) as advance:
+        outcomes = in_threads(run_branches, spans(count, _NODES), threads)
+        trunk = np.concatenate([trunks[start] for start in sorted(trunks)])
+        jobs = [trunk[start:stop] for start, stop in spans(len(trunk), _TRUNK_NODES)]
+        outcomes += in_threads(lambda nodes: run(nodes, False), jobs, threads)
+    return [pieces for found, _ in outcomes for pieces in found], rock.root, math.fsum(cones for _, cones in outcomes)
+
+
+@lean_kernel
+def _count_leaves(child: Ints, winding: Ints, parts: Ints) -> None:
+    for slot in range(len(parts)):
+        parts[slot] = winding[slot] if (child[slot] == LEAF) & (winding[slot] >> 1 == 0) else _MANY
 
 
 @lean_kernel
@@ -104,173 +126,111 @@ def _push_nodes(
     tolerances: Tolerances,
     hull_box: Floats,
     hull_size: int,
-    first: int,
-    last: int,
+    nodes: Ints,
+    alone: bool,
+    rock: _Rock,
     work: _Work,
     pieces: Pieces,
 ) -> tuple[int, float]:
-    """Returns the first node for which there was no room, or `last`, and the cones of those before it."""
+    """Returns how many of the nodes there was room for, and their cones.
+
+    Only a thread that is `alone` in these branches may unite sets and prune; others list the links that they find.
+    """
     child, winding, points, waiting = tree.child, tree.winding, work.points, work.waiting
-    total, tile, trims = 0.0, int64(-2), int64(0)
-    for node in range(first, last):
+    root, parts = rock
+    total, tile, trims, linked = 0.0, int64(-2), int64(0), (int64(-1), int64(-1))
+    for done in range(len(nodes)):
+        node = nodes[done]
         if node and child[tree.parent[node]] == LEAF:
             continue  # all air
-        plane = plane_at(tree.plane, node)
-        tile, trims, wall_count = _enter_cell(tree, hull_box, node, tile, trims, work.box, work.walls)
+        plane, listed = plane_at(tree.plane, node), tree.patches[tree.start[node] : tree.start[node + 1]]
+        tile, trims, wall_count = enter_cell(tree, hull_box, node, tile, trims, work.box, work.walls)
         start, stop = section(plane, work.box, work.walls, wall_count, tolerances.rounding, points)
-        if stop - start < 3:
-            continue
-        listed = tree.patches[tree.start[node] : tree.start[node + 1]]
         piece_count, link_count, cones = pieces.counts[PIECE_COUNT], pieces.counts[LINK_COUNT], 0.0
-        back, front, size = 2 * node, 2 * node + 1, 0
-        while not pieces.counts[OVERFLOW]:
-            # The earlier node is the likelier to hold the larger branch.
-            behind = child[front] == LEAF or LEAF < child[back] < child[front]
-            below = int64(child[back] if behind else child[front])
-            if below != LEAF:
+        back, front, size, unions, on_surface = 2 * node, 2 * node + 1, 0, 0, has_surface(listed, patches)
+        while stop > start and not pieces.counts[OVERFLOW]:
+            sets, settled = linked, False
+            if parts[back] == 1 and parts[front] == 1:
+                sets = find(root, back), find(root, front)
+                settled = not on_surface and (sets[0] == sets[1] or sets == linked)
+            below, behind = _next_split(tree, back, front)
+            if not settled and below != LEAF:
                 splitter, margin = seen_from(plane, plane_at(tree.plane, below), tolerances.rounding)
                 low, high = height_range(points, start, stop, splitter)
                 if low < -margin and high > margin:
-                    if 3 * stop - 2 * start + 2 > len(points):
+                    if 3 * stop - 2 * start + 4 > len(points):
                         pieces.counts[OVERFLOW] = 1
                         break
-                    middle = keep_behind(points, start, stop, splitter, margin, stop)
-                    waiting[size, 0], waiting[size, 1] = stop, middle
-                    waiting[size, 2], waiting[size, 3] = (2 * below, front) if behind else (back, 2 * below)
+                    # The part behind goes first: it is the likelier to be rock, and a link there may settle the rest.
+                    waiting[size, 0] = stop
+                    waiting[size, 1], start, stop = split(points, start, stop, splitter, margin, stop)
+                    waiting[size, 2], waiting[size, 3] = (2 * below + 1, front) if behind else (back, 2 * below + 1)
                     size += 1
-                    start, stop = middle, keep_behind(points, start, stop, reversed_plane(splitter), margin, middle)
                 if low < -margin or high > margin:
-                    slot = 2 * below + (high > margin)
+                    slot = 2 * below + (low >= -margin)
                     back, front = (slot, front) if behind else (back, slot)
                     continue
-            elif winding[back] != 0 or winding[front] != 0:
+            elif not settled and (winding[back] != 0 or winding[front] != 0):
                 area, width, centroid = measure_polygon(points, start, stop, plane)
                 counted = winding[back] if node < hull_size else 0
                 excess = winding[back] - (winding[back] > 0) - winding[front] + (winding[front] > 0)
                 cones += (counted - excess) * area * plane[3] / 3
-                if width > tolerances.rounding:
-                    place, thin = (back, front, node), width <= tolerances.length
-                    if winding[back] > 0 and winding[front] > 0:
-                        _between_rock(patches, facts, tolerances, listed, plane, start, stop, place, thin, work, pieces)
-                    elif winding[back] > 0 or winding[front] > 0:
-                        tag = _surface_tag(listed, patches, centroid)
-                        inner, flags = (back, THIN * thin) if winding[back] > 0 else (front, THIN * thin | FLIPPED)
-                        row = inner, BOUNDARY if tag == ON_BOUNDARY else AIR, tag, node, flags
-                        add_piece(pieces, points, start, stop, area, centroid, row)
+                place, thin = (back, front, node), width <= tolerances.length
+                if width <= tolerances.rounding:
+                    pass
+                elif winding[back] > 0 and winding[front] > 0:
+                    sets = find(root, back), find(root, front)
+                    closed = sets[0] == sets[1] or (
+                        (thin or len(listed) > 0)
+                        and add_if_covered(
+                            patches, facts, tolerances, listed, plane, points, start, stop, place, thin,
+                            work.joints, work.parts, pieces,
+                        )
+                    )  # fmt: skip
+                    if not closed and alone:
+                        unite(root, sets[0], sets[1])
+                        unions += 1
+                    elif not closed:
+                        add_link(pieces, back, front)
+                        linked = sets
+                elif winding[back] > 0 or winding[front] > 0:
+                    tag = surface_tag(listed, patches, centroid)
+                    inner, flags = (back, THIN * thin) if winding[back] > 0 else (front, THIN * thin | FLIPPED)
+                    row = inner, BOUNDARY if tag == ON_BOUNDARY else AIR, tag, node, flags
+                    add_piece(pieces, points, start, stop, area, centroid, row)
             if not size:
                 break
             size -= 1
             start, stop, back, front = waiting[size, 0], waiting[size, 1], waiting[size, 2], waiting[size, 3]
         if pieces.counts[OVERFLOW]:
             pieces.counts[PIECE_COUNT], pieces.counts[LINK_COUNT] = piece_count, link_count
-            return node, total
+            return done, total
+        if alone and node:
+            _sum_up(tree, rock, node, unions)
         total += cones
-    return last, total
+    return len(nodes), total
+
+
+@inline_kernel
+def _next_split(tree: Tree, back: int, front: int) -> tuple[int, bool]:
+    """The root of the larger of two branches, or LEAF if both are cells, and whether it is the one behind."""
+    behind, ahead = int64(tree.child[back]), int64(tree.child[front])
+    if ahead == LEAF or (behind != LEAF and tree.end[behind] - behind > tree.end[ahead] - ahead):
+        return behind, True
+    return ahead, False
 
 
 @lean_kernel
-def _enter_cell(
-    tree: Tree, hull_box: Floats, node: int, tile: int, trims: int, box: Floats, walls: Floats
-) -> tuple[int, int, int]:
-    """Fill the box and walls of the cell that a node splits. Returns its tile's slot, its trims and all its walls.
-
-    The box and the trims, which come first in `walls`, are kept if the last call was for the same tile.
-    """
-    count, slot = 0, int64(tree.parent[node])
-    while slot >= 0 and tree.axis[slot >> 1] == OBLIQUE:
-        count, slot = count + 1, int64(tree.parent[slot >> 1])
-    if slot != tile:
-        tile, trims = slot, 0
-        for bound in range(6):
-            box[bound] = hull_box[bound]
-        while slot >= 12:  # the first six nodes are the hull's box
-            axis, plane = tree.axis[slot >> 1], plane_at(tree.plane, slot >> 1)
-            if axis == OBLIQUE:
-                put_plane(walls, trims, plane)
-                trims += 1
-            elif slot & 1:
-                box[axis] = max(box[axis], plane[3])
-            else:
-                box[axis + 3] = min(box[axis + 3], plane[3])
-            slot = int64(tree.parent[slot >> 1])
-    slot = int64(tree.parent[node])
-    for wall in range(trims + count - 1, trims - 1, -1):
-        sign = 1.0 - 2.0 * (slot & 1)
-        for term in range(4):
-            walls[wall, term] = sign * tree.plane[slot >> 1, term]
-        slot = int64(tree.parent[slot >> 1])
-    return tile, trims, trims + count
-
-
-@lean_kernel
-def _list_joints(
-    listed: Ints, patches: Patches, facts: JointFacts, near: float, start: int, stop: int, work: _Work
-) -> int:
-    """Put in `work.joints`, by rank, the patches of joints that lie in the plane of a polygon."""
-    count, joints = 0, work.joints
-    for entry in listed:
-        patch = int64(max(entry, ~entry))
-        if patches.kind[patch] == SURFACE:
-            continue
-        if entry < 0:
-            low, high = height_range(work.points, start, stop, plane_at(patches.plane, patch))
-            if max(-low, high) > near:
-                continue
-        place = count
-        while place and facts.rank[patches.tag[joints[place - 1]]] > facts.rank[patches.tag[patch]]:
-            joints[place] = joints[place - 1]
-            place -= 1
-        joints[place] = patch
-        count += 1
-    return count
-
-
-@lean_kernel
-def _between_rock(
-    patches: Patches,
-    facts: JointFacts,
-    tolerances: Tolerances,
-    listed: Ints,
-    plane: Plane,
-    start: int,
-    stop: int,
-    place: tuple[int, int, int],
-    thin: bool,
-    work: _Work,
-    pieces: Pieces,
-) -> None:
-    joints = work.joints[: _list_joints(listed, patches, facts, tolerances.length / 2, start, stop, work)]
-    patch = int64(joints[0]) if len(joints) else int64(SEAM)
-    if thin or (len(joints) == 1 and patches.kind[patch] <= DISC):
-        if thin or within_disc(facts, int64(patches.tag[patch]), tolerances.length, work.points, start, stop):
-            add_contact(patches, patch, plane, work.points, start, stop, place, tolerances, pieces)
-            return
-    elif len(joints) and cover(
-        patches, facts, joints, plane, work.points, start, stop, place, tolerances, work.parts, pieces
-    ):
-        return
-    link = pieces.counts[LINK_COUNT]
-    if link == len(pieces.links):
-        pieces.counts[OVERFLOW] = 1
-    else:
-        pieces.links[link, 0], pieces.links[link, 1] = place[0], place[1]
-        pieces.counts[LINK_COUNT] += 1
-
-
-@lean_kernel
-def _surface_tag(listed: Ints, patches: Patches, point: Vector) -> int:
-    """The tag of the listed surface patch that holds the point, or comes nearest to."""
-    tag, nearest = int64(0), math.inf
-    for entry in listed:
-        patch = int64(max(entry, ~entry))
-        if patches.kind[patch] != SURFACE:
-            continue
-        if len(listed) == 1:
-            return int64(patches.tag[patch])
-        up, beyond, tail = plane_at(patches.plane, patch)[:3], -math.inf, patches.start[patch + 1] - 1
-        for head in range(patches.start[patch], patches.start[patch + 1]):
-            x, y, z, d = edge_plane(patches.corners, tail, head, up)
-            beyond, tail = max(beyond, x * point[0] + y * point[1] + z * point[2] - d), head
-        if beyond < nearest:
-            nearest, tag = beyond, int64(patches.tag[patch])
-    return tag
+def _sum_up(tree: Tree, rock: _Rock, node: int, unions: int) -> None:
+    """Record what is known of a finished branch. One that is a single piece of solid rock becomes a cell."""
+    slot, back, front = int64(tree.parent[node]), 2 * node, 2 * node + 1
+    many = max(rock.parts[back], rock.parts[front]) == _MANY
+    rock.parts[slot] = _MANY if many else rock.parts[back] + rock.parts[front] - unions
+    if rock.parts[slot] == 1:
+        inside = back if rock.parts[back] else front
+        while tree.child[inside] != LEAF and rock.parts[inside] > 1:
+            inside = 2 * int64(tree.child[inside])
+            inside += rock.parts[inside] == 0
+        unite(rock.root, slot, inside)
+        if not tree.airy[node]:
+            tree.child[slot], tree.winding[slot] = LEAF, 1

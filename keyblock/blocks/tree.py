@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock import progress
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.envelope import Envelope
 from keyblock.blocks.fragments import PATCH, STOP, Fragments, pack
 from keyblock.blocks.partition import (
@@ -34,12 +34,14 @@ _BUDGET = 400_000  # fragments sorted in one call: about 10 ms
 
 
 class Tree(NamedTuple):
-    """As Nodes, with parents before their children. The first nodes are the planes of the hull."""
+    """As Nodes, in depth-first order. The first nodes are the planes of the hull."""
 
     plane: Floats
     axis: Ints
     parent: Ints  # int32
     child: Ints  # (2n,) int32, by slot: a node, or LEAF for a cell
+    end: Ints  # int32: a node's branch is the nodes from it up to this one
+    airy: Flags  # whether any cell of the branch is not plain rock
     winding: Ints
     start: Ints
     patches: Ints
@@ -47,7 +49,7 @@ class Tree(NamedTuple):
 
 
 class _Task(NamedTuple):
-    key: tuple[int, ...]  # sorts after the keys of the tasks that made its ancestors
+    key: tuple[int, ...]  # sorts the batches of nodes into depth-first order
     fragments: Fragments
     stack: Stack
     size: int
@@ -149,7 +151,6 @@ def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
     """What is left of a task. Its oldest cell, which holds the most work, becomes a task of its own."""
     if not size:
         return []
-    # A key is a path of (times handed over, calls since) pairs, so it stays short.
     rest = task._replace(key=(*task.key[:-1], task.key[-1] + 1), size=size)
     if cramped:
         roomier = Fragments._make(map(_doubled, task.fragments)), Stack._make(map(_doubled, task.stack))
@@ -165,8 +166,9 @@ def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
     handed.walls[: oldest[WALLS]] = stack.walls[: oldest[WALLS]]
     for array in (stack.cells, stack.boxes, stack.last_wall):
         array[: size - 1] = array[1:size]
-    half = task.share / 2
-    return [_Task((*task.key, 0), fragments, handed, 1, half), rest._replace(size=size - 1, share=half)]
+    # The oldest cell comes after all else in the task, and so after the cells that are handed over later.
+    last, half = (*task.key[:-1], (1 << 62) - task.key[-1], 0), task.share / 2
+    return [_Task(last, fragments, handed, 1, half), rest._replace(size=size - 1, share=half)]
 
 
 def _join(batches: list[tuple[tuple[int, ...], int, Nodes]]) -> Tree:
@@ -175,12 +177,15 @@ def _join(batches: list[tuple[tuple[int, ...], int, Nodes]]) -> Tree:
     first_slot[[batch for _, batch, _ in batches]] = 2 * np.cumsum([0, *map(len, axis[:-1])])
     provisional, windings = np.concatenate(parent), np.concatenate(winding)
     parents, child = np.empty(len(provisional), np.int32), np.full(len(windings), LEAF, np.int32)
-    depth = _link(provisional, first_slot, parents, child, windings)
+    end, airy = np.empty(len(parents), np.int32), np.zeros(len(parents), bool)
+    depth = _link(provisional, first_slot, parents, child, end, airy, windings)
     return Tree(
         np.concatenate(plane),
         np.concatenate(axis),
         parents,
         child,
+        end,
+        airy,
         windings,
         join_starts(start),
         np.concatenate(patches),
@@ -189,15 +194,19 @@ def _join(batches: list[tuple[tuple[int, ...], int, Nodes]]) -> Tree:
 
 
 @lean_kernel
-def _link(provisional: Ints, first_slot: Ints, parent: Ints, child: Ints, winding: Ints) -> int:
+def _link(provisional: Ints, first_slot: Ints, parent: Ints, child: Ints, end: Ints, airy: Flags, winding: Ints) -> int:
     """Number the parents, link their children, fold all-air branches into one cell, and return the tree's depth."""
     parent[0], provisional[0], deepest = -1, 0, 0
     for node in range(1, len(parent)):
         parent[node] = first_slot[provisional[node] // (2 * _BATCH)] + provisional[node] % (2 * _BATCH)
         provisional[node] = provisional[parent[node] // 2] + 1  # from here on it holds the depth
         deepest = max(deepest, provisional[node])
+    for node in range(len(parent)):
+        end[node] = node + 1
     for node in range(len(parent) - 1, 0, -1):
-        back, front = 2 * node, 2 * node + 1
+        back, front, above = 2 * node, 2 * node + 1, parent[node] // 2
+        airy[node] |= (child[back] == LEAF and winding[back] != 1) or (child[front] == LEAF and winding[front] != 1)
+        end[above], airy[above] = max(end[above], end[node]), airy[above] or airy[node]
         if child[back] == LEAF and child[front] == LEAF and winding[back] == 0 and winding[front] == 0:
             winding[parent[node]] = 0
         else:
