@@ -70,7 +70,7 @@ def planes(count: int = 150) -> keyblock.Model:
 def network(scale: float = 1) -> keyblock.Model:
     """A 70° slope, 40 m high, in rock full of discs: at scale 1, 100 m long with about 100,000 blocks."""
     random = np.random.default_rng(3)
-    count, high = round(2600 * scale), np.array([100 * scale, 60, 40])
+    count, high = round(4400 * scale), np.array([100 * scale, 60, 40])
     joints = _three_sets(random, random.uniform(0, high, (count, 3)), np.full(count, 9.0))
     slope = keyblock.Face(name="slope", dip=70, dip_direction=180, point=(0, 0, 0))
     return keyblock.Model(volume=keyblock.Volume(box=[[0, 0, 0], high], face=[slope]), joint_table=[joints], **_ROCK)

@@ -32,9 +32,7 @@ MIXED = -128  # the winding number of a cell that the rock's surface still cross
 # Columns of Stack.cells.
 FIRST, LAST, POINTS_TOP, SLOT, WALLS, TILING, WINDING = range(7)
 
-# A tile is split while it holds more than this many triangles, a joint counting as several.
-_TILE_LOAD = 64
-_JOINT_LOAD = 8
+_TILE_FRAGMENTS = 192  # smaller tiles cut more joints and triangles in two than they keep apart
 
 
 class Stack(NamedTuple):
@@ -147,14 +145,10 @@ def _choose(
     """The plane, its axis if it is a tile's side, and the row of the fragment whose own plane it is, or −1."""
     rows, points = fragments
     first, last = stack.cells[cell, FIRST], stack.cells[cell, LAST]
-    if stack.cells[cell, TILING]:
-        load = last - first
-        for row in range(first, min(last, first + _TILE_LOAD // _JOINT_LOAD + 1)):
-            load += (_JOINT_LOAD - 1) * (patches.kind[rows[row, PATCH]] < FOLD)
-        if load > _TILE_LOAD:
-            axis, position = tile_plane(rows, points, first, last, stack.boxes[cell], 100 * tolerances.length)
-            if axis >= 0:
-                return (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2), position), axis, -1
+    if stack.cells[cell, TILING] and last - first > _TILE_FRAGMENTS:
+        axis, position = tile_plane(rows, points, first, last, stack.boxes[cell], 100 * tolerances.length)
+        if axis >= 0:
+            return (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2), position), axis, -1
     kind = patches.kind[rows[first, PATCH]]
     if kind < FOLD:
         return plane_at(patches.plane, rows[first, PATCH]), OBLIQUE, first

@@ -12,12 +12,13 @@ from keyblock.jit import int64, lean_kernel
 
 NO_PATCH = -1
 _SAMPLE = 24  # fragments that stand for all when a plane is rated
+_FEW = 5  # so few triangles are split by their own planes, which saves the planes between them
 _OFF_CENTRE = 0.0137031  # keeps a tile's side clear of the planes of a regular model
 
 
 @lean_kernel
 def tile_plane(rows: Ints, points: Floats, first: int, last: int, box: Floats, clear: float) -> tuple[int, float]:
-    """The axis and position that best part the fragments; the axis is −1 if most would be cut instead."""
+    """The axis and position that best part the fragments; the axis is −1 if too many would be cut instead."""
     step = (last - first + _SAMPLE - 1) // _SAMPLE
     count = (last - first + step - 1) // step
     best, best_axis, best_position = 0, -1, 0.0
@@ -37,7 +38,7 @@ def tile_plane(rows: Ints, points: Floats, first: int, last: int, box: Floats, c
                 low, high = min(low, points[corner, axis]), max(high, points[corner, axis])
             below += high < position - clear
             above += low > position + clear
-        if below * above > best and below + above >= 0.4 * count:
+        if below * above > best and below + above >= 0.6 * count:
             best, best_axis, best_position = below * above, axis, position
     return best_axis, best_position
 
@@ -77,7 +78,7 @@ def surface_plane(
     patch = rows[(first + last) // 2, PATCH]
     own = plane_at(patches.plane, patch)
     best, best_plane, best_patch = math.inf, own, patch
-    if last - first <= 2:
+    if last - first <= _FEW:
         return own, patch
     ends = plane_at(patches.plane, rows[first, PATCH]), plane_at(patches.plane, rows[last - 1, PATCH])
     if min(cosine(own, ends[0]), cosine(own, ends[1])) > 1 - 1e-15:
@@ -94,7 +95,7 @@ def surface_plane(
             front += high > snap
             back += low < -snap
             both += (high > snap) & (low < -snap)
-        cost = 4.0 * both + abs(front - back)
+        cost = 6.0 * both + abs(front - back)
         if front > 0 and back > 0 and cost < best:
             best, best_plane, best_patch = cost, plane, NO_PATCH
     return best_plane, best_patch

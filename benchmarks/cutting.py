@@ -1,0 +1,31 @@
+"""Time the cut beside manifold3d, and on one thread and two.
+
+python benchmarks/cutting.py                 a generated pit wall, then 150 persistent planes
+python benchmarks/cutting.py MODEL.toml ...  your own models, of discs or of persistent planes
+"""
+
+import sys
+
+import numpy as np
+from common import best_time, manifold_cut, manifold_split, pit_wall, planes
+
+import keyblock
+from keyblock.model.model import joints_of
+
+
+def compare(name: str, model: keyblock.Model) -> None:
+    blocks = keyblock.cut(model)
+    one, two = (best_time(lambda threads=threads: keyblock.cut(model, threads), 5) for threads in (1, 2))
+    persistent = np.isinf(joints_of(model).radius).all()
+    peer, pieces = (manifold_split if persistent else manifold_cut)(model)
+    print(f"{name}: {len(blocks):,} blocks; manifold3d gives {len(pieces):,} pieces")
+    print(f"  keyblock {two:.2f} s, manifold3d {peer:.1f} s: {peer / two:.1f} times as fast")
+    print(f"  one thread {one:.2f} s: two are {one / two:.2f} times as fast", flush=True)
+
+
+if __name__ == "__main__":
+    for path in sys.argv[1:]:
+        compare(path, keyblock.load(path))
+    if not sys.argv[1:]:
+        compare("generated pit wall", pit_wall())
+        compare("150 persistent planes", planes())
