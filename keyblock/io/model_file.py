@@ -3,7 +3,6 @@
 import os
 import re
 import tomllib
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,7 +68,11 @@ def parse(path: Path) -> ModelFile:
 
 def with_plain_numbers(file: ModelFile) -> ModelFile:
     """The same tables, with each distribution moved to the study."""
-    return file._replace(tables=lift_distributions(file.tables, partial(_validated, file, Distribution), file.error))
+
+    def distribution(keys: dict[str, Any], location: Location) -> Distribution:
+        return _validated(file, Distribution, _resolve(file, keys, [Distribution], location), location)
+
+    return file._replace(tables=lift_distributions(file.tables, distribution, file.error))
 
 
 def read_files(file: ModelFile) -> ModelFile:

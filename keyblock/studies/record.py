@@ -30,8 +30,13 @@ class Record(NamedTuple):
         return self.study.method == "point-estimate"
 
     def estimate(self, moments: Moments) -> Estimate:
+        """From the moments of each block, or of each point of the sweep."""
         design = self.plan.model.analysis.design_factor_of_safety
-        return failure_estimate(moments, self.samples, design, self.is_point_estimate)
+        estimate = failure_estimate(moments, self.samples, design, self.is_point_estimate)
+        if not self.is_point_estimate:
+            return estimate
+        raised = np.isnan(by_point(self, self.totals.failed_volume)).any(axis=0)  # a missing corner bounds nothing
+        return estimate._replace(probability=np.where(raised, 1.0, estimate.probability))
 
 
 def by_point(record: Record, values: np.ndarray) -> np.ndarray:
@@ -59,13 +64,11 @@ def block_moments(record: Record) -> Moments:
 def model_estimate(record: Record) -> Estimate:
     """The probability that any block fails, at each point of the sweep."""
     estimate = record.estimate(model_moments(record))
-    if not record.is_point_estimate:
-        return estimate
-    probability = estimate.probability
-    if record.plan.tallies_blocks:  # the lowest of several normal factors is not normal, and may hide a wide one
-        probability = np.maximum(probability, record.estimate(block_moments(record)).probability.max())
-    raised = np.isnan(by_point(record, record.totals.failed_volume)).any(axis=0)
-    return estimate._replace(probability=np.where(raised, 1.0, probability))
+    if record.is_point_estimate and record.plan.tallies_blocks:
+        # The lowest of several factors of safety may hide a higher one that spreads far wider.
+        likeliest = record.estimate(block_moments(record)).probability.max()
+        return estimate._replace(probability=np.maximum(estimate.probability, likeliest))
+    return estimate
 
 
 def summarize_study(record: Record) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def test_the_mean_of_a_distribution_overrides_the_models_number():
     [
         (STUDY, "", r"line 25: .*friction_angle: a distribution needs a \[study\]"),
         (RANDOM, "38", "nothing to sample"),
-        ('"normal"', '"Normal"', "line 25: .*did you mean 'normal'"),
+        ('"normal"', '"Normal"', 'line 25: .*expected "normal"'),
         ("sd = 3", "std = 3", "line 25: .*unknown key; did you mean 'sd'"),
         ('distribution = "normal", ', "", "line 25: .*distribution: missing"),
         ("sd = 3", "sd = 0", "must be greater than 0"),
