@@ -34,7 +34,7 @@ def run(
     require_writable(out)
     loaded = load(model)
     if loaded.study is not None:
-        summary = run_and_write(loaded, model, out, threads, scheduler)
+        summary = run_and_write(loaded, model, out, threads, scheduler, report)
         lines = [
             "As the model stands, with any random number at its mean:",
             *(f"  {line}" for line in describe(summary)),

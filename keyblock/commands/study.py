@@ -11,8 +11,12 @@ if TYPE_CHECKING:
 _CHECKPOINT = "study-checkpoint"
 
 
-def run_and_write(model: "Model", path: Path, out: Path, threads: int | None, scheduler: str | None) -> dict[str, Any]:
+def run_and_write(
+    model: "Model", path: Path, out: Path, threads: int | None, scheduler: str | None, report: bool
+) -> dict[str, Any]:
     """Return the summary."""
+    from keyblock.io.folder import results_folder
+    from keyblock.io.study_files import write_study
     from keyblock.studies.checkpoint import discard_checkpoints
     from keyblock.studies.run import run_study
 
@@ -20,7 +24,8 @@ def run_and_write(model: "Model", path: Path, out: Path, threads: int | None, sc
         study = run_study(model, threads=threads, client=scheduler, checkpoint=out / _CHECKPOINT)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    study.write(out)
+    with results_folder(out) as staging:
+        write_study(study, staging, report=report, title=path.name)
     summary = study.summary
     if not summary["study"]["error_count"]:  # else running again repeats only the batches that raised
         discard_checkpoints(out / _CHECKPOINT)
@@ -39,7 +44,7 @@ def describe_study(summary: dict[str, Any]) -> list[str]:
             how = f"95 % interval {figures['probability_low']:.4g} to {figures['probability_high']:.4g}; {how}"
         lines.append(f"Probability of failure{f', highest at {place}' if place else ''}: {chance:.4g} ({how})")
         volume = figures["failed_volume"]
-        if volume["mean"] is not None and volume.get("percentile_95") is not None:
+        if not place and volume["mean"] is not None and volume.get("percentile_95") is not None:
             lines.append(
                 f"Failed volume: mean {volume['mean']:,.6g} m³, 95th percentile {volume['percentile_95']:,.6g} m³"
             )

@@ -10,11 +10,14 @@ from keyblock.studies.record import summarize_study
 from keyblock.studies.result import StudyResult
 
 
-def write_study(study: StudyResult, folder: Path) -> None:
+def write_study(study: StudyResult, folder: Path, *, report: bool, title: str | None = None) -> None:
     """Write into a folder from `results_folder`."""
     write_result(study.result, folder)
     with progress.stage("Writing the study"):
         for name in ("samples", "exceedance", "map", "sweep"):
             if (table := getattr(study, name)) is not None:
                 table.write(folder / f"{name}.csv")
+    if report:
+        with progress.stage("Writing the report"):
+            study.report(folder / "report.html", title=title)
     write_summary(folder, json.loads((folder / SUMMARY).read_text("utf-8")) | summarize_study(study._record))

@@ -8,6 +8,7 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.model.study import Study, sample_count
+from keyblock.model.wedge_checks import is_ranked
 from keyblock.parallel import spans
 from keyblock.studies.footprints import Grid, grid_over
 from keyblock.studies.realisation import GEOMETRY, LOADS, STRENGTH, effect_of
@@ -49,7 +50,9 @@ class Batch(NamedTuple):
 
 def make_plan(model: Model, study: Study, blocks: Blocks, draws: Draws) -> Plan:
     swept, random = draws.keys[: len(study.sweep)], draws.keys[len(study.sweep) :]
-    effects = {effect_of(key) for key in random} | ({GEOMETRY} if draws.seeds[0] >= 0 else set())
+    effects = {effect_of(key) for key in random}
+    if draws.seeds[0] >= 0 or is_ranked(model):  # which combination of joints is worst depends on everything
+        effects.add(GEOMETRY)
     varies = next((effect for effect in (GEOMETRY, LOADS) if effect in effects), STRENGTH)
     stacked = varies != GEOMETRY and sample_count(study) > 1 and copies_in_stack(blocks) >= _FEWEST_STACKED
     if stacked and varies == LOADS:

@@ -65,13 +65,19 @@ class StudyResult:
         """A row for each point of the sweep, as in sweep.csv."""
         return sweep_table(self._record) if self._record.study.sweep else None
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write the files of `result`, and those of the study. Earlier results in the folder survive a failure."""
         from keyblock.io.folder import results_folder
         from keyblock.io.study_files import write_study
 
         with results_folder(folder) as staging:
-            write_study(self, staging)
+            write_study(self, staging, report=report)
+
+    def report(self, path: str | PathLike[str], *, title: str | None = None) -> None:
+        """Write the report alone: one HTML file that opens offline."""
+        from keyblock.io.report.study import write_study_report
+
+        write_study_report(path, self, title)
 
     def __repr__(self) -> str:
         chance = self.probability_of_failure
