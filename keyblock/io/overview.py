@@ -98,6 +98,8 @@ def _shown(value: Any) -> str:
         texts = {key: _shown(member) for key, member in keys.items() if member is not None}
         nested = {key: f"({text})" for key, text in texts.items() if isinstance(keys[key], Spec | tuple | np.ndarray)}
         return ", ".join(f"{key} {text}" for key, text in (texts | nested).items() if text != "()")
+    if isinstance(value, dict):
+        return "(" + ", ".join(f"{key} ({_shown(member)})" for key, member in value.items()) + ")"
     if isinstance(value, np.ndarray):
         spread = _extent(value) if value.ndim == 2 else _span(value, ".6g")
         return f"{counted(len(value), 'row')}, {spread}"

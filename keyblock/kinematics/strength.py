@@ -39,11 +39,14 @@ def strength_row(entry: Properties) -> tuple[float, ...]:
     return HOEK_BROWN, entry.ucs, *hoek_brown_constants(entry)
 
 
+@lean_kernel
 def least_friction(strength: Floats) -> float:
     """A coefficient μ such that τ ≥ μ σ for every joint, up to a stress that no slope reaches."""
-    rows = range(len(strength))
-    ratios = (shear_strength(strength, row, stress) / stress for row in rows for stress in (1e-3, _HIGHEST_STRESS))
-    return min(ratios, default=0.0)
+    least = math.inf if len(strength) else 0.0
+    for row in range(len(strength)):
+        for stress in (1e-3, _HIGHEST_STRESS):
+            least = min(least, shear_strength(strength, row, stress) / stress)
+    return least
 
 
 @lean_kernel

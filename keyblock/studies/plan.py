@@ -10,15 +10,16 @@ from keyblock.model.paths import Key
 from keyblock.model.study import Study, sample_count
 from keyblock.model.wedge_checks import is_ranked
 from keyblock.parallel import spans
+from keyblock.results.result import Result
 from keyblock.studies.footprints import Grid, grid_over
 from keyblock.studies.realisation import GEOMETRY, LOADS, STRENGTH, effect_of
 from keyblock.studies.sampled_inputs import linear_loads
 from keyblock.studies.sampling import Draws
 
 # Batches depend on the model alone, never on the workers. They aim at a second or less of work.
-_STACKED_SIZE = 250_000  # blocks and contacts in a stack
-_FEWEST_STACKED = 16
-_MOST_STACKED = 32_768
+_STACKED_SIZE = 100_000  # blocks and contacts in a stack
+_FEWEST_STACKED = 32  # larger models gain nothing by it
+_MOST_STACKED = 16_384
 _MOST_SEPARATE = {STRENGTH: 64, LOADS: 64, GEOMETRY: 16}
 _POLYGONS_CUT = 20_000
 
@@ -27,6 +28,7 @@ _POLYGONS_CUT = 20_000
 class Plan:
     model: Model  # at the mean values, and without its study
     blocks: Blocks
+    warnings: tuple[str, ...]  # of that model, which no sample need repeat
     swept: list[Key]
     random: list[Key]
     varies: str  # the most that changes from sample to sample: STRENGTH, LOADS or GEOMETRY
@@ -48,7 +50,8 @@ class Batch(NamedTuple):
     weights: Floats
 
 
-def make_plan(model: Model, study: Study, blocks: Blocks, draws: Draws) -> Plan:
+def make_plan(at_means: Result, study: Study, draws: Draws) -> Plan:
+    model, blocks = at_means.model, at_means.blocks
     swept, random = draws.keys[: len(study.sweep)], draws.keys[len(study.sweep) :]
     effects = {effect_of(key) for key in random}
     if draws.seeds[0] >= 0 or is_ranked(model):  # which combination of joints is worst depends on everything
@@ -60,7 +63,8 @@ def make_plan(model: Model, study: Study, blocks: Blocks, draws: Draws) -> Plan:
         low, high = draws.values[:, loads].min(axis=0), draws.values[:, loads].max(axis=0)
         stacked = linear_loads(model, blocks, [draws.keys[column] for column in loads], low, high) is not None
     mapped = varies == GEOMETRY and not swept and study.method != "point-estimate" and model.volume is not None
-    return Plan(model, blocks, swept, random, varies, stacked, grid_over(blocks, study.map_spacing) if mapped else None)
+    grid = grid_over(blocks, study.map_spacing) if mapped else None
+    return Plan(model, blocks, at_means.warnings, swept, random, varies, stacked, grid)
 
 
 def batches_of(plan: Plan, draws: Draws) -> list[Batch]:

@@ -78,7 +78,7 @@ def summarize_study(record: Record) -> dict[str, Any]:
         "analyses": len(record.draws.values),
         "swept": [key.path for key in record.plan.swept],
         "error_count": len(errors),
-        "errors": [_error_entry(record, row) for row in sorted(errors)[:_ERRORS_LISTED]],
+        "errors": [_identity(record, row) | {"error": errors[row]} for row in sorted(errors)[:_ERRORS_LISTED]],
     }
     if not is_sampled(study):
         return {"probability_of_failure": None, "study": figures}
@@ -101,26 +101,32 @@ def summarize_study(record: Record) -> dict[str, Any]:
     return {"probability_of_failure": float(estimate.probability[point]), "study": _for_json(figures)}
 
 
-def _error_entry(record: Record, row: int) -> dict[str, Any]:
+def _identity(record: Record, row: int) -> dict[str, Any]:
     draws = record.draws
     return {
         "sample": row % record.samples + 1,
         "seed": int(draws.seeds[row]) if draws.seeds[row] >= 0 else None,
         "values": dict(zip((key.path for key in draws.keys), draws.values[row].tolist(), strict=True)),
-        "error": record.totals.errors[row],
     }
+
+
+def _named(record: Record, row: int) -> str:
+    entry = _identity(record, row)
+    seed = f"study seed {record.study.seed}" if entry["seed"] is None else f"joint seed {entry['seed']}"
+    inputs = "".join(f", {path} = {value:.6g}" for path, value in entry["values"].items())
+    return f"sample {entry['sample']} ({seed}{inputs})"
 
 
 def study_warnings(record: Record) -> list[str]:
     warnings = list(record.draws.warnings)
-    if errors := record.totals.errors:
-        first = _error_entry(record, min(errors))
-        seed = f"study seed {record.study.seed}" if first["seed"] is None else f"joint seed {first['seed']}"
-        inputs = "".join(f", {path} = {value:.6g}" for path, value in first["values"].items())
-        warnings.append(
-            f"{len(errors):,} of {len(record.draws.values):,} analyses raised an error, and COUNT AS FAILURES. "
-            f"The first is sample {first['sample']} ({seed}{inputs}): {first['error']}"
-        )
+    totals, total = record.totals, len(record.draws.values)
+    if totals.errors:
+        row = min(totals.errors)
+        found = f"{len(totals.errors):,} of {total:,} analyses raised an error, and COUNT AS FAILURES"
+        warnings.append(f"{found}. The first is {_named(record, row)}: {totals.errors[row]}")
+    if len(rows := np.flatnonzero(totals.warnings)):
+        found = f"{len(rows):,} of {total:,} analyses gave a warning of their own"
+        warnings.append(f"{found}. The first is {_named(record, rows[0])}: {totals.warnings[rows[0]]}")
     if record.is_point_estimate and record.study.samples is not None:
         warnings.append(f"point-estimate takes {record.samples} samples, so samples = {record.study.samples} is unused")
     return [f"[study]: {warning}" for warning in warnings]

@@ -52,7 +52,7 @@ def run_study(
         client = connect(client, cleanup)
         at_means = analyze(mean_model, blocks, threads=threads)
         started = time.perf_counter()
-        plan = make_plan(mean_model, study, at_means.blocks, draws)
+        plan = make_plan(at_means, study, draws)
         saved = None if checkpoint is None else Checkpoint(checkpoint, plan, draws)
         run = partial(on_threads, plan, threads=threads) if client is None else partial(on_cluster, plan, client=client)
         totals = Totals(len(draws.values), plan.grid.size if plan.grid else 0)

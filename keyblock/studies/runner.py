@@ -2,6 +2,7 @@
 
 from functools import lru_cache, partial
 from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from keyblock.arrays import Floats
 from keyblock.blocks.blocks import Blocks
 from keyblock.geometry import cut
 from keyblock.kinematics.problem import Problem, pose
+from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.studies.footprints import points_over
@@ -16,8 +18,10 @@ from keyblock.studies.plan import Batch, Plan, copies_in_stack
 from keyblock.studies.realisation import GEOMETRY, LOADS, STRENGTH, effect_of, realise
 from keyblock.studies.sampled_inputs import linear_loads, strength_tables
 from keyblock.studies.stacking import stack
-from keyblock.studies.tally import Outcomes, Tally, joined, outcomes_of, tally_of, tally_of_error
+from keyblock.studies.tally import Tally, joined, outcomes_of, tally_of, tally_of_error
 from keyblock.successive.failure import find_failure
+
+_LONGEST_WARNING = 1000
 
 
 class Runner:
@@ -29,39 +33,51 @@ class Runner:
         self._lock = Lock()
 
     def __call__(self, batch: Batch) -> Tally:
+        with self._lock:
+            point = self._at_point(tuple(batch.point))
         try:
-            with self._lock:
-                point = self._at_point(tuple(batch.point))
-            if self._plan.stacked:
-                return point.run_stacked(batch)
+            return point.run_stacked(batch) if self._plan.stacked else point.run_each(batch)
         except Exception as error:
             return tally_of_error(error, len(batch.seeds))
-        return point.run_each(batch)
+
+
+class _Case(NamedTuple):
+    """A model that is ready to solve."""
+
+    model: Model
+    blocks: Blocks
+    problem: Problem
+    warning: str  # what the model at the mean values did not give, such as a load that now misses the rock
+
+
+def _case(plan: Plan, model: Model, blocks: Blocks) -> _Case:
+    warnings = [note for note in (*blocks.warnings, *load_warnings(model, blocks, 1)) if note not in plan.warnings]
+    return _Case(model, blocks, pose(model, blocks, 1), " | ".join(warnings)[:_LONGEST_WARNING])
 
 
 class _Point:
-    """The model at one point of the sweep, and what its samples share."""
+    """One point of the sweep, and what its samples share."""
 
     def __init__(self, plan: Plan, values: tuple[float, ...]) -> None:
         self._plan, self._values = plan, np.array(values)
-        self._shared: tuple[Model, Blocks, Problem] | None = None
+        self._case: _Case | None = None
         self._lock = Lock()
 
-    def _prepared(self) -> tuple[Model, Blocks, Problem]:
+    def _shared(self) -> _Case:
         plan = self._plan
         with self._lock:
-            if self._shared is None:
+            if self._case is None:
                 model = realise(plan.model, plan.swept, self._values)
                 blocks = cut(model, threads=1) if GEOMETRY in map(effect_of, plan.swept) else plan.blocks
-                self._shared = model, blocks, pose(model, blocks, 1)
-            return self._shared
+                self._case = _case(plan, model, blocks)
+            return self._case
 
     def _inputs(self, batch: Batch, effect: str) -> tuple[list[Key], Floats]:
         columns = [column for column, key in enumerate(self._plan.random) if effect_of(key) == effect]
         return [self._plan.random[column] for column in columns], batch.values[:, columns]
 
     def run_stacked(self, batch: Batch) -> Tally:
-        model, blocks, problem = self._prepared()
+        model, blocks, problem, warning = self._shared()
         if len(batch.seeds) > 4 * copies_in_stack(blocks):  # the sweep has made far more blocks than were planned for
             return self.run_each(batch)
         keys, values = self._inputs(batch, LOADS)
@@ -73,33 +89,31 @@ class _Point:
         problem = stack(problem, strength_tables(model, *self._inputs(batch, STRENGTH)))
         if loads:
             loads.apply(problem.loading, values)
-        return self._tally(_solve(model, problem, len(values)), blocks, batch.weights)
+        return self._solve(_Case(model, blocks, problem, warning), batch.weights)
 
     def run_each(self, batch: Batch) -> Tally:
         tallies = []
         for row in range(len(batch.seeds)):
             try:
-                tallies.append(self._run_one(batch.values[row], batch.seeds[row], batch.weights[row : row + 1]))
+                case = self._sample(batch.values[row], batch.seeds[row])
+                tallies.append(self._solve(case, batch.weights[row : row + 1]))
             except Exception as error:
                 tallies.append(tally_of_error(error))
         return joined(tallies)
 
-    def _run_one(self, values: Floats, seed: int, weight: Floats) -> Tally:
+    def _sample(self, values: Floats, seed: int) -> _Case:
         plan = self._plan
         if plan.varies == STRENGTH:
-            model, blocks, problem = self._prepared()
-            problem = problem._replace(strength=strength_tables(model, plan.random, values[None])[0])
-        else:
-            model = realise(plan.model, plan.swept + plan.random, np.append(self._values, values), seed)
-            blocks = cut(model, threads=1) if plan.varies == GEOMETRY else self._prepared()[1]
-            problem = pose(model, blocks, 1)
-        return self._tally(_solve(model, problem, 1), blocks, weight)
+            case = self._shared()
+            strength = strength_tables(case.model, plan.random, values[None])[0]
+            return case._replace(problem=case.problem._replace(strength=strength))
+        model = realise(plan.model, plan.swept + plan.random, np.append(self._values, values), seed)
+        return _case(plan, model, cut(model, threads=1) if plan.varies == GEOMETRY else self._shared().blocks)
 
-    def _tally(self, outcomes: Outcomes, blocks: Blocks, weights: Floats) -> Tally:
-        tally, grid = tally_of(outcomes, blocks.volume, weights if self._plan.tallies_blocks else None), self._plan.grid
-        return tally._replace(cells=points_over(grid, blocks, outcomes.failed[0])) if grid else tally
-
-
-def _solve(model: Model, problem: Problem, copies: int) -> Outcomes:
-    failure = find_failure(problem, successive=model.analysis.successive, groups=model.analysis.groups)
-    return outcomes_of(failure, copies)
+    def _solve(self, case: _Case, weights: Floats) -> Tally:
+        """The problem holds a copy of the blocks for each weight."""
+        plan, analysis = self._plan, case.model.analysis
+        failure = find_failure(case.problem, successive=analysis.successive, groups=analysis.groups)
+        outcomes = outcomes_of(failure, len(weights))
+        tally = tally_of(outcomes, case.blocks.volume, weights if plan.tallies_blocks else None, case.warning)
+        return tally._replace(cells=points_over(plan.grid, case.blocks, outcomes.failed[0])) if plan.grid else tally

@@ -24,6 +24,7 @@ def sample_table(record: Record) -> Table:
         "failed_volume": totals.failed_volume,
         "failed_blocks": totals.failed_blocks,
         "lowest_factor_of_safety": totals.lowest_factor,
+        "warning": totals.warnings,
         "error": errors,
     }
     return Table(columns, whole=("failed_blocks",))

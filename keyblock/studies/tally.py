@@ -32,6 +32,7 @@ class Tally(NamedTuple):
     failed_blocks: Floats
     lowest_factor: Floats  # infinite if nothing can move
     errors: np.ndarray  # text; "" unless the analysis raised, and then the three above are NaN
+    warnings: np.ndarray  # text, with a row for each analysis or one for them all
     moments: Floats  # (5, blocks): Moments, if all samples have the same blocks; else (5, 0)
     cells: Ints  # of the map: once for each sample in which rock fails there
 
@@ -48,7 +49,7 @@ def worst_outcome(block_count: int) -> Outcomes:
     return Outcomes(np.ones((1, block_count), np.bool_), np.zeros((1, block_count)))
 
 
-def tally_of(outcomes: Outcomes, volume: Floats, weights: Floats | None) -> Tally:
+def tally_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, warning: str) -> Tally:
     """With the samples' `weights`, it holds the moments of each block."""
     failed, factor = outcomes
     return Tally(
@@ -56,6 +57,7 @@ def tally_of(outcomes: Outcomes, volume: Floats, weights: Floats | None) -> Tall
         failed.sum(axis=1, dtype=float),
         np.fmin.reduce(factor, axis=1, initial=np.inf),
         np.full(len(failed), ""),
+        np.array([warning]),
         np.empty((5, 0)) if weights is None else np.array(moments_of(outcomes, weights)),
         np.empty(0, np.int32),
     )
@@ -63,7 +65,8 @@ def tally_of(outcomes: Outcomes, volume: Floats, weights: Floats | None) -> Tall
 
 def tally_of_error(error: BaseException, count: int = 1) -> Tally:
     unknown, message = np.full(count, np.nan), f"{type(error).__name__}: {error}"[:500]
-    return Tally(unknown, unknown, unknown, np.full(count, message), np.empty((5, 0)), np.empty(0, np.int32))
+    errors = np.full(count, message)
+    return Tally(unknown, unknown, unknown, errors, np.array([""]), np.empty((5, 0)), np.empty(0, np.int32))
 
 
 def moments_of(outcomes: Outcomes, weights: Floats) -> Moments:
@@ -102,6 +105,7 @@ class Totals:
     def __init__(self, rows: int, cells: int) -> None:
         self.failed_volume, self.failed_blocks, self.lowest_factor = np.empty((3, rows))
         self.errors: dict[int, str] = {}
+        self.warnings = np.full(rows, "", dtype=object)
         self.moments: Floats = np.empty((5, 0))
         self.cell_failures = np.zeros(cells, np.int64)
         self._done = 0
@@ -116,12 +120,14 @@ class Totals:
         rows = slice(self._done, self._done + len(tally.errors))
         self.failed_volume[rows], self.failed_blocks[rows], self.lowest_factor[rows] = tally[:3]
         self.errors |= {self._done + int(row): str(tally.errors[row]) for row in np.flatnonzero(tally.errors)}
+        self.warnings[rows] = tally.warnings.astype(object)
         self.moments = pooled(self.moments, tally.moments)
         np.add.at(self.cell_failures, tally.cells, 1)
         self._done = rows.stop
 
 
 def joined(tallies: list[Tally]) -> Tally:
+    """For tallies of one analysis each."""
     moments = np.empty((5, 0))
     for tally in tallies:
         moments = pooled(moments, tally.moments)

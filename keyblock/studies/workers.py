@@ -10,6 +10,7 @@ from itertools import islice
 from threading import Lock
 from typing import Any
 
+from keyblock import progress
 from keyblock.errors import InputError
 from keyblock.parallel import thread_count, thread_pool
 from keyblock.studies.plan import Batch, Plan
@@ -60,6 +61,8 @@ def on_cluster(plan: Plan, batches: Sequence[Batch], client: Any) -> Finished:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         parcel = client.submit(bytes, pickle.dumps(plan, protocol=5), key=name)
+    if not client.nthreads():
+        progress.notice("The Dask scheduler has no workers yet. Waiting for one.")
     running: dict[Any, Batch] = {}
     finished = as_completed(loop=client.loop)
 

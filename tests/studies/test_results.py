@@ -134,3 +134,54 @@ def test_a_study_of_nothing_but_errors_raises(monkeypatch):
     raising(monkeypatch, "cut", lambda call: True)
     with pytest.raises(GeometryError, match="Every analysis of the study raised"):
         run_study(jointed_bench(samples=3))
+
+
+def test_a_load_that_a_sweep_leaves_in_the_air_is_named():
+    study = keyblock.Study(
+        samples=3, random={FRICTION: normal(38, 3)}, sweep=[Sweep(key="load.1.point.3", values=[10, 11])]
+    )
+    study = run_study(
+        wedge().replace(load=[keyblock.Load(point=(1, 6, 10), force=100, trend=0, plunge=90)], study=study)
+    )
+    assert [bool(text) for text in study.samples["warning"]] == [False] * 3 + [True] * 3
+    assert "3 of 6 analyses gave a warning" in study.warnings[-1]
+    assert "load.1.point.3 = 11" in study.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("study", "phrases"),
+    [
+        ({"samples": 40, "random": {FRICTION: normal(38, 3)}}, ["Exceedance curve", "Convergence", "volume × prob"]),
+        ({"samples": 1, "random": {FRICTION: normal(60, 1)}}, ["Exceedance curve"]),
+        ({"method": "point-estimate", "random": {FRICTION: normal(38, 3)}}, ["normally distributed"]),
+        ({"samples": 4, "random": {"joint.1.dip": normal(45, 3)}}, ["Probability of failure, if above 0"]),
+        ({"samples": 9, "random": {FRICTION: normal(38, 3)}, "sweep": [Sweep(key=COHESION, values=[0])]}, ["Highest"]),
+        ({"sweep": [Sweep(key=key, start=0, stop=9, count=6) for key in (FRICTION, COHESION)]}, ["Each point"]),
+    ],
+)
+def test_the_report_shows_each_kind_of_study(study, phrases, tmp_path):
+    run_study(wedge(**study)).write(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(phrase in page for phrase in phrases)
+    assert "<svg" in page
+
+
+def test_names_stay_text_in_the_report(tmp_path):
+    name, model = "<img src=x>", wedge()
+    model = model.replace(
+        properties={name: model.properties["joint"]},
+        joint=[joint.replace(properties=name) for joint in model.joint],
+        study=keyblock.Study(samples=20, random={f"properties.{name}.friction_angle": normal(38, 3)}),
+    )
+    run_study(model).report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert name not in page
+    assert "properties.&lt;img src=x&gt;.friction_angle" in page
+
+
+def test_the_result_at_the_means_is_saved_with_its_statistics(tmp_path):
+    result = run_study(wedge(samples=20, random={FRICTION: normal(38, 3)})).result
+    result.save(tmp_path / "saved")
+    loaded = keyblock.load_result(tmp_path / "saved")
+    assert loaded.model == result.model
+    np.testing.assert_array_equal(loaded.table["probability_of_failure"], result.table["probability_of_failure"])

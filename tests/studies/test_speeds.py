@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from study_models import COHESION, FRICTION, UPLIFT, diced_wedge, jointed_bench, normal, uniform, wedge
+from study_models import COHESION, FRICTION, UPLIFT, WEDGE_FILE, diced_wedge, jointed_bench, normal, uniform, wedge
 
 import keyblock
 from keyblock import Study
@@ -146,3 +146,38 @@ def test_a_generated_network_can_be_kept():
     study = keyblock.run_study(jointed_bench(samples=20, new_joints=False, random={FRICTION: normal(30, 3)}))
     assert "probability_of_failure" in study.result.table
     assert "seed" not in study.samples
+
+
+def shorthand(name):
+    return keyblock.load(WEDGE_FILE.parent.parent / "shorthand" / f"{name}.toml")
+
+
+def test_a_placed_wedge_with_random_strength_and_water(solves):
+    random = {"properties.first.cohesion": normal(15, 3), "properties.second.water_pressure": uniform(0, 30)}
+    compare(shorthand("wedge-priest"), random)
+    assert len(solves) == 1
+
+
+def test_orientations_that_form_no_wedge_do_not_fail():
+    study, results = compare(shorthand("wedge-priest"), {"joint.2.dip": uniform(30, 90)}, 12, same_blocks=False)
+    none = [len(result) == 1 for result in results]
+    assert any(none)
+    assert ["no wedge forms" in text for text in study.samples["warning"]] == none
+
+
+def test_the_worst_pair_of_joints_is_chosen_in_each_sample():
+    model = shorthand("wedge-priest")
+    properties = model.properties | {"third": model.properties["second"]}
+    third = model.joint[1].replace(dip=43, properties="third")
+    model = model.replace(joint=[*model.joint, third], properties=properties)
+    _, results = compare(model, {"properties.third.friction_angle": uniform(10, 70)}, 6, same_blocks=False)
+    assert len({result.combinations["joints"][0] for result in results}) > 1
+
+
+def test_a_tunnel_with_random_joints_and_with_its_axis_swept():
+    model = shorthand("tunnel-8m")
+    compare(model, {"joint.1.dip": normal(30, 5), FRICTION: normal(30, 3)}, 4, same_blocks=False)
+    sweeps = [keyblock.Sweep(key="tunnel.trend", values=[0, 75]), keyblock.Sweep(key="tunnel.plunge", values=[0, 20])]
+    for row in keyblock.run_study(model.replace(study=Study(sweep=sweeps))).sweep:
+        tunnel = model.tunnel.replace(trend=row["tunnel.trend"], plunge=row["tunnel.plunge"])
+        assert row["failed_volume"] == pytest.approx(keyblock.analyze(model.replace(tunnel=tunnel)).failed_volume)

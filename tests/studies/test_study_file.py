@@ -9,6 +9,7 @@ from keyblock import InputError
 from keyblock.cli import main
 from keyblock.io.schema import model_schema
 
+ROOT = WEDGE_FILE.parents[3]
 TEXT = WEDGE_FILE.read_text("utf-8")
 RANDOM = '{ distribution = "normal", mean = 38, sd = 3 }'
 STUDY = TEXT[TEXT.index("[study]") :]
@@ -106,3 +107,18 @@ def test_a_scheduler_needs_a_study(tmp_path, capsys):
     plain = written(tmp_path, TEXT.replace(STUDY, "").replace(RANDOM, "38"))
     assert main(["run", str(plain), "--out", str(tmp_path / "out"), "--scheduler", ""]) == 2
     assert "has no [study]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["probability", "sweep"])
+def test_the_examples_run(name):
+    model = keyblock.load(ROOT / "examples" / f"{name}.toml")
+    study = keyblock.run_study(model.replace(study=model.study.replace(samples=8)))
+    assert 0 < study.probability_of_failure <= 1
+    assert study.warnings == ()
+
+
+def test_the_python_in_the_manual_runs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    exec((ROOT / "docs" / "studies.md").read_text("utf-8").split("```python")[1].split("```")[0], names)
+    assert len(names["likely"]) > 0
