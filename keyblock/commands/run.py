@@ -5,6 +5,7 @@ from typing import Any
 
 from keyblock.commands.study import describe_study, run_and_write
 from keyblock.commands.terminal import complain, say
+from keyblock.commands.wedges import describe_wedges
 from keyblock.errors import InputError
 
 
@@ -47,7 +48,7 @@ def run(
         with results_folder(out) as staging:
             write_result(result, staging, report=report, title=model.name)
         summary = result.summary
-        lines = describe(summary)
+        lines = describe(summary) + describe_wedges(result)
     for warning in summary["warnings"]:
         complain("warning", warning)
     say("\n".join([*lines, f"Results are in {out}"]))

@@ -30,7 +30,6 @@ from keyblock.wedges.shapes import (
     choose,
     diameters,
     dot,
-    fan_areas,
     joint_limits,
     joint_lists,
     stack,
@@ -235,14 +234,13 @@ def _columns(
 
 
 def _location(tunnel: Tunnel, placed: _Placed, frame: Floats) -> str:
-    """By the mean direction in which the rock lies behind the wedge's free faces."""
+    """By the direction square to the chord that the wedge's free faces span in the section."""
     shaft = abs(tunnel.plunge) >= _SHAFT
     if placed.end and shaft:
         return "floor" if placed.end * tunnel.plunge > 0 else "roof"
     if placed.end:
         return "far end" if placed.end > 0 else "near end"
     free = placed.shapes.slot < 0
-    normal = placed.shapes.normal[free]
-    behind = -fan_areas(placed.shapes.corners[free], normal).sum(axis=1) @ normal
+    behind = -diameters(placed.shapes.corners[free, :, :2]) @ placed.shapes.normal[free]
     x, y, _ = behind @ frame if shaft else behind
     return str((_COMPASS if shaft else _AROUND)[round(np.arctan2(x, y) / (np.pi / 4)) % 8])

@@ -10,13 +10,32 @@ import numpy as np
 from keyblock.results.table import Table
 
 UNITS = {
-    "m": ("x", "y", "z", "failure_depth", "apex_height", "length", "radius", "center", "point", "head", "base"),
+    "m": (
+        "x",
+        "y",
+        "z",
+        "failure_depth",
+        "apex_height",
+        "length",
+        "radius",
+        "center",
+        "point",
+        "head",
+        "base",
+        "height",
+        "bench_width",
+        "thickness",
+        "spacing",
+        "apex_x",
+        "apex_y",
+        "apex_z",
+    ),
     "m²": ("area", "exposed_area"),
     "m³": ("volume", "failed_volume", "minimum_block_volume"),
     "kN": ("weight", "force", "shear_resistance"),
     "kPa": ("shear_strength", "cohesion", "pressure", "jcs"),
     "kN/m³": ("unit_weight",),
-    "°": ("dip", "dip_direction", "trend", "plunge", "waviness"),
+    "°": ("dip", "dip_direction", "trend", "plunge", "waviness", "intersection_trend", "intersection_plunge"),
 }
 _UNIT_OF = {name: unit for unit, names in UNITS.items() for name in names}
 _UNIT_OF_ENDING = {"force": "kN", "capacity": "kN", "pressure": "kPa", "angle": "°", "length": "m", "area": "m²"}
@@ -64,6 +83,7 @@ def number(value: Any) -> str:
 
 
 def unit_of(column: str) -> str:
+    column = column.rstrip("123").removesuffix("_")  # one for each joint of a wedge
     return _UNIT_OF.get(column) or _UNIT_OF_ENDING.get(column.rpartition("_")[2], "")
 
 

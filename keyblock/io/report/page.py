@@ -15,6 +15,7 @@ from keyblock.io.report.record import inputs_section
 from keyblock.io.report.scene import Budget
 from keyblock.io.report.sections import cautions, headline, result_sections
 from keyblock.io.report.view_data import Extras, view_data
+from keyblock.io.report.wedge_sections import wedge_sections
 from keyblock.results.result import Result
 from keyblock.version import __version__
 
@@ -47,7 +48,12 @@ def write_report(
     if result is not None:
         view, scripts = _view(result, extras or Extras(), Budget())
         parts.append(view)
-        sections = [*sections, Section("Blocks", [Html(_asset("table.html"))]), *result_sections(result)]
+        sections = [
+            *sections,
+            *wedge_sections(result),
+            Section("Blocks", [Html(_asset("table.html"))]),
+            *result_sections(result),
+        ]
         model = model or result.model
     sections = [*sections, inputs_section(model)] if model else sections
     parts += [tag("section", tag("h2", name), tag("div", *content, class_="parts")) for name, content in sections]
