@@ -7,7 +7,7 @@ import numpy as np
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.solver import below, fails
-from keyblock.successive.sets import Sets, choose
+from keyblock.successive.sets import Sets, choose, joined
 
 _TIE = 1e-9
 
@@ -46,12 +46,7 @@ class Claims:
         self.any_fails |= _claim(sets, factor, self._weight, self._design, len(self._factor), self._best, won)
         if not won.any():
             return
-        old, new = self._sets, choose(sets, won)
-        self._sets = Sets(
-            np.concatenate([old.start, old.start[-1] + new.start[1:]]),
-            np.concatenate([old.members, new.members]),
-            np.concatenate([old.trial, new.trial]),
-        )
+        self._sets = joined(self._sets, choose(sets, won))
         self._factor = np.concatenate([self._factor, factor[won]])
         if len(self._sets.members) > 4 * len(self._weight):
             self._keep(np.ones(len(self._factor), np.bool_))

@@ -154,6 +154,7 @@ def steer(assembly: Assembly, clusters: Clusters, trials: Trials, stops: Ints, r
         kept = -1
         if follows_line(turned):
             kept = trials.first[row] if turned.second == motion.first else trials.second[row]
-        put_trial(out, count, normals, seed, turned.direction, (contact, kept), trials.steered[row])
+        put_trial(out, count, normals, seed, turned.direction, (contact, kept))
+        out.steered[count] = True
         count += 1
     return count

@@ -7,33 +7,37 @@ Each step is one kernel over a whole batch, and the solver alone says what fails
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Floats, Ints
 from keyblock.kinematics.assembly import Scene
 from keyblock.kinematics.batch import Verdicts, judge_batch
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import ROUNDING
 from keyblock.kinematics.solver import below
-from keyblock.kinematics.strength import least_friction
+from keyblock.kinematics.strength import MOHR_COULOMB, least_friction
 from keyblock.successive import planes
 from keyblock.successive.claims import Claims, Groups
 from keyblock.successive.closure import find_movable, new_marks, steer
 from keyblock.successive.clusters import find_clusters, note_uneven
-from keyblock.successive.mincut import new_network
-from keyblock.successive.sets import Sets, choose, filled, room_for_sets
+from keyblock.successive.prices import Aim, Forces
+from keyblock.successive.sets import Sets, choose, filled, joined, room_for_sets
 from keyblock.successive.singles import Walk
 from keyblock.successive.trials import Reach, Trials, in_order, propose, room_for_trials
-from keyblock.successive.weakest import Forces, find_weakest
+from keyblock.successive.weakest import find_weakest, new_workspace
 
 _WATCHED = 2.0  # groups that stay are sought up to this multiple of the design factor of safety
 _TRIALS_AT_ONCE = 1 << 21
 _MEMBERS_AT_ONCE = 1 << 19
 _MOST_DEFLECTIONS = 8
 _MOST_NARROWINGS = 6
+_BRANCHING_EFFORT = 2048
+_MARGIN = 1.15
+
+SetForces = tuple[Floats, Floats]  # active and passive, on each set as a whole
 
 
 class GroupSearch:
-    """The workspace for one analysis. It reads the scene and the walk, and changes neither."""
+    """The workspace for one analysis. It follows the scene and the walk as they change."""
 
     def __init__(self, problem: Problem, scene: Scene, walk: Walk, faces: Faces) -> None:
         self._problem, self._scene, self._walk, self._faces = problem, scene, walk, faces
@@ -42,9 +46,10 @@ class GroupSearch:
         self._store = room_for_sets(count + _MEMBERS_AT_ONCE)
         self._trials = room_for_trials(_TRIALS_AT_ONCE)
         self._marks, self._nearby = new_marks(count), planes.new_nearby(count)
-        self._network = new_network(count, len(assembly.area), len(problem.strength))
+        self._workspace = new_workspace(count, len(assembly.area))
         self._claims = Claims(problem.loading.weight, problem.design)
         self._friction = least_friction(problem.strength)
+        self._forces = Forces(problem.loading.weight, walk.active, walk.passive)
         self._iteration = 0
 
     def search(self, iteration: int) -> Groups:
@@ -55,8 +60,11 @@ class GroupSearch:
         since, self._iteration = self._iteration, iteration
         walk, assembly = self._walk, self._problem.assembly
         loose = ~assembly.fixed & (self._scene.left_in == 0)
+        changed = np.flatnonzero(loose & (walk.judged_in > since)).astype(np.int32)
+        if self._problem.load_follows_motion:
+            self._leave_out_earthquake(changed)
         if since:
-            changed = np.flatnonzero(loose & (walk.judged_in > since) & (self._clusters.of_block >= 0))
+            changed = changed[self._clusters.of_block[changed] >= 0]
             note_uneven(self._clusters, changed, walk.active, walk.passive)
             self._try_seeds(changed, self._problem.design)
         if not self._claims.any_fails:
@@ -65,6 +73,14 @@ class GroupSearch:
             self._try_clusters(exposed)
             self._try_seeds(exposed[self._clusters.of_block[exposed] >= 0], _WATCHED * self._problem.design)
         return self._claims.take()
+
+    def _leave_out_earthquake(self, blocks: Ints) -> None:
+        """An earthquake that follows a block's own motion says nothing of that on its group."""
+        loading = self._problem.loading
+        calm = self._problem._replace(loading=loading._replace(quake=loading.quake._replace(coefficient=0.0)))
+        start, iteration = np.arange(len(blocks) + 1), np.full(len(blocks), self._iteration)
+        verdicts = judge_batch(calm, self._scene, start, blocks, iteration, self._faces)
+        self._forces.active[blocks], self._forces.passive[blocks] = verdicts.active, verdicts.passive
 
     def _try_clusters(self, exposed: Ints) -> None:
         """Find the clusters afresh, and judge each as a whole."""
@@ -82,7 +98,8 @@ class GroupSearch:
             reach = Reach(planes.NEARBY_PLANES, self._friction / ceiling, gap)
             waiting = seeds.astype(np.int32)
             while len(waiting):
-                count, done = propose(assembly, left_in, self._clusters, waiting, reach, self._nearby, self._trials)
+                given = assembly, left_in, self._clusters, self._forces.active, waiting, reach
+                count, done = propose(*given, self._nearby, self._trials)
                 waiting = waiting[done:]
                 for _ in range(_MOST_DEFLECTIONS):
                     if not count:
@@ -101,29 +118,40 @@ class GroupSearch:
 
     def _narrow(self, sets: Sets, trials: Trials, ceiling: float, gap: float) -> None:
         """Judge the sets, then the weakest parts of those that hold, and so on."""
-        problem, walk = self._problem, self._walk
-        for left in range(_MOST_NARROWINGS, -1, -1):
-            if not len(sets.trial):
-                return
-            verdicts = self._judge(sets)
-            holds: Flags = ~below(verdicts.factor, problem.design) & (np.diff(sets.start) > 2)
-            if not left or not holds.any():
-                return
-            highest = problem.design if left == 1 or self._claims.any_fails else ceiling
-            weight: Floats = problem.loading.weight
-            forces = Forces(weight, walk.active, walk.passive, verdicts.active[holds], verdicts.passive[holds])
-            count = find_weakest(
-                problem.assembly,
-                self._scene.left_in,
-                problem.strength,
-                forces,
-                choose(sets, holds),
-                trials,
-                (problem.design, highest, gap),
-                self._network,
-                self._store,
-            )
-            sets = filled(self._store, count)
+        design = self._problem.design
+        largest = holding = self._holding(sets)
+        for left in range(_MOST_NARROWINGS, 0, -1):
+            highest = design if left == 1 or self._claims.any_fails else ceiling
+            holding = self._holding(self._weakest(*holding, trials, Aim(design, highest, gap, 0)))
+        if ceiling == design or not len(largest[0].trial):
+            return
+        for margin, stress in self._second_looks():
+            if not self._claims.any_fails:
+                aim = Aim(margin * design, margin * design, gap, _BRANCHING_EFFORT, stress)
+                self._holding(self._weakest(*largest, trials, aim))
+
+    def _second_looks(self) -> list[tuple[float, float]]:
+        """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
+        if (self._problem.strength[:, 0] != MOHR_COULOMB).any():
+            return [(1.0, 1.0), (_MARGIN, 1.0), (_MARGIN, 1 / 6), (_MARGIN, 6.0)]
+        return [(1.0, 1.0)] if self._clusters.even.all() else [(1.0, 1.0), (_MARGIN, 1.0)]
+
+    def _holding(self, sets: Sets) -> tuple[Sets, SetForces]:
+        """Judge the sets. Return those that hold and have parts that are groups, and the forces on them."""
+        if not len(sets.trial):
+            return sets, (np.empty((0, 3)), np.empty((0, 3)))
+        verdicts = self._judge(sets)
+        holds = ~below(verdicts.factor, self._problem.design) & (np.diff(sets.start) > 2)
+        return choose(sets, holds), (verdicts.active[holds], verdicts.passive[holds])
+
+    def _weakest(self, sets: Sets, set_forces: SetForces, trials: Trials, aim: Aim) -> Sets:
+        problem = self._problem
+        given = problem.assembly, self._scene.left_in, problem.strength, self._forces, sets, set_forces, trials
+        parts, begin = filled(self._store, 0), 0
+        while begin < len(sets.trial):
+            count, begin = find_weakest(*given, begin, aim, self._workspace, self._store)
+            parts = joined(parts, filled(self._store, count))
+        return parts
 
     def _judge(self, sets: Sets) -> Verdicts:
         iteration = np.full(len(sets.trial), self._iteration, np.int64)

@@ -11,19 +11,19 @@ from keyblock.kinematics.assembly import Assembly, beyond
 _FAR = np.iinfo(np.int32).max
 
 
-class Network(NamedTuple):
-    inside: Flags  # the nodes
+class Flow(NamedTuple):
+    """The caller sets `excess` and `capacity` for the nodes, and the cut uses them up."""
+
     excess: Floats  # the gain in choosing a node, which may be negative
     capacity: Floats  # (c, 2): the cost of choosing a contact's first block without its second, and the reverse
     level: Ints  # int32
     queue: Ints  # int32
-    used: Flags  # for each row of the strength table; workspace for whoever sets the costs
+    chosen: Flags
 
 
-def new_network(block_count: int, contact_count: int, material_count: int) -> Network:
+def new_flow(block_count: int, contact_count: int) -> Flow:
     level, queue = np.empty((2, block_count), np.int32)
-    inside, used = np.zeros(block_count, np.bool_), np.zeros(material_count, np.bool_)
-    return Network(inside, np.empty(block_count), np.empty((contact_count, 2)), level, queue, used)
+    return Flow(np.empty(block_count), np.empty((contact_count, 2)), level, queue, np.zeros(block_count, np.bool_))
 
 
 @lean_kernel
@@ -32,8 +32,8 @@ def side_of(assembly: Assembly, contact: int, block: int) -> int:
 
 
 @lean_kernel
-def keep_best(assembly: Assembly, members: Ints, network: Network) -> None:
-    """Leave `inside` only the largest subset of the members whose gain, less the cost of its cut arcs, is greatest.
+def choose_best(assembly: Assembly, members: Ints, inside: Flags, flow: Flow) -> None:
+    """Mark as `chosen` the largest subset of the members whose gain, less the cost of its cut arcs, is greatest.
 
     This is push-relabel in waves. Nodes are ranked by their distance from a deficit along arcs with capacity to
     spare, and all excess is swept down the ranks. What can reach no deficit in the end is the subset.
@@ -41,43 +41,43 @@ def keep_best(assembly: Assembly, members: Ints, network: Network) -> None:
     moved = True
     while moved:
         moved = False
-        for index in range(_rank(assembly, members, network) - 1, -1, -1):
-            block = network.queue[index]
-            if network.excess[block] <= 0.0:
+        for index in range(_rank(assembly, members, inside, flow) - 1, -1, -1):
+            block = flow.queue[index]
+            if not flow.excess[block] > 0.0:
                 continue
             moved = True
             for slot in range(assembly.start[block], assembly.start[block + 1]):
                 contact = assembly.rows[slot]
                 other, side = beyond(assembly, contact, block), side_of(assembly, contact, block)
-                if network.inside[other] and network.level[other] < network.level[block]:
-                    flow = min(network.excess[block], network.capacity[contact, side])
-                    network.capacity[contact, side] -= flow
-                    network.capacity[contact, 1 - side] += flow
-                    network.excess[block] -= flow
-                    network.excess[other] += flow
+                if inside[other] and flow.level[other] < flow.level[block]:
+                    amount = min(flow.excess[block], flow.capacity[contact, side])
+                    flow.capacity[contact, side] -= amount
+                    flow.capacity[contact, 1 - side] += amount
+                    flow.excess[block] -= amount
+                    flow.excess[other] += amount
     for index in range(len(members)):
-        network.inside[members[index]] = network.level[members[index]] == _FAR
+        flow.chosen[members[index]] = flow.level[members[index]] == _FAR
 
 
 @lean_kernel
-def _rank(assembly: Assembly, members: Ints, network: Network) -> int:
+def _rank(assembly: Assembly, members: Ints, inside: Flags, flow: Flow) -> int:
     """Queue the nodes that can reach a deficit, nearest first. Return their number."""
     size = 0
     for index in range(len(members)):
         block = members[index]
-        network.level[block] = _FAR
-        if network.excess[block] < 0.0:
-            network.level[block], network.queue[size] = 0, block
+        flow.level[block] = _FAR
+        if flow.excess[block] < 0.0:
+            flow.level[block], flow.queue[size] = 0, block
             size += 1
     head = 0
     while head < size < len(members):
-        block = network.queue[head]
+        block = flow.queue[head]
         head += 1
         for slot in range(assembly.start[block], assembly.start[block + 1]):
             contact = assembly.rows[slot]
             other = beyond(assembly, contact, block)
-            waiting = network.inside[other] and network.level[other] == _FAR
-            if waiting and network.capacity[contact, 1 - side_of(assembly, contact, block)] > 0.0:
-                network.level[other], network.queue[size] = network.level[block] + 1, other
+            waiting = inside[other] and flow.level[other] == _FAR
+            if waiting and flow.capacity[contact, 1 - side_of(assembly, contact, block)] > 0.0:
+                flow.level[other], flow.queue[size] = flow.level[block] + 1, other
                 size += 1
     return size

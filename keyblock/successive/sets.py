@@ -35,6 +35,11 @@ def choose(sets: Sets, chosen: Flags) -> Sets:
     return Sets(start, sets.members[np.repeat(chosen, sizes)], sets.trial[chosen])
 
 
+def joined(first: Sets, second: Sets) -> Sets:
+    start = np.concatenate([first.start, first.start[-1] + second.start[1:]])
+    return Sets(start, np.concatenate([first.members, second.members]), np.concatenate([first.trial, second.trial]))
+
+
 @lean_kernel
 def gather_connected(assembly: Assembly, unclaimed: Flags, seed: int, members: Ints, size: int) -> int:
     """Append to members[:size] the seed and all unclaimed blocks that it reaches, claiming them. Return the size."""

@@ -1,5 +1,6 @@
 """Trial directions: the load's own, its projection on a plane, and the line of two planes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from keyblock.kinematics.vectors import ZERO, Vector, across, cross, dot, length
 from keyblock.successive.clusters import Clusters
 from keyblock.successive.planes import MOST_PLANES, Nearby, nearby_planes
 
-MOST_TRIALS_OF_A_SEED = 2 * (MOST_PLANES + 1) + MOST_PLANES * MOST_PLANES
+_FAN = 12
+MOST_TRIALS_OF_A_SEED = (MOST_PLANES + 1) * (MOST_PLANES + _FAN + 3)
 _DOWN = (0.0, 0.0, -1.0)
 _MIXER = (0.5377, 0.2861, 0.7929)  # any direction that joints are unlikely to be symmetric about
 
@@ -48,10 +50,8 @@ def in_order(trials: Trials, count: int) -> Trials:
 
 
 @lean_kernel
-def put_trial(
-    out: Trials, row: int, normals: Floats, seed: int, direction: Vector, planes: tuple[int, int], steered: bool
-) -> None:
-    out.seed[row], out.first[row], out.second[row], out.steered[row] = seed, planes[0], planes[1], steered
+def put_trial(out: Trials, row: int, normals: Floats, seed: int, direction: Vector, planes: tuple[int, int]) -> None:
+    out.seed[row], out.first[row], out.second[row], out.steered[row] = seed, planes[0], planes[1], False
     set_row(out.direction, row, direction)
     mixed = 0.0
     for contact in planes:
@@ -83,7 +83,14 @@ def shares(load: Vector, first: Vector, second: Vector) -> tuple[float, float]:
 
 @lean_kernel
 def propose(
-    assembly: Assembly, left_in: Ints, clusters: Clusters, seeds: Ints, reach: Reach, nearby: Nearby, out: Trials
+    assembly: Assembly,
+    left_in: Ints,
+    clusters: Clusters,
+    active: Floats,
+    seeds: Ints,
+    reach: Reach,
+    nearby: Nearby,
+    out: Trials,
 ) -> tuple[int, int]:
     """Fill `out` with trials for as many seeds as fit. Return the numbers of trials and of seeds."""
     count = 0
@@ -101,8 +108,12 @@ def propose(
         friction = reach.friction if even else 0.0
         front = _front(assembly, left_in, seed)
         count = _lines(assembly, seed, front, planes, load if even else ZERO, friction, reach.gap, out, count)
-        for way in range(1 if even or load == _DOWN else 2):
-            count = _slides(assembly, seed, front, planes, _DOWN if way else load, friction, not complete, out, count)
+        for way in range(1 if even else 3):
+            other = _DOWN if way == 1 else unit(row_of(active, seed))
+            steered = way == 0 and not complete
+            count = _slides(assembly, seed, front, planes, other if way else load, friction, steered, out, count)
+        if not even:
+            count = _fans(assembly, seed, front, planes, out, count)
     return count, len(seeds)
 
 
@@ -123,14 +134,16 @@ def _front(assembly: Assembly, left_in: Ints, seed: int) -> Vector:
 
 
 @lean_kernel
-def _is_stopped(assembly: Assembly, seed: int, direction: Vector, gap: float) -> bool:
-    """Whether the block itself runs into fixed rock."""
+def _may_lead(assembly: Assembly, seed: int, front: Vector, direction: Vector, gap: float) -> bool:
+    """Whether a block's front faces the direction, and the block itself runs into no fixed rock."""
+    if dot(front, direction) < -gap:
+        return False
     for slot in range(assembly.start[seed], assembly.start[seed + 1]):
         contact = assembly.rows[slot]
         fixed = assembly.fixed[beyond(assembly, contact, seed)] and assembly.bearing[contact]
         if fixed and dot(inward(assembly, contact, seed), direction) < -gap:
-            return True
-    return False
+            return False
+    return True
 
 
 @lean_kernel
@@ -153,9 +166,26 @@ def _slides(
         direction = unit(across(slide, normal))
         if length(slide) <= max(friction * abs(dot(load, normal)), 1e-9):
             continue
-        if steered or dot(front, direction) >= -ROUNDING:
-            put_trial(out, count, assembly.normal, seed, direction, (contact, -1), steered)
+        if steered or _may_lead(assembly, seed, front, direction, ROUNDING):
+            put_trial(out, count, assembly.normal, seed, direction, (contact, -1))
+            out.steered[count] = steered
             count += 1
+    return count
+
+
+@lean_kernel
+def _fans(assembly: Assembly, seed: int, front: Vector, planes: Ints, out: Trials, count: int) -> int:
+    """Add directions all round each plane, since under uneven loads a group's own is not known beforehand."""
+    for index in range(len(planes)):
+        normal = row_of(assembly.normal, planes[index])
+        dip = unit(across(_DOWN if abs(normal[2]) < 0.999 else (0.0, 1.0, 0.0), normal))
+        strike = cross(normal, dip)
+        for blade in range(1 - _FAN // 2, _FAN // 2 + 1):
+            angle = 2.0 * math.pi * blade / _FAN
+            direction = plus(scaled(dip, math.cos(angle)), strike, math.sin(angle))
+            if blade and _may_lead(assembly, seed, front, direction, ROUNDING):
+                put_trial(out, count, assembly.normal, seed, direction, (int64(planes[index]), -1))
+                count += 1
     return count
 
 
@@ -180,10 +210,9 @@ def _lines(
             on_first, on_second = shares(load, first, second)
             for sense in (1.0, -1.0):
                 direction = scaled(line, sense)
-                if dot(load, direction) < friction * (abs(on_first) + abs(on_second)) or dot(front, direction) < -gap:
-                    continue
-                if not _is_stopped(assembly, seed, direction, gap):
+                driven = dot(load, direction) >= friction * (abs(on_first) + abs(on_second))
+                if driven and _may_lead(assembly, seed, front, direction, gap):
                     pair = int64(planes[index]), int64(planes[earlier])
-                    put_trial(out, count, assembly.normal, seed, direction, pair, count < 0)
+                    put_trial(out, count, assembly.normal, seed, direction, pair)
                     count += 1
     return count
