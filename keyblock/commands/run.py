@@ -10,7 +10,14 @@ from keyblock.errors import InputError
 
 
 def run(
-    model: Path, /, *, out: Path, threads: int | None = None, scheduler: str | None = None, report: bool = True
+    model: Path,
+    /,
+    *,
+    out: Path,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    key_blocks: bool = False,
 ) -> None:
     """Analyse a model and write its results.
 
@@ -26,6 +33,8 @@ def run(
         The address of a Dask scheduler, to run the model's study on its workers.
     report
         Write report.html, with the 3D view.
+    key_blocks
+        Write key_blocks.csv: the first failures, ranked by the volume that each lets go.
     """
     from keyblock.analysis import analyze
     from keyblock.io.folder import require_writable, results_folder
@@ -34,6 +43,8 @@ def run(
 
     require_writable(out)
     loaded = load(model)
+    if loaded.study is not None and key_blocks:
+        raise InputError(f"{model}: --key-blocks ranks the failures of one analysis; take the [study] out for it")
     if loaded.study is not None:
         summary = run_and_write(loaded, model, out, threads, scheduler, report)
         lines = [
@@ -46,7 +57,7 @@ def run(
     else:
         result = analyze(loaded, threads=threads)
         with results_folder(out) as staging:
-            write_result(result, staging, report=report, title=model.name)
+            write_result(result, staging, report=report, key_blocks=key_blocks, title=model.name)
         summary = result.summary
         lines = describe(summary) + describe_wedges(result)
     for warning in summary["warnings"]:

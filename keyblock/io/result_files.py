@@ -9,8 +9,12 @@ from keyblock.io.generated_joints import write_generated_joints
 from keyblock.results.result import Result
 
 
-def write_result(result: Result, folder: Path, *, report: bool = False, title: str | None = None) -> None:
+def write_result(
+    result: Result, folder: Path, *, report: bool = False, key_blocks: bool = False, title: str | None = None
+) -> None:
     """Write into a folder from `results_folder`."""
+    if key_blocks:
+        result.key_blocks.write(folder / "key_blocks.csv")
     started = time.perf_counter()
     with progress.stage("Writing results"):
         result.table.write(folder / "blocks.csv")

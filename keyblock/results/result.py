@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.kinematics.problem import pose
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
 from keyblock.results.load_tables import bolt_table, force_table
 from keyblock.results.summary import summarize
 from keyblock.results.table import Table
-from keyblock.results.tables import block_table, face_table, group_table
+from keyblock.results.tables import block_table, face_table, group_table, key_block_table
+from keyblock.successive.key_blocks import find_key_blocks
 from keyblock.version import __version__
 
 if TYPE_CHECKING:
@@ -107,8 +109,17 @@ class Result:
 
         return adjacency_graph(self._blocks, self.table)
 
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """Write the tables, summary.json and report.html.
+    @cached_property
+    def key_blocks(self) -> Table:
+        """The first failures, ranked by the volume that stays if each is held. Repeats the analysis for each one."""
+        analysis, problem = self._model.analysis, pose(self._model, self._blocks)
+        keys = find_key_blocks(
+            problem, self._findings.failure, self._blocks.volume, successive=analysis.successive, groups=analysis.groups
+        )
+        return key_block_table(self._blocks, self._findings, keys)
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True, key_blocks: bool = False) -> None:
+        """Write the tables, summary.json and report.html, and on request key_blocks.csv.
 
         Earlier results in the folder survive a failure, and other files stay.
         """
@@ -116,7 +127,7 @@ class Result:
         from keyblock.io.result_files import write_result
 
         with results_folder(folder) as staging:
-            write_result(self, staging, report=report)
+            write_result(self, staging, report=report, key_blocks=key_blocks)
 
     def report(self, path: str | PathLike[str], *, title: str | None = None) -> None:
         """Write the report alone: one HTML file that opens offline."""

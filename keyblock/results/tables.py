@@ -11,6 +11,7 @@ from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.orientation import dip_and_direction, trend_and_plunge
 from keyblock.results.findings import Findings
 from keyblock.results.table import Table
+from keyblock.successive.key_blocks import KeyBlocks
 
 _STATUS = np.array(["locked", "stable", "failed", "fixed"], dtype=object)
 
@@ -65,6 +66,25 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
         "blocks": _lists(members, failure.group_start),
     }
     return Table(columns, whole=("failure_iteration",))
+
+
+def key_block_table(blocks: Blocks, findings: Findings, keys: KeyBlocks) -> Table:
+    """The first failures, those that let the most rock go first."""
+    failure, alone = findings.failure, keys.group < 0
+    block = np.array([members[0] for members in keys.members], np.int64)
+    centroid = [
+        np.average(blocks.centroid[members], axis=0, weights=blocks.volume[members]) for members in keys.members
+    ]
+    columns = {
+        "block": np.where(alone, block, np.nan),
+        "group": _from(keys.group, 0),
+        **dict(zip("xyz", (np.reshape(centroid, (-1, 3)) + blocks.origin).T, strict=True)),
+        "volume": np.array([blocks.volume[members].sum() for members in keys.members]),
+        "factor_of_safety": np.where(alone, failure.factor[block], _pick(failure.group_factor, keys.group)),
+        "released_volume": keys.released_volume,
+        "released_count": keys.released_count,
+    }
+    return Table(columns, whole=("block", "group"))[np.argsort(-keys.released_volume, kind="stable")]
 
 
 def face_table(blocks: Blocks, findings: Findings, chosen: Ints) -> Table:

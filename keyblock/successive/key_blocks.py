@@ -1,0 +1,67 @@
+"""Key blocks: how much rock each first failure lets go."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock import progress
+from keyblock.arrays import Flags, Floats, Ints
+from keyblock.kinematics.problem import Problem
+from keyblock.successive.failure import Failure, find_failure
+
+
+class KeyBlocks(NamedTuple):
+    """A row for each first failure: a block or a group that fails with no earlier failure beside it."""
+
+    members: list[Ints]
+    group: Ints  # -1 for a single block
+    released_volume: Floats  # of the failed blocks that stay if it is held, its own included
+    released_count: Ints
+
+
+def find_key_blocks(problem: Problem, failure: Failure, volume: Floats, *, successive: bool, groups: bool) -> KeyBlocks:
+    """Hold each first failure in turn, and repeat the analysis on the connected body of failed rock that it is in."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    left_in = failure.left_in
+    cause, effect = _links(problem, left_in > 0)
+    scar = connected_components(coo_array((np.ones(len(cause)), (cause, effect)), shape=(len(volume),) * 2))[1]
+    follows = np.zeros(len(volume), np.bool_)
+    follows[effect[left_in[cause] < left_in[effect]]] = True
+    members, group = _first_failures(failure, follows)
+    released_volume, released_count = np.zeros(len(members)), np.zeros(len(members), np.int64)
+    with progress.stage("Ranking key blocks", len(members)) as advance:
+        for row, held in enumerate(members):
+            stays = _staying(problem, scar == scar[held[0]], held, groups) if successive else held
+            released_volume[row], released_count[row] = volume[stays].sum(), len(stays)
+            advance(1)
+    return KeyBlocks(members, group, released_volume, released_count)
+
+
+def _staying(problem: Problem, scar: Flags, held: Ints, groups: bool) -> Ints:
+    """The blocks of the scar that stay when these are held."""
+    if np.count_nonzero(scar) == len(held):
+        return held
+    fixed = ~scar
+    fixed[held] = True
+    with progress.listening(None):
+        again = find_failure(problem._replace(assembly=problem.assembly._replace(fixed=fixed)), groups=groups)
+    return np.flatnonzero(scar & (again.left_in == 0))
+
+
+def _links(problem: Problem, failed: Flags) -> tuple[Ints, Ints]:
+    """The pairs of failed blocks of which the first one's going can affect the second."""
+    assembly, dependants = problem.assembly, problem.loading.dependants
+    first, second = assembly.first[assembly.bearing], assembly.second[assembly.bearing]
+    anchor = np.repeat(np.arange(len(failed)), np.diff(dependants.start))
+    cause, effect = np.concatenate([first, second, anchor]), np.concatenate([second, first, dependants.rows])
+    both = failed[cause] & failed[effect]
+    return cause[both], effect[both]
+
+
+def _first_failures(failure: Failure, follows: Flags) -> tuple[list[Ints], Ints]:
+    alone = np.flatnonzero((failure.left_in > 0) & (failure.group < 0) & ~follows)
+    groups = np.split(failure.group_members, failure.group_start[1:-1])
+    first = [group for group in np.flatnonzero(failure.group_iteration) if not follows[groups[group]].any()]
+    return [*alone[:, None], *(groups[group] for group in first)], np.array([-1] * len(alone) + first, np.int64)
