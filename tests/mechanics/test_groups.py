@@ -1,0 +1,140 @@
+"""Blocks that fail together."""
+
+from itertools import product
+
+import completeness
+import networkx
+import numpy as np
+import pytest
+from slopes import WEDGE_CENTROID, WEDGE_VOLUME, case, fractured_slope, with_strength
+
+import keyblock
+from keyblock.kinematics.problem import pose
+from keyblock.model.orientation import dip_and_direction, plane_normal
+from keyblock.successive.closure import find_movable, new_marks
+from keyblock.successive.mincut import choose_best, new_flow
+from keyblock.successive.sets import filled, room_for_sets
+from keyblock.successive.trials import room_for_trials
+
+
+def diced_wedge(seed, count, reach=1.0):
+    """The Ankara wedge with random discs in it. At a `reach` of 1 or less, they stop at its two joints."""
+    random = np.random.default_rng(seed)
+    model = case("core/ankara")
+    corners = np.array([[0, 0, 0], *_crest_corners(model)])
+    center = random.dirichlet([1.5] * 4, count) @ corners
+    room = (center @ plane_normal([45, 70], [195, 105]).T).min(axis=1)
+    dip, direction = dip_and_direction(random.normal(size=(count, 3)))
+    joints = {"dip": dip, "dip_direction": direction, "center": center, "radius": room * reach, "properties": "joint"}
+    return model.replace(joint_table=[joints])
+
+
+def _crest_corners(model):
+    first, second, slope = plane_normal([45, 70, 70], [195, 105, 160])
+    pairs = [(first, second), (first, slope), (second, slope)]
+    corners = [np.linalg.solve([*pair, [0, 0, 1]], [0, 0, 10]) for pair in pairs]
+    assert np.sum(corners, axis=0) / 4 == pytest.approx(WEDGE_CENTROID, abs=1e-3)
+    return corners
+
+
+@pytest.mark.parametrize(
+    ("count", "reach", "seed"), [*product([40, 150], [1, 2.5], range(5)), *product([12], [np.inf], range(8))]
+)
+def test_a_cohesionless_wedge_fails_whole_whatever_joints_are_added(count, reach, seed):
+    table = keyblock.analyze(diced_wedge(seed, count, reach)).table
+    centroid = np.column_stack([table[axis] for axis in "xyz"])
+    inside = (centroid @ plane_normal([45, 70], [195, 105]).T > 0).all(axis=1) & (table["status"] != "fixed")
+    assert table["volume"][inside].sum() == pytest.approx(WEDGE_VOLUME)
+    assert set(table["status"][inside]) == {"failed"}
+
+
+def test_members_take_the_verdict_of_their_group():
+    result = keyblock.analyze(case("groups/enclosed"))
+    (group,) = result.groups
+    members = [block for block in result if block.status != "fixed"]
+    assert group["blocks"] == " ".join(str(block.id) for block in members)
+    assert (group["volume"], group["factor_of_safety"]) == pytest.approx((WEDGE_VOLUME, 0.7123), abs=1e-4)
+    assert [group[axis] for axis in "xyz"] == pytest.approx(WEDGE_CENTROID, abs=1e-4)
+    for block in members:
+        assert (block.group, block.status, block.mode, block.sliding_joints) == (0, "failed", "sliding", (0, 1))
+        assert block.factor_of_safety == block.group_factor_of_safety == group["factor_of_safety"]
+    assert np.nansum(result.faces["shear_resistance"]) == pytest.approx(group["resisting_force"])
+    assert result.summary["failed_volume_grouped"] == pytest.approx(WEDGE_VOLUME)
+    assert result.summary["failed_volume_single"] == 0
+
+
+@pytest.mark.parametrize("factor", [1.05, 4])
+def test_a_locked_wedge_that_holds_shows_its_factor_of_safety(factor):
+    angle = np.degrees(np.arctan(factor / 0.7122656518 * np.tan(np.radians(30))))
+    result = keyblock.analyze(with_strength(case("groups/enclosed"), angle))
+    members = [block for block in result if block.status != "fixed"]
+    assert [(block.status, block.factor_of_safety) for block in members] == [("locked", None)] * 2
+    assert [block.group_factor_of_safety for block in members] == pytest.approx([factor] * 2)
+    assert result.groups["status"].tolist() == ["stable"]
+    assert result.summary["lowest_factor_of_safety"] == pytest.approx(factor)
+
+
+@pytest.mark.parametrize("analysis", [{"groups": False}, {"successive": False}])
+def test_the_summary_says_when_groups_were_not_searched(analysis):
+    summary = keyblock.analyze(case("groups/enclosed").replace(analysis=analysis)).summary
+    assert (summary["groups_searched"], summary["failed_volume"]) == (False, 0)
+
+
+def test_cohesion_that_holds_every_small_block_does_not_hold_the_wedge():
+    whole = with_strength(case("core/ankara"), 30, cohesion=4)
+    assert keyblock.analyze(whole).failed_volume == pytest.approx(WEDGE_VOLUME)
+    diced = with_strength(diced_wedge(1, 150, 2.5), 30, cohesion=4)
+    assert keyblock.analyze(diced).summary["failed_volume_grouped"] > 0.5 * WEDGE_VOLUME
+
+
+def test_no_connected_subset_of_what_is_left_fails():
+    outcome = completeness.measure(80)
+    assert sum(needed for needed, _ in outcome.values()) > 30
+    assert {kind: missed for kind, (_, missed) in outcome.items() if missed} == {}
+
+
+@pytest.fixture(scope="module")
+def assembly():
+    model = fractured_slope()
+    return pose(model, keyblock.cut(model)).assembly
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_movable_sets_match_reachability_in_networkx(assembly, seed):
+    direction = np.random.default_rng(seed).normal([0, -1, 0.5], 0.5)
+    count, loose = len(assembly.fixed), np.flatnonzero(~assembly.fixed)
+    pairs = np.column_stack([assembly.first, assembly.second])[assembly.bearing]
+    pushing = networkx.DiGraph(
+        np.where(assembly.normal[assembly.bearing] @ direction[:, None] > 0, pairs, pairs[:, ::-1]).tolist()
+    )
+    pushing.add_edges_from((block, "fixed") for block in np.flatnonzero(assembly.fixed))
+    movable = networkx.Graph(pairs.tolist()).subgraph(set(loose) - networkx.ancestors(pushing, "fixed"))
+    expected = sorted(sorted(part) for part in networkx.connected_components(movable) if len(part) > 1)
+
+    trials, store = room_for_trials(len(loose)), room_for_sets(count)
+    trials.seed[:], trials.direction[:], trials.first[:], trials.second[:], trials.key[:] = loose, direction, -1, -1, 0
+    stops = np.empty(len(loose), np.int32)
+    found, _ = find_movable(assembly, np.zeros(count, np.int32), trials, 0, 1e-7, new_marks(count), store, stops)
+    sets = filled(store, found)
+    assert expected
+    assert sorted(sorted(part) for part in np.split(sets.members, sets.start[1:-1])) == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_minimum_cut_matches_networkx(assembly, seed):
+    random = np.random.default_rng(seed)
+    count = len(assembly.fixed)
+    gain, cost = random.integers(-20, 21, count), random.integers(0, 5, (len(assembly.area), 2))
+    network = networkx.DiGraph()
+    for block, value in enumerate(gain):
+        network.add_edge(*(("source", block) if value > 0 else (block, "sink")), capacity=abs(value))
+    for first, second, costs in zip(assembly.first, assembly.second, cost, strict=True):
+        for arc, value in zip([(first, second), (second, first)], costs, strict=True):
+            network.add_edge(*arc, capacity=value + network.edges.get(arc, {"capacity": 0})["capacity"])
+
+    flow = new_flow(count, len(cost))
+    flow.excess[:], flow.capacity[:] = gain, cost
+    choose_best(assembly, np.arange(count, dtype=np.int32), np.ones(count, bool), flow)
+    first, second = flow.chosen[assembly.first], flow.chosen[assembly.second]
+    net = gain[flow.chosen].sum() - cost[first & ~second, 0].sum() - cost[second & ~first, 1].sum()
+    assert net == gain[gain > 0].sum() - networkx.minimum_cut_value(network, "source", "sink")

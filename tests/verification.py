@@ -1,0 +1,137 @@
+"""Run the models in tests/cases/ and set their expected figures beside the computed ones.
+
+    python tests/verification.py      rewrites docs/verification.md
+
+Each folder has an expected.json, in which a number is [value, tolerance]. A block is picked by its centroid (`near`)
+or its `location`. A model's first line is a comment that gives the source of its figures.
+"""
+
+import contextlib
+import csv
+import io
+import json
+import math
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from keyblock.cli import main
+
+CASES = Path(__file__).parent / "cases"
+PAGE = Path(__file__).parent.parent / "docs" / "verification.md"
+_TITLES = {
+    "core": "Blocks, strength and successive failure",
+    "groups": "Groups",
+    "loads": "Water, earthquakes, loads and support",
+    "planes": "Persistent planes",
+    "shorthand": "Slope wedges and tunnels",
+    "studies": "Studies",
+}
+_INTRODUCTION = """# Verification
+
+Each model below is in `tests/cases/` and runs with the tests. `python tests/verification.py` runs them all and writes
+this page.
+
+The source of each expected figure is the one that its model file names. Those from the verification manuals and
+sample problems of RocSlope, SWedge and UnWedge are published figures, though sizes and centroids are often not
+published. A *derived* figure comes from a closed form or from a separate program that follows the same
+[theory](theory.md), so it checks the code and not the theory. How often the search for groups misses a failure is
+measured [on the theory page](theory.md#what-the-search-finds).
+"""
+
+
+class Figure(NamedTuple):
+    name: str
+    expected: Any  # [value, tolerance], or a value to match as text
+    computed: Any
+    block: int | None = None
+
+    @property
+    def agrees(self):
+        if not isinstance(self.expected, list):
+            return str(self.computed) == ("" if self.expected is None else str(self.expected))
+        if self.computed in ("", None):
+            return False
+        error = float(self.computed) - self.expected[0]
+        return abs((error + 180) % 360 - 180 if self.name == "trend" else error) <= self.expected[1]
+
+
+def cases():
+    """The path of each model, and what is expected of it."""
+    return [
+        (listing.with_name(f"{name}.toml"), expected)
+        for listing in sorted(CASES.glob("*/expected.json"))
+        for name, expected in json.loads(listing.read_text("utf-8")).items()
+    ]
+
+
+def compute(model, expected):
+    """The figures of one case, from the files that the command writes."""
+    with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
+        status = main(["run", str(model), "--out", out, "--no-report"])
+        if status:
+            return [Figure("exit status", 0, status)]
+        summary = json.loads(Path(out, "summary.json").read_text("utf-8"))
+        loose = []
+        if expected.keys() & {"blocks", "loose_blocks"}:
+            with Path(out, "blocks.csv").open(encoding="utf-8", newline="") as file:
+                loose = [row for row in csv.DictReader(file) if row["status"] != "fixed"]
+    summary["loose_blocks"] = sum(float(row["volume"]) > 0.001 for row in loose)
+    figures = [Figure(name, value, summary.get(name)) for name, value in expected.items() if name != "blocks"]
+    for number, block in enumerate(expected.get("blocks", [])):
+        row = next((row for row in loose if _is_meant(row, block)), None)
+        if row is None:
+            figures.append(Figure("block", "present", "absent", number))
+        else:
+            figures += [Figure(name, value, row.get(name), number) for name, value in block.items() if name != "near"]
+    return figures
+
+
+def _is_meant(row, block):
+    if "near" in block:
+        return math.dist([float(row[axis]) for axis in "xyz"], block["near"]) < 0.01
+    return "location" not in block or row.get("location") == block["location"]
+
+
+def _cells(figure):
+    """The quantity, the expected value and the computed one, the last with a digit more than the tolerance."""
+    name = figure.name.replace("_", " ")
+    if not isinstance(figure.expected, list) or figure.computed in ("", None):
+        return name, str(figure.expected), str(figure.computed)
+    value, tolerance = figure.expected
+    digits = 0 if isinstance(figure.computed, int) else min(6, max(1, 1 - math.floor(math.log10(tolerance))))
+    return name, f"{value:.10g} ± {tolerance:g}", f"{float(figure.computed):.{digits}f}"
+
+
+def _rows(model, figures):
+    """Numbers get a row each, unless the case has many blocks. Words are shown only if they differ."""
+    many = max((figure.block or 0 for figure in figures), default=0) > 2
+    shown = [
+        f for f in figures if not f.agrees or (isinstance(f.expected, list | int) and (f.block is None or not many))
+    ]
+    rows = [(*_cells(figure), "yes" if figure.agrees else "**no**") for figure in shown]
+    if many:
+        agreeing = [figure.agrees for figure in figures if figure.block is not None]
+        rows.append(
+            ("figures of all its blocks", str(len(agreeing)), str(sum(agreeing)), "yes" if all(agreeing) else "**no**")
+        )
+    source = model.read_text("utf-8").partition("\n")[0].lstrip("# ")
+    lead = [f"`{model.stem}` | {source}", *[" | "] * len(rows)]
+    return [f"| {first} | {' | '.join(row)} |" for first, row in zip(lead, rows, strict=False)]
+
+
+def page():
+    lines, folder, agreeing = [], None, []
+    for model, expected in cases():
+        if model.parent.name != folder:
+            folder = model.parent.name
+            lines += ["", f"## {_TITLES.get(folder, folder.capitalize())}", ""]
+            lines += ["| Model | Source | Quantity | Expected | Computed | Agrees |", "|---|---|---|--:|--:|---|"]
+        figures = compute(model, expected)
+        agreeing.append(all(figure.agrees for figure in figures))
+        lines += _rows(model, figures)
+    return "\n".join([_INTRODUCTION, f"{sum(agreeing)} of {len(agreeing)} models agree in every figure.", *lines, ""])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")
