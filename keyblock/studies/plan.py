@@ -7,7 +7,7 @@ from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
-from keyblock.model.study import Study, sample_count
+from keyblock.model.study import Study, is_sampled, sample_count
 from keyblock.model.wedge_checks import is_ranked
 from keyblock.parallel import spans
 from keyblock.results.result import Result
@@ -34,6 +34,7 @@ class Plan:
     varies: str  # the most that changes from sample to sample: STRENGTH, LOADS or GEOMETRY
     stacked: bool
     grid: Grid | None  # of the map, if there is one
+    sizes_support: bool  # some wedge of a tunnel nearly always falls, so its axes are compared by the support needed
 
     @property
     def tallies_blocks(self) -> bool:
@@ -64,7 +65,8 @@ def make_plan(at_means: Result, study: Study, draws: Draws) -> Plan:
         stacked = linear_loads(model, blocks, [draws.keys[column] for column in loads], low, high) is not None
     mapped = varies == GEOMETRY and not swept and study.method != "point-estimate" and model.volume is not None
     grid = grid_over(blocks, study.map_spacing) if mapped else None
-    return Plan(model, blocks, at_means.warnings, swept, random, varies, stacked, grid)
+    sizes_support = model.tunnel is not None and not is_sampled(study)
+    return Plan(model, blocks, at_means.warnings, swept, random, varies, stacked, grid, sizes_support)
 
 
 def batches_of(plan: Plan, draws: Draws) -> list[Batch]:

@@ -24,6 +24,7 @@ def sample_table(record: Record) -> Table:
         "failed_volume": totals.failed_volume,
         "failed_blocks": totals.failed_blocks,
         "lowest_factor_of_safety": totals.lowest_factor,
+        **({"required_support_pressure": totals.support_pressure} if record.plan.sizes_support else {}),
         "warning": totals.warnings,
         "error": errors,
     }

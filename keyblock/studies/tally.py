@@ -35,6 +35,7 @@ class Tally(NamedTuple):
     warnings: np.ndarray  # text, with a row for each analysis or one for them all
     moments: Floats  # (5, blocks): Moments, if all samples have the same blocks; else (5, 0)
     cells: Ints  # of the map: once for each sample in which rock fails there
+    support_pressure: Floats  # the most that a wedge needs, in each analysis of a sweep of a tunnel; else NaN
 
 
 def outcomes_of(failure: Failure, copies: int = 1) -> Outcomes:
@@ -60,13 +61,14 @@ def tally_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, warning
         np.array([warning]),
         np.empty((5, 0)) if weights is None else np.array(moments_of(outcomes, weights)),
         np.empty(0, np.int32),
+        np.full(len(failed), np.nan),
     )
 
 
 def tally_of_error(error: BaseException, count: int = 1) -> Tally:
     unknown, message = np.full(count, np.nan), f"{type(error).__name__}: {error}"[:500]
     errors = np.full(count, message)
-    return Tally(unknown, unknown, unknown, errors, np.array([""]), np.empty((5, 0)), np.empty(0, np.int32))
+    return Tally(unknown, unknown, unknown, errors, np.array([""]), np.empty((5, 0)), np.empty(0, np.int32), unknown)
 
 
 def moments_of(outcomes: Outcomes, weights: Floats) -> Moments:
@@ -103,7 +105,7 @@ class Totals:
     """Tallies, added in the order of their rows so that sums round alike whoever worked them out."""
 
     def __init__(self, rows: int, cells: int) -> None:
-        self.failed_volume, self.failed_blocks, self.lowest_factor = np.empty((3, rows))
+        self.failed_volume, self.failed_blocks, self.lowest_factor, self.support_pressure = np.empty((4, rows))
         self.errors: dict[int, str] = {}
         self.warnings = np.full(rows, "", dtype=object)
         self.moments: Floats = np.empty((5, 0))
@@ -119,6 +121,7 @@ class Totals:
     def _append(self, tally: Tally) -> None:
         rows = slice(self._done, self._done + len(tally.errors))
         self.failed_volume[rows], self.failed_blocks[rows], self.lowest_factor[rows] = tally[:3]
+        self.support_pressure[rows] = tally.support_pressure
         self.errors |= {self._done + int(row): str(tally.errors[row]) for row in np.flatnonzero(tally.errors)}
         self.warnings[rows] = tally.warnings.astype(object)
         self.moments = pooled(self.moments, tally.moments)

@@ -8,11 +8,13 @@ from keyblock import progress
 from keyblock.arrays import Flags, Floats
 from keyblock.blocks.blocks import Blocks
 from keyblock.errors import InputError
-from keyblock.kinematics.problem import pose
+from keyblock.kinematics.problem import Problem, pose
 from keyblock.loads.regions import on_loose_blocks
 from keyblock.model.model import Model
+from keyblock.results.reserves import find_reserves
 from keyblock.results.table import Table
-from keyblock.successive.failure import find_failure
+from keyblock.results.verdicts import list_bodies
+from keyblock.successive.failure import Failure, find_failure
 from keyblock.wedges.placed import PlacedWedges
 from keyblock.wedges.roots import bracket
 
@@ -36,6 +38,15 @@ def required_support(model: Model, blocks: Blocks) -> Table | None:
     named = {"location": blocks.columns["location"][block.astype(int)]} if "location" in blocks.columns else {}
     sizes = {name: values.astype(float) for name, values in zip(_SIZES, rest, strict=True)}
     return Table({"block": block.astype(int), **named, "support": support, "outcome": outcome, **sizes})
+
+
+def most_support_pressure(problem: Problem, blocks: Blocks, failure: Failure) -> float:
+    """The highest pressure (kPa) that any wedge needs, of any combination of joints."""
+    if isinstance(blocks, PlacedWedges) and blocks.ranking is not None:
+        pressures = blocks.ranking["required_support_pressure"]
+    else:
+        pressures = find_reserves(problem, failure.left_in, list_bodies(failure)).pressure
+    return float(np.max(pressures, initial=0))
 
 
 def _factors(model: Model, blocks: PlacedWedges, key: str, index: int, **changes: object) -> Floats:

@@ -12,6 +12,7 @@ from keyblock.studies.statistics import share_of
 _MOST_INPUTS = 6
 _FACTOR_CEILING = 10  # times the design value; a factor of safety grows without bound as the drive vanishes
 _SWEPT_OUTCOMES = {
+    "required_support_pressure": "Highest required support pressure (kPa)",
     "probability_of_failure": "Probability of failure",
     "mean_factor_of_safety": "Mean of the lowest factor of safety",
     "lowest_factor_of_safety": "Lowest factor of safety",

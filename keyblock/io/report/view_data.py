@@ -107,7 +107,8 @@ def _first_look(result: Result) -> dict[str, Any]:
     sloping = np.hypot(east, north) > 0.02 * polygons.area[free].sum()
     movable = free[~np.isnan(result.table["factor_of_safety"])[polygons.inner[free]]]
     overhead = polygons.area[movable] @ (polygons.normal[movable, 2] < -0.2) > 0.1 * polygons.area[movable].sum()
-    overhead |= bool(result.model.tunnel or (result.model.volume and result.model.volume.tunnel))
+    if bore := result.model.tunnel or next(iter(result.model.volume.tunnel if result.model.volume else ()), None):
+        return {"azimuth": bore.trend + 180.0, "underground": True}  # so that the front view runs along the axis
     return {"azimuth": float(np.degrees(np.arctan2(east, north))) if sloping else 180.0, "underground": bool(overhead)}
 
 
