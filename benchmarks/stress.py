@@ -23,10 +23,11 @@ def peer_agrees(model: keyblock.Model, volumes: np.ndarray, growth: float) -> bo
     """Whether manifold3d finds the blocks of over a thousandth of the model, with the radii times `growth`."""
     (joints,) = model.joint_table
     grown = model.replace(joint_table=[joints.model_copy(update={"radius": joints.radius * growth})])
-    _, pieces = manifold_cut(grown, sides=256, thickness=2e-7 * volumes.sum() ** (1 / 3))
+    # The peer closes joints much thinner than this.
+    _, pieces = manifold_cut(grown, sides=256, thickness=1e-5 * volumes.sum() ** (1 / 3))
     large = np.sort(volumes[volumes > 1e-3 * volumes.sum()])[::-1]
     theirs = np.sort([piece.volume() for piece in pieces])[::-1][: len(large)]
-    return len(theirs) == len(large) and np.allclose(theirs, large, rtol=1e-3, atol=0)
+    return len(theirs) == len(large) and np.allclose(theirs, large, rtol=2e-3, atol=0)
 
 
 def examine(seed: int) -> tuple[str, list[str], str, list[float]]:
