@@ -52,8 +52,8 @@ def pit_wall(scale: float = 1) -> keyblock.Model:
 
     count = round(3000 * scale)
     x, y = random.uniform(0, length, count), random.uniform(0, depth, count)
-    center = np.column_stack([x, y, wall_height(x, y) - random.uniform(0, 6, count)]) + shift
-    joints = _three_sets(random, center, random.lognormal(np.log(6.5), 0.35, count))
+    center = np.column_stack([x, y, wall_height(x, y) - random.uniform(0, 3, count)]) + shift
+    joints = _three_sets(random, center, random.lognormal(np.log(8.5), 0.35, count))
     return keyblock.Model(volume=keyblock.Volume(terrain=terrain, base=120), joint_table=[joints], **_ROCK)
 
 
@@ -70,7 +70,7 @@ def planes(count: int = 150) -> keyblock.Model:
 def network(scale: float = 1) -> keyblock.Model:
     """A 70° slope, 40 m high, in rock full of discs: at scale 1, 100 m long with about 100,000 blocks."""
     random = np.random.default_rng(3)
-    count, high = round(4400 * scale), np.array([100 * scale, 60, 40])
+    count, high = round(4000 * scale), np.array([100 * scale, 60, 40])
     joints = _three_sets(random, random.uniform(0, high, (count, 3)), np.full(count, 9.0))
     slope = keyblock.Face(name="slope", dip=70, dip_direction=180, point=(0, 0, 0))
     return keyblock.Model(volume=keyblock.Volume(box=[[0, 0, 0], high], face=[slope]), joint_table=[joints], **_ROCK)

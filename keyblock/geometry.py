@@ -51,12 +51,14 @@ def require_same_geometry(model: Model, blocks: Blocks) -> None:
 
 
 def _ranks(model: Model, joints: JointNetwork) -> Ints:
-    """The weakest properties first, by their strength at a normal stress typical of a small slope."""
+    """The weakest first, by strength at a normal stress typical of a small slope; of equals, the wettest first."""
+    wetness = np.unique(np.nan_to_num(-joints.water_pressure, nan=1.0), return_inverse=True)[1]
     if len(model.properties) < 2:
-        return joints.properties
+        return wetness
     table = strength_table(model.properties.values())
     strength = [(shear_strength(table, row, _RANKING_STRESS), name) for row, name in enumerate(model.properties)]
-    return np.array([sorted(strength).index(entry) for entry in strength])[joints.properties]
+    weakness = np.array([sorted(strength).index(entry) for entry in strength])[joints.properties]
+    return weakness * len(wetness) + wetness
 
 
 def fingerprint(model: Model) -> str:

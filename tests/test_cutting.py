@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import keyblock
 from keyblock import limits
-from keyblock.blocks import assembly, partition, portals, tree
+from keyblock.blocks import assembly, partition, portals, size, tree
 from keyblock.blocks.blocks import AIR
 from keyblock.model.model import joints_of
 from keyblock.model.orientation import dip_and_direction
@@ -58,7 +58,7 @@ def test_planes_in_a_box_give_a_block_for_each_plane_line_and_point(seed):
     model = model_of(joint_table=[table(random.normal(size=(12, 3)), random.uniform(0, 10, (12, 3)))])
     joints = joints_of(model)
     normals, offsets = joints.normal, (joints.normal * joints.center).sum(axis=1)
-    pairs, triples = ([list(rows) for rows in combinations(range(12), size)] for size in (2, 3))
+    pairs, triples = ([list(rows) for rows in combinations(range(12), count)] for count in (2, 3))
     lines = sum(linprog([0, 0, 0], A_eq=normals[rows], b_eq=offsets[rows], bounds=(0, 10)).success for rows in pairs)
     points = sum(abs(np.linalg.solve(normals[rows], offsets[rows]) - 5).max() < 5 for rows in triples)
     assert len(keyblock.cut(model)) == 1 + 12 + lines + points
@@ -147,6 +147,13 @@ def test_the_weaker_of_two_coplanar_joints_governs_where_it_lies(order):
     clay = contacts.joint == (order == 1)
     assert contacts.area.sum() == pytest.approx(100)
     assert contacts.area[clay].sum() == pytest.approx(9 * np.pi, rel=2e-3)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_wetter_of_two_equal_joints_governs(order):
+    dry = joint(0, 0, (5, 5, 4))
+    contacts = keyblock.cut(model_of(joint=[dry, dry.replace(water_pressure=30)][::order])).contacts
+    assert list(contacts.joint) == [order == 1]
 
 
 def test_a_concave_polygon_leaves_a_bridge_until_its_notch_is_filled():
@@ -264,6 +271,12 @@ def test_the_cell_limit_stops_a_cut_that_was_not_foreseen(monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 2000)
     with pytest.raises(keyblock.InputError, match="limit of 2,000 cells"):
         keyblock.cut(hilly_model(0, count=3))
+
+
+def test_a_cut_stops_before_it_fills_the_memory(monkeypatch):
+    monkeypatch.setattr(size, "_machine_memory", lambda: 1e6)
+    with pytest.raises(keyblock.InputError, match="GB of memory"):
+        keyblock.cut(hilly_model(0))
 
 
 def test_cells_taken_for_air_fail_the_volume_check(monkeypatch):

@@ -6,6 +6,7 @@ as the branches on its two sides are known to be one piece of rock. Most are: th
 """
 
 import math
+from collections import Counter
 from threading import get_ident
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ from keyblock.blocks.pieces import (
     empty_pieces,
     filled,
 )
+from keyblock.blocks.size import refuse_bytes
 from keyblock.blocks.tolerances import Tolerances
 from keyblock.blocks.tree import LEAF, Tree
 from keyblock.blocks.union_find import find, unite
@@ -74,6 +76,7 @@ def find_pieces(
     most_listed = np.diff(tree.start).max()
 
     spare: dict[tuple[int, int], Pieces] = {}  # each thread's buffers: fresh pages cost as much as the copy out
+    stored: Counter[int] = Counter()  # bytes, by thread
 
     def run(nodes: Ints, alone: bool) -> tuple[list[Pieces], float]:
         found, cones, room, steps = [], 0.0, 1, len(nodes)
@@ -92,6 +95,8 @@ def find_pieces(
                 tree, patches, facts, envelope.tolerances, envelope.box, hull_size, nodes, alone, rock, work, pieces
             )
             found.append(filled(pieces))
+            stored[get_ident()] += sum(array.nbytes for array in found[-1])
+            refuse_bytes(sum(list(stored.values())))
             nodes, cones, room = nodes[done:], cones + more, room * 2
         advance(steps)
         return found, cones

@@ -1,5 +1,7 @@
 """Refuse a job that would exhaust memory, early where that can be foreseen."""
 
+import os
+
 import numpy as np
 
 from keyblock import limits
@@ -17,8 +19,19 @@ def refuse_cells(cells: int) -> None:
         raise InputError(f"the cut needs more than the limit of {limits.MAX_CELLS:,} cells. {_ADVICE}")
 
 
+def refuse_bytes(stored: int) -> None:
+    """`stored` is the size of the pieces found so far. The finished blocks need as much again."""
+    memory = _machine_memory()
+    if 2 * stored > memory:
+        raise InputError(f"the cut needs more than this machine's {memory / 1e9:.0f} GB of memory. {_ADVICE}")
+
+
+def _machine_memory() -> float:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else np.inf
+
+
 def refuse_crossings(normals: Floats, areas: Floats, volume: float) -> None:
-    """Foresee the cells from the points where three joints meet, were the joints spread evenly through the volume.
+    """Foresee the number of points where three joints meet, were the joints spread evenly through the volume.
 
     That is Σ a a a |det(n, n, n)| / volume² over all triples. The mean square of the determinant is 6 det(M), with M
     the area-weighted mean of n nᵀ; the mean of its size is 0.83 times the root of that for random directions, and
@@ -29,8 +42,8 @@ def refuse_crossings(normals: Floats, areas: Floats, volume: float) -> None:
     total = areas.sum()
     spread = np.linalg.det((normals.T * areas) @ normals / total)
     crossings = total**3 / (6 * volume**2) * 0.47 * np.sqrt(6 * max(spread, 0))
-    if crossings > limits.MAX_CELLS:
+    if crossings > limits.MAX_CROSSINGS:
         raise InputError(
-            f"the joints would cut the volume into at least {crossings:.1e} cells, "
-            f"and the limit is {limits.MAX_CELLS:,}. {_ADVICE}"
+            f"the joints would meet in about {crossings:,.0f} points, each the corner of a block, "
+            f"and the limit is {limits.MAX_CROSSINGS:,}. {_ADVICE}"
         )
