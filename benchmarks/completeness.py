@@ -50,7 +50,7 @@ def random_slope(random: Random) -> keyblock.Model:
 
 
 def small_slopes() -> Iterator[tuple[keyblock.Model, keyblock.Blocks]]:
-    for seed in count():
+    for seed in count(1_000_000):
         model = random_slope(np.random.default_rng(seed))
         blocks = keyblock.cut(model, threads=1)
         if 3 <= np.count_nonzero(~blocks.fixed) <= MOST_LOOSE:
@@ -135,14 +135,12 @@ def measure(models: int) -> dict[str, tuple[int, list[int]]]:
 
 
 def table(models: int) -> str:
-    lines = [
-        "| Kind of model | Models | Missed without groups | Missed with groups | Complete |",
-        "|---|--:|--:|--:|--:|",
-    ]
+    lines = ["| Kind of model | Models | Missed without groups | Missed with groups | Complete |"]
+    lines.append("|---|--:|--:|--:|--:|")
     for kind, (needed, missed) in measure(models).items():
         lines.append(f"| {kind} | {models:,} | {needed:,} | {len(missed)} | {1 - len(missed) / models:.2%} |")
     return "\n".join(lines)
 
 
 if __name__ == "__main__":
-    print(table(int(sys.argv[1]) if sys.argv[1:] else 2000))
+    print(table(int(sys.argv[1]) if sys.argv[1:] else 1000))

@@ -11,7 +11,7 @@ from keyblock.parallel import thread_count
 from keyblock.results.findings import gather_findings
 from keyblock.results.load_findings import overdriven
 from keyblock.results.result import Result
-from keyblock.successive.failure import find_failure
+from keyblock.successive.failure import UNFINISHED, find_failure
 from keyblock.wedges.columns import with_wedge_columns
 from keyblock.wedges.placed import PlacedWedges
 
@@ -42,5 +42,6 @@ def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> 
     if isinstance(blocks, PlacedWedges):
         findings = with_wedge_columns(model, problem, blocks, findings)
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.verdicts)
+    cautions += [] if failure.finished else [UNFINISHED]
     timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
     return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings, *cautions])

@@ -19,7 +19,7 @@ from keyblock.studies.realisation import GEOMETRY, LOADS, STRENGTH, effect_of, r
 from keyblock.studies.sampled_inputs import linear_loads, strength_tables
 from keyblock.studies.stacking import stack
 from keyblock.studies.tally import Tally, joined, outcomes_of, tally_of, tally_of_error
-from keyblock.successive.failure import find_failure
+from keyblock.successive.failure import UNFINISHED, find_failure
 from keyblock.wedges.design import most_support_pressure
 
 _LONGEST_WARNING = 1000
@@ -116,7 +116,8 @@ class _Point:
         plan, analysis = self._plan, case.model.analysis
         failure = find_failure(case.problem, successive=analysis.successive, groups=analysis.groups)
         outcomes = outcomes_of(failure, len(weights))
-        tally = tally_of(outcomes, case.blocks.volume, weights if plan.tallies_blocks else None, case.warning)
+        warning = case.warning if failure.finished else " | ".join(filter(None, [UNFINISHED, case.warning]))
+        tally = tally_of(outcomes, case.blocks.volume, weights if plan.tallies_blocks else None, warning)
         if plan.sizes_support:
             tally.support_pressure[:] = most_support_pressure(case.problem, case.blocks, failure)
         return tally._replace(cells=points_over(plan.grid, case.blocks, outcomes.failed[0])) if plan.grid else tally

@@ -48,7 +48,7 @@ def find_movable(
 ) -> tuple[int, int]:
     """Store the largest group that moves with the seed of each trial from `begin` on, while there is room.
 
-    `stops` gets the contact that stops each trial, or -1. Return the number of sets, and the next trial.
+    `stops` gets the contact that stops each trial that is stopped. Return the number of sets, and the next trial.
     """
     count = 0
     for row in range(begin, len(trials.seed)):
@@ -58,6 +58,8 @@ def find_movable(
                 return count, row
             marks.epoch[0] += _MARKS
         seed = int64(trials.seed[row])
+        if seed < 0:
+            continue
         slack = gap if trials.second[row] >= 0 else ROUNDING
         state = _settle(assembly, left_in, seed, direction, slack, marks)
         stops[row] = marks.stopper[seed] if state == _STOPPED else -1
@@ -154,7 +156,7 @@ def steer(assembly: Assembly, clusters: Clusters, trials: Trials, stops: Ints, r
         kept = -1
         if follows_line(turned):
             kept = trials.first[row] if turned.second == motion.first else trials.second[row]
-        put_trial(out, count, normals, seed, turned.direction, (contact, kept))
+        put_trial(out, count, seed, turned.direction, (contact, kept))
         out.steered[count] = True
         count += 1
     return count

@@ -15,6 +15,10 @@ from keyblock.successive.groups import GroupSearch
 from keyblock.successive.singles import fail_singles, new_walk, queue_neighbours
 
 _ITERATIONS_AT_ONCE = 16  # between two chances for Ctrl-C
+UNFINISHED = (
+    "the search for groups reached its limit of work, so a group that fails may have been missed; "
+    "the steepest directions were tried. Analyse a smaller volume to search them all"
+)
 
 
 class Failure(NamedTuple):
@@ -28,6 +32,7 @@ class Failure(NamedTuple):
     group_members: Ints  # int32
     group_factor: Floats
     group_iteration: Ints  # int32: when it failed; 0 if it stays
+    finished: bool = True  # false if the search for groups ran out of its allowance of work
 
 
 def find_failure(problem: Problem, *, successive: bool = True, groups: bool = True) -> Failure:
@@ -55,7 +60,7 @@ def find_failure(problem: Problem, *, successive: bool = True, groups: bool = Tr
             scene.left_in[members], walk.factor[members] = iteration, found.factor[found.of_block[members]]
             iteration += 1
             queued = queue_neighbours(problem, scene, walk, members, iteration)
-    return ledger.close(scene.left_in, walk.factor, iteration)
+    return ledger.close(scene.left_in, walk.factor, iteration)._replace(finished=search is None or search.finished)
 
 
 def _loose_blocks_touch(assembly: Assembly) -> bool:

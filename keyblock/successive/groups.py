@@ -22,16 +22,20 @@ from keyblock.successive.clusters import find_clusters, note_uneven
 from keyblock.successive.prices import Aim, Forces
 from keyblock.successive.sets import Sets, choose, filled, joined, room_for_sets
 from keyblock.successive.singles import Walk
-from keyblock.successive.trials import Reach, Trials, in_order, propose, room_for_trials
+from keyblock.successive.trials import Reach, Trials, held_by_friction, in_order, propose, room_for_trials
 from keyblock.successive.weakest import find_weakest, new_workspace
 
 _WATCHED = 2.0  # groups that stay are sought up to this multiple of the design factor of safety
 _TRIALS_AT_ONCE = 1 << 21
-_MEMBERS_AT_ONCE = 1 << 19
+_MEMBERS_AT_ONCE = 1 << 18
 _MOST_DEFLECTIONS = 8
 _MOST_NARROWINGS = 6
 _BRANCHING_EFFORT = 2048
 _MARGIN = 1.15
+# Where persistent joints let much of the rock move in thousands of directions, work would grow faster than the model.
+# So a search may judge only so many members of sets: a number, and a number for each block of the model.
+_AT_LEISURE = (500_000, 2)  # beyond this it stops at the first failure, and no longer watches groups that stay
+_AT_MOST = (10_000_000, 40)  # beyond this it stops, and says so
 
 SetForces = tuple[Floats, Floats]  # active and passive, on each set as a whole
 
@@ -50,7 +54,9 @@ class GroupSearch:
         self._claims = Claims(problem.loading.weight, problem.design)
         self._friction = least_friction(problem.strength)
         self._forces = Forces(problem.loading.weight, walk.active, walk.passive)
-        self._iteration = 0
+        self._at_leisure, self._at_most = (base + each * count for base, each in (_AT_LEISURE, _AT_MOST))
+        self._iteration = self._spent = 0
+        self.finished = True  # false if the last search left directions untried in which a group might fail
 
     def search(self, iteration: int) -> Groups:
         """The groups that fail in an iteration in which no single block does or, if there are none, those that stay.
@@ -89,12 +95,16 @@ class GroupSearch:
         size = np.linalg.norm(load, axis=1, keepdims=True)
         self._clusters.load[:] = load / np.where(size > 0, size, 1)
         self._clusters.even[:] = not self._problem.load_follows_motion
+        if forces := self._problem.loading.forces:  # bolts do not show in the forces on a locked block
+            bolted = self._clusters.of_block[np.flatnonzero(np.diff(forces.bolts.start))]
+            self._clusters.even[bolted[bolted >= 0]] = False
         note_uneven(self._clusters, sets.members, self._walk.active, self._walk.passive)
 
     def _try_seeds(self, seeds: Ints, ceiling: float) -> None:
         """Look for groups around these blocks with a factor of safety under `ceiling`."""
         assembly, left_in = self._problem.assembly, self._scene.left_in
-        for gap in {ROUNDING, max(ROUNDING, self._problem.shared_line)}:
+        self._spent, self.finished = 0, True
+        for gap in sorted({ROUNDING, max(ROUNDING, self._problem.shared_line)}):
             reach = Reach(planes.NEARBY_PLANES, self._friction / ceiling, gap)
             waiting = seeds.astype(np.int32)
             while len(waiting):
@@ -104,36 +114,51 @@ class GroupSearch:
                 for _ in range(_MOST_DEFLECTIONS):
                     if not count:
                         break
-                    trials = in_order(self._trials, count)
+                    trials = in_order(self._trials, count, assembly.normal, self._clusters)
                     stops = self._try_directions(trials, ceiling, gap)
                     count = steer(assembly, self._clusters, trials, stops, reach, self._trials)
 
     def _try_directions(self, trials: Trials, ceiling: float, gap: float) -> Ints:
-        assembly, left_in = self._problem.assembly, self._scene.left_in
-        stops, begin = np.empty(len(trials.seed), np.int32), 0
+        """Try them in order, as far as the allowance of work goes. Return the contact that stops each, or -1."""
+        assembly, left_in, design = self._problem.assembly, self._scene.left_in, self._problem.design
+        stops, begin, pruned = np.full(len(trials.seed), -1, np.int32), 0, False
         while begin < len(stops):
+            hurried = self._spent > self._at_leisure
+            if hurried and self._claims.any_fails:
+                break
+            if hurried and not pruned:
+                pruned, trials.seed[held_by_friction(trials, self._clusters, self._friction / design)] = True, -1
+            if self._spent > self._at_most and (trials.seed[begin:] >= 0).any():
+                self.finished = False
+                break
             count, begin = find_movable(assembly, left_in, trials, begin, gap, self._marks, self._store, stops)
-            self._narrow(filled(self._store, count), trials, ceiling, gap)
+            largest = self._narrow(filled(self._store, count), trials, design if hurried else ceiling, gap)
+            if ceiling > design and len(largest[0].trial):
+                self._branch(largest, trials, gap)
         return stops
 
-    def _narrow(self, sets: Sets, trials: Trials, ceiling: float, gap: float) -> None:
-        """Judge the sets, then the weakest parts of those that hold, and so on."""
+    def _narrow(self, sets: Sets, trials: Trials, ceiling: float, gap: float) -> tuple[Sets, SetForces]:
+        """Judge the sets, then the weakest parts of those that hold, and so on. Return those of the sets that hold."""
         design = self._problem.design
         largest = holding = self._holding(sets)
         for left in range(_MOST_NARROWINGS, 0, -1):
-            highest = design if left == 1 or self._claims.any_fails else ceiling
-            holding = self._holding(self._weakest(*holding, trials, Aim(design, highest, gap, 0)))
-        if ceiling == design or not len(largest[0].trial):
-            return
+            hurried = self._spent > self._at_leisure
+            if not len(holding[0].trial) or (hurried and self._claims.any_fails):
+                break
+            highest = design if left == 1 or hurried or self._claims.any_fails else ceiling
+            holding = self._holding(self._weakest(*holding, trials, Aim(design, highest, gap)))
+        return largest
+
+    def _branch(self, largest: tuple[Sets, SetForces], trials: Trials, gap: float) -> None:
         for margin, stress in self._second_looks():
             if not self._claims.any_fails:
-                aim = Aim(margin * design, margin * design, gap, _BRANCHING_EFFORT, stress)
-                self._holding(self._weakest(*largest, trials, aim))
+                factor = margin * self._problem.design
+                self._holding(self._weakest(*largest, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
 
     def _second_looks(self) -> list[tuple[float, float]]:
         """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
         if (self._problem.strength[:, 0] != MOHR_COULOMB).any():
-            return [(1.0, 1.0), (_MARGIN, 1.0), (_MARGIN, 1 / 6), (_MARGIN, 6.0)]
+            return [(1.0, 1.0), (_MARGIN, 1.0), (_MARGIN, 1 / 6), (_MARGIN, 6.0), (_MARGIN, 40.0)]
         return [(1.0, 1.0)] if self._clusters.even.all() else [(1.0, 1.0), (_MARGIN, 1.0)]
 
     def _holding(self, sets: Sets) -> tuple[Sets, SetForces]:
@@ -156,5 +181,6 @@ class GroupSearch:
     def _judge(self, sets: Sets) -> Verdicts:
         iteration = np.full(len(sets.trial), self._iteration, np.int64)
         verdicts = judge_batch(self._problem, self._scene, sets.start, sets.members, iteration, self._faces)
+        self._spent += len(sets.members)
         self._claims.show(sets, verdicts.factor)
         return verdicts

@@ -18,12 +18,14 @@ class Flow(NamedTuple):
     capacity: Floats  # (c, 2): the cost of choosing a contact's first block without its second, and the reverse
     level: Ints  # int32
     queue: Ints  # int32
+    active: Ints  # int32: a ring of the nodes that have excess
     chosen: Flags
 
 
 def new_flow(block_count: int, contact_count: int) -> Flow:
-    level, queue = np.empty((2, block_count), np.int32)
-    return Flow(np.empty(block_count), np.empty((contact_count, 2)), level, queue, np.zeros(block_count, np.bool_))
+    level, queue, active = np.empty((3, block_count), np.int32)
+    chosen = np.zeros(block_count, np.bool_)
+    return Flow(np.empty(block_count), np.empty((contact_count, 2)), level, queue, active, chosen)
 
 
 @lean_kernel
@@ -35,28 +37,53 @@ def side_of(assembly: Assembly, contact: int, block: int) -> int:
 def choose_best(assembly: Assembly, members: Ints, inside: Flags, flow: Flow) -> None:
     """Mark as `chosen` the largest subset of the members whose gain, less the cost of its cut arcs, is greatest.
 
-    This is push-relabel in waves. Nodes are ranked by their distance from a deficit along arcs with capacity to
-    spare, and all excess is swept down the ranks. What can reach no deficit in the end is the subset.
+    This is Goldberg and Tarjan's push-relabel. Excess flows down levels that bound each node's distance from a deficit
+    along arcs with capacity to spare, and that are made exact now and then. What can reach no deficit is the subset.
     """
-    moved = True
-    while moved:
-        moved = False
+    while True:
+        waiting = 0
         for index in range(_rank(assembly, members, inside, flow) - 1, -1, -1):
-            block = flow.queue[index]
-            if not flow.excess[block] > 0.0:
-                continue
-            moved = True
-            for slot in range(assembly.start[block], assembly.start[block + 1]):
-                contact = assembly.rows[slot]
-                other, side = beyond(assembly, contact, block), side_of(assembly, contact, block)
-                if inside[other] and flow.level[other] < flow.level[block]:
-                    amount = min(flow.excess[block], flow.capacity[contact, side])
-                    flow.capacity[contact, side] -= amount
-                    flow.capacity[contact, 1 - side] += amount
-                    flow.excess[block] -= amount
-                    flow.excess[other] += amount
+            if flow.excess[flow.queue[index]] > 0.0:
+                flow.active[waiting] = flow.queue[index]
+                waiting += 1
+        if waiting == 0:
+            break
+        _discharge(assembly, inside, flow, len(members), waiting)
     for index in range(len(members)):
         flow.chosen[members[index]] = flow.level[members[index]] == _FAR
+
+
+@lean_kernel
+def _discharge(assembly: Assembly, inside: Flags, flow: Flow, size: int, waiting: int) -> None:
+    """Pass on the excess of the active nodes in turn, until as many have been raised as there are nodes."""
+    head, raised = 0, 0
+    while waiting and raised < size:
+        block = flow.active[head]
+        head, waiting, lowest = (head + 1) % size, waiting - 1, _FAR
+        for slot in range(assembly.start[block], assembly.start[block + 1]):
+            contact = assembly.rows[slot]
+            other, side = beyond(assembly, contact, block), side_of(assembly, contact, block)
+            if not inside[other] or not flow.capacity[contact, side] > 0.0:
+                continue
+            if flow.level[other] >= flow.level[block]:
+                lowest = min(lowest, flow.level[other])
+                continue
+            amount = min(flow.excess[block], flow.capacity[contact, side])
+            if flow.excess[other] <= 0.0 < flow.excess[other] + amount:
+                flow.active[(head + waiting) % size] = other
+                waiting += 1
+            flow.capacity[contact, side] -= amount
+            flow.capacity[contact, 1 - side] += amount
+            flow.excess[block] -= amount
+            flow.excess[other] += amount
+            if flow.excess[block] == 0.0:
+                break
+        if flow.excess[block] > 0.0:
+            raised += 1
+            flow.level[block] = lowest + 1 if lowest < size else _FAR
+            if lowest < size:
+                flow.active[(head + waiting) % size] = block
+                waiting += 1
 
 
 @lean_kernel

@@ -22,7 +22,7 @@ _MIXER = (0.5377, 0.2861, 0.7929)  # any direction that joints are unlikely to b
 class Trials(NamedTuple):
     """Each row asks what can move with a seed block along a direction."""
 
-    seed: Ints  # int32
+    seed: Ints  # int32; -1 to skip the trial
     direction: Floats  # (n, 3)
     first: Ints  # int32: a contact parallel to the plane of sliding; -1 in free flight
     second: Ints  # int32: to the second plane; -1 unless the direction is a line
@@ -43,21 +43,36 @@ def room_for_trials(count: int) -> Trials:
     return Trials(seed, np.empty((count, 3)), first, second, np.empty(count, np.bool_), np.empty(count))
 
 
-def in_order(trials: Trials, count: int) -> Trials:
-    """The first `count` trials, with those of one direction together."""
+def in_order(trials: Trials, count: int, normals: Floats, clusters: Clusters) -> Trials:
+    """The first `count` trials: those that need the most friction first, and those of one direction together."""
+    _set_keys(normals, clusters, trials, count)
     order = np.argsort(trials.key[:count])
     return Trials._make(column.take(order, axis=0) for column in trials)
 
 
+def held_by_friction(trials: Trials, clusters: Clusters, friction: float) -> Flags:
+    """The trials along which nothing can fail if every joint has this coefficient."""
+    return clusters.even[clusters.of_block[trials.seed]] & (trials.key > 1e-4 - friction / (1 + friction))
+
+
 @lean_kernel
-def put_trial(out: Trials, row: int, normals: Floats, seed: int, direction: Vector, planes: tuple[int, int]) -> None:
+def _set_keys(normals: Floats, clusters: Clusters, trials: Trials, count: int) -> None:
+    """−driving / (|driving| + Σ normal forces) under the cluster's load, and a trace that tells equals apart."""
+    for row in range(count):
+        load, direction = row_of(clusters.load, clusters.of_block[trials.seed[row]]), row_of(trials.direction, row)
+        first = row_of(normals, trials.first[row]) if trials.first[row] >= 0 else ZERO
+        second = row_of(normals, trials.second[row]) if trials.second[row] >= 0 else ZERO
+        on_first, on_second = shares(load, first, second)
+        driving = dot(load, direction)
+        total = abs(driving) + (abs(on_first) + abs(on_second))
+        trace = dot(direction, _MIXER) + 3.1 * (abs(dot(first, _MIXER)) + abs(dot(second, _MIXER)))
+        trials.key[row] = (-driving / total if total > 0.0 else 0.0) + 1e-6 * trace
+
+
+@lean_kernel
+def put_trial(out: Trials, row: int, seed: int, direction: Vector, planes: tuple[int, int]) -> None:
     out.seed[row], out.first[row], out.second[row], out.steered[row] = seed, planes[0], planes[1], False
     set_row(out.direction, row, direction)
-    mixed = 0.0
-    for contact in planes:
-        if contact >= 0:
-            mixed += abs(dot(row_of(normals, contact), _MIXER))
-    out.key[row] = dot(direction, _MIXER) + 3.1 * mixed
 
 
 @lean_kernel
@@ -167,7 +182,7 @@ def _slides(
         if length(slide) <= max(friction * abs(dot(load, normal)), 1e-9):
             continue
         if steered or _may_lead(assembly, seed, front, direction, ROUNDING):
-            put_trial(out, count, assembly.normal, seed, direction, (contact, -1))
+            put_trial(out, count, seed, direction, (contact, -1))
             out.steered[count] = steered
             count += 1
     return count
@@ -184,7 +199,7 @@ def _fans(assembly: Assembly, seed: int, front: Vector, planes: Ints, out: Trial
             angle = 2.0 * math.pi * blade / _FAN
             direction = plus(scaled(dip, math.cos(angle)), strike, math.sin(angle))
             if blade and _may_lead(assembly, seed, front, direction, ROUNDING):
-                put_trial(out, count, assembly.normal, seed, direction, (int64(planes[index]), -1))
+                put_trial(out, count, seed, direction, (int64(planes[index]), -1))
                 count += 1
     return count
 
@@ -213,6 +228,6 @@ def _lines(
                 driven = dot(load, direction) >= friction * (abs(on_first) + abs(on_second))
                 if driven and _may_lead(assembly, seed, front, direction, gap):
                     pair = int64(planes[index]), int64(planes[earlier])
-                    put_trial(out, count, assembly.normal, seed, direction, pair)
+                    put_trial(out, count, seed, direction, pair)
                     count += 1
     return count

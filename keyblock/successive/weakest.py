@@ -20,7 +20,7 @@ from keyblock.successive.prices import SECOND_PLANE, Aim, Forces, Prices, assign
 from keyblock.successive.sets import Sets, gather_connected
 from keyblock.successive.trials import Trials, trial_motion
 
-_MOST_FINDS = 4  # of one set, by branching
+_MOST_FINDS = 8  # of one set, by branching
 
 
 class Workspace(NamedTuple):

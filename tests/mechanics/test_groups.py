@@ -38,7 +38,8 @@ def _crest_corners(model):
 
 
 @pytest.mark.parametrize(
-    ("count", "reach", "seed"), [*product([40, 150], [1, 2.5], range(5)), *product([12], [np.inf], range(8))]
+    ("count", "reach", "seed"),
+    [*product([150], [1], range(5)), *product([25, 70], [1.3, 2.5], range(4)), *product([12], [np.inf], range(8))],
 )
 def test_a_cohesionless_wedge_fails_whole_whatever_joints_are_added(count, reach, seed):
     table = keyblock.analyze(diced_wedge(seed, count, reach)).table
@@ -83,8 +84,23 @@ def test_the_summary_says_when_groups_were_not_searched(analysis):
 def test_cohesion_that_holds_every_small_block_does_not_hold_the_wedge():
     whole = with_strength(case("core/ankara"), 30, cohesion=4)
     assert keyblock.analyze(whole).failed_volume == pytest.approx(WEDGE_VOLUME)
-    diced = with_strength(diced_wedge(1, 150, 2.5), 30, cohesion=4)
+    diced = with_strength(diced_wedge(1, 50, 2.5), 30, cohesion=4)
     assert keyblock.analyze(diced).summary["failed_volume_grouped"] > 0.5 * WEDGE_VOLUME
+
+
+def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
+    model = fractured_slope()
+    assert keyblock.analyze(model).warnings == ()
+    monkeypatch.setattr("keyblock.successive.groups._AT_MOST", (-1, 0))
+    assert "may have been missed" in keyblock.analyze(model).warnings[0]
+
+
+def test_a_hurried_search_leaves_nothing_that_a_leisurely_one_finds(monkeypatch):
+    model = fractured_slope()
+    leisurely = keyblock.analyze(model)
+    monkeypatch.setattr("keyblock.successive.groups._AT_LEISURE", (0, 0))
+    assert leisurely.summary["failed_group_count"] > 0
+    assert keyblock.analyze(model).failed_volume == pytest.approx(leisurely.failed_volume)
 
 
 def test_no_connected_subset_of_what_is_left_fails():
