@@ -1,12 +1,13 @@
 """The blocks that each bolt passes through."""
 
+from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.blocks.blocks import AIR, BOUNDARY, Blocks
 from keyblock.loads.bolt_layout import Layout
@@ -54,8 +55,8 @@ def _trace(layout: Layout, blocks: Blocks, threads: int | None) -> Traces:
     paths = [
         (bolt, stretches)
         for bolt, own in groupby(found, lambda crossing: crossing.bolt)
-        for path in _paths(list(own), slack)
-        if (stretches := _trimmed(path, lengths[bolt], slack))
+        for path in _paths(list(own), 1e-2 * slack)
+        if (stretches := _trimmed(path, lengths[bolt], slack, blocks.fixed))
     ]
     # A bolt that crosses nothing lies in one block or in the air; what lies above it tells which.
     unseen = np.setdiff1d(np.arange(len(head)), [crossing.bolt for crossing in found])
@@ -86,39 +87,48 @@ def _crossings(
 
 
 def _paths(found: list[_Crossing], slack: float) -> Iterator[list[_Stretch]]:
-    """Follow one bolt from each way into the rock that no earlier path took."""
-    taken: set[_Crossing] = set()
-    if found[0].behind >= 0:  # it starts in rock: in each block that it leaves before it has entered it
-        entered: set[int] = set()
-        for crossing in found:
-            arrives = any(other.ahead == crossing.behind and other.at <= crossing.at + slack for other in found)
-            if crossing.behind >= 0 and crossing.behind not in entered and (crossing is found[0] or not arrives):
-                entered.add(crossing.behind)
-                yield _follow(crossing.behind, -STANDOFF, found, taken, slack)
-    for crossing in found:
-        if crossing.behind < 0 and crossing not in taken:
-            yield _follow(crossing.ahead, crossing.at, found, taken, slack)
+    """Follow one bolt from each block that it starts in, and from each way into the rock that no earlier path took."""
+    taken: set[int] = set()
+    for block in _starting_blocks(found, slack):
+        yield _follow(block, -STANDOFF, found, taken, slack)
+    for index, crossing in enumerate(found):
+        if crossing.behind < 0 and index not in taken:
+            yield _follow(AIR, crossing.at, found, taken, slack)
 
 
-def _follow(block: int, at: float, found: list[_Crossing], taken: set[_Crossing], slack: float) -> list[_Stretch]:
+def _starting_blocks(found: list[_Crossing], slack: float) -> list[int]:
+    """Those that a bolt leaves before it has entered them. Crossings within `slack` may be in any order."""
+    balance: Counter[int] = Counter()
+    starts: list[int] = []
+    for crossing, following in zip_longest(found, found[1:]):
+        balance.update({crossing.behind: -1, crossing.ahead: 1})
+        if following is None or following.at - crossing.at > slack:
+            starts += [block for block, count in balance.items() if block >= 0 > count and block not in starts]
+            if not starts and any(balance.values()):  # it came from outside
+                break
+    return starts
+
+
+def _follow(block: int, at: float, found: list[_Crossing], taken: set[int], slack: float) -> list[_Stretch]:
+    """Each way in from outside is taken once. Overlapping wedges may share the crossings of their host."""
     path: list[_Stretch] = []
-    unused = list(found)
-    while crossing := next((one for one in unused if one.behind == block and one.at >= at - slack), None):
-        if crossing.ahead == BOUNDARY:  # the ground goes on beyond the model
-            break
-        unused.remove(crossing)
-        taken.add(crossing)
-        if block != AIR:
+    unused = {index: one for index, one in enumerate(found) if one.behind >= 0 or index not in taken}
+    while ways := [i for i, one in unused.items() if max(one.behind, AIR) == max(block, AIR) and one.at >= at - slack]:
+        crossing = unused.pop(ways[0])
+        taken.add(ways[0])
+        if block >= 0:
             path.append((block, at, crossing.at, crossing.contact))
         block, at = crossing.ahead, crossing.at
     return path if block == AIR else [*path, (block, at, np.inf, -1)]
 
 
-def _trimmed(path: list[_Stretch], length: float, slack: float) -> list[_Stretch]:
+def _trimmed(path: list[_Stretch], length: float, slack: float, fixed: Flags) -> list[_Stretch]:
+    if len(path) > 1 and path[-1][0] == BOUNDARY and fixed[path[-2][0]]:  # the ground goes on beyond the model
+        path = [*path[:-2], (*path[-2][:2], np.inf, -1)]
     return [
         (block, max(enter, 0.0), min(leave, length), contact)
         for block, enter, leave, contact in path
-        if min(leave, length) - max(enter, 0.0) > slack
+        if block >= 0 and min(leave, length) - max(enter, 0.0) > slack
     ]
 
 

@@ -10,7 +10,18 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.errors import InputError
 from keyblock.loads.geometry.box_tree import FAR, BoxTree, box_tree
 from keyblock.loads.geometry.cells import Cells, columns, overlay, where_positive
-from keyblock.loads.geometry.patches import Patches, areas, bounds, integral, join, planes_of, sum_by, take, triangles
+from keyblock.loads.geometry.patches import (
+    Patches,
+    areas,
+    bounds,
+    dot,
+    integral,
+    join,
+    planes_of,
+    sum_by,
+    take,
+    triangles,
+)
 from keyblock.loads.site import margin, place_of, reach, remembered
 from keyblock.model.mesh import Mesh
 
@@ -62,7 +73,10 @@ def lay(field: Field, patches: Patches, blocks: Blocks) -> Pieces:
         return Pieces(patches, np.arange(patches.size), np.repeat(field.linear, patches.size, axis=0))
     parts, parent, cell = overlay(patches, field.cells, field.tree, margin(blocks))
     _check_cover(field, patches, sum_by(parent, areas(parts), patches.size), blocks)
-    return Pieces(parts, parent, field.linear[cell])
+    linear = field.linear[cell]
+    # Read the field where the patch was taken to stand: on a cliff, the least step aside changes the height.
+    linear[:, 3] += margin(blocks) * dot(linear[:, :2], parts.normal[:, :2])
+    return Pieces(parts, parent, linear)
 
 
 def _check_cover(field: Field, patches: Patches, covered: Floats, blocks: Blocks) -> None:

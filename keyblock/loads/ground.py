@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from keyblock.arrays import Ints
+from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.loads.fields import Field, depth_below_patches
-from keyblock.loads.geometry.box_tree import FAR, box_tree, overlapping
-from keyblock.loads.geometry.cells import columns, overlay
-from keyblock.loads.geometry.patches import Patches, areas, bounds, integral, join, planes_of, sum_by, take, triangles
+from keyblock.loads.geometry.box_tree import FAR, BoxTree, box_tree, overlapping
+from keyblock.loads.geometry.cells import columns, is_hairline, overlay, without
+from keyblock.loads.geometry.patches import Patches, areas, bounds, integral, planes_of, sum_by, take
 from keyblock.loads.site import contact_polygons, free_polygons, margin, remembered
 
 _UPRIGHT = 1e-9  # a face whose normal rises less than this has no area in plan
@@ -24,15 +24,14 @@ def over_contacts(blocks: Blocks, sign: int) -> Patches:
     rows, contacts = facing(blocks, sign), contact_polygons(blocks)
     boxes, label = bounds(blocks.polygons, contacts), blocks.polygons.label[contacts]
     wholes = np.full((len(blocks.contacts.area), 6), FAR)
-    wholes[:, 3:5] = -FAR
+    wholes[:, 3:] = -FAR
     for axis in (0, 1, 2):
         np.minimum.at(wholes[:, axis], label, boxes[:, axis])
-    for axis in (3, 4):
+    for axis in (3, 4, 5):
         np.maximum.at(wholes[:, axis], label, boxes[:, axis])
-    wholes = wholes[np.unique(label)]
-    wholes[:, 5] = wholes[:, 2] + 2 * np.ptp(blocks.polygons.vertices[:, 2])
-    near, _ = overlapping(box_tree(wholes), bounds(blocks.polygons, rows), 2 * margin(blocks))
-    return take(blocks.polygons, rows[np.flatnonzero(np.bincount(near))])
+    height = np.ptp(blocks.polygons.vertices[:, 2])
+    near = _meeting(bounds(blocks.polygons, rows), wholes[np.unique(label)], height, 2 * margin(blocks))
+    return take(blocks.polygons, rows[near])
 
 
 def depth_below_ground(blocks: Blocks) -> Field:
@@ -42,38 +41,35 @@ def depth_below_ground(blocks: Blocks) -> Field:
 
 
 def open_to_sky(floors: Patches, blocks: Blocks) -> Patches:
-    """The parts of upward faces that lie under no overhang or tunnel roof."""
+    """The parts of upward faces that have no other above them."""
     roofs = take(blocks.polygons, facing(blocks, -1))
     if not roofs.size or not floors.size:
         return floors
-    boxes = bounds(roofs)
-    boxes[:, 2] -= np.ptp(blocks.polygons.vertices[:, 2])
-    shadows, floor, roof = overlay(floors, columns(roofs), box_tree(boxes), margin(blocks))
-    headroom = integral(shadows, (-planes_of(roofs) / roofs.normal[:, 2:])[roof])
-    shaded = np.flatnonzero(headroom > margin(blocks) * areas(shadows))
-    shadows, floor = take(shadows, shaded), floor[shaded]
-    share = sum_by(floor, areas(shadows), floors.size) / np.maximum(areas(floors), 1e-300)
-    dappled = np.flatnonzero((share > 1e-9) & (share < 1 - 1e-9))
-    first, stop = np.searchsorted(floor, dappled), np.searchsorted(floor, dappled, side="right")
-    lit = [
-        _subtract(take(floors, np.array([row])), take(shadows, np.arange(low, high)), margin(blocks))
-        for row, low, high in zip(dappled, first, stop, strict=True)
-    ]
-    return join([take(floors, np.flatnonzero(share <= 1e-9)), *lit])
+    height, grain = np.ptp(blocks.polygons.vertices[:, 2]), margin(blocks)
+    roofed = np.unique(overlapping(_underneath(roofs, height), bounds(floors), grain)[0])
+    lower, rows = take(floors, roofed), facing(blocks, 1)
+    upper = take(blocks.polygons, rows[_meeting(bounds(blocks.polygons, rows), bounds(lower), height, grain)])
+    cells = columns(upper)
+    shadows, floor, cover = overlay(lower, cells, _underneath(upper, height), 0.0)
+    headroom, area = (-planes_of(upper) / upper.normal[:, 2:])[cover], areas(shadows)
+    rise, level = integral(shadows, headroom) - integral(shadows, -headroom), 100 * grain * area
+    # Of two faces in one place, the first counts.
+    hides = np.where(abs(rise) > level, rise > 0, upper.source[cover] < lower.source[floor])
+    hides &= (upper.source[cover] != lower.source[floor]) & ~is_hairline(shadows, grain)
+    dark = sum_by(floor[hides], area[hides], lower.size) > areas(lower) * (1 - 1e-9)
+    dark &= np.bincount(floor[hides], minlength=lower.size) == 1  # several shadows may overlap, so they are taken off
+    hides &= ~dark[floor]
+    lit = np.delete(np.arange(floors.size), roofed[dark])
+    return without(take(floors, lit), np.searchsorted(lit, roofed[floor[hides]]), cells, cover[hides], grain)
 
 
-def _subtract(floor: Patches, shadows: Patches, grain: float) -> Patches:
-    import shapely
+def _underneath(patches: Patches, height: float) -> BoxTree:
+    boxes = bounds(patches)
+    boxes[:, 2] -= height
+    return box_tree(boxes)
 
-    def outline(patches: Patches) -> shapely.Geometry:
-        index = np.repeat(np.arange(patches.size), np.diff(patches.start))
-        hulls = shapely.convex_hull(shapely.multipoints(patches.vertices[:, :2], indices=index))
-        return shapely.union_all(hulls[shapely.area(hulls) > 0])
 
-    rest = shapely.get_parts(shapely.difference(outline(floor), outline(shadows)))
-    pieces = shapely.get_parts(shapely.constrained_delaunay_triangles(rest))
-    pieces = pieces[shapely.area(pieces) > 1e-3 * grain * shapely.length(pieces)]  # not the cracks between shadows
-    plan = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
-    a, b, c, d = planes_of(floor)[0]
-    lit = triangles(np.dstack([plan, -(plan @ [a, b] + d) / c]), np.repeat(floor.source, len(plan)))
-    return lit._replace(normal=np.repeat(floor.normal, lit.size, axis=0))
+def _meeting(boxes: Floats, below: Floats, height: float, grain: float) -> Ints:
+    """The boxes that meet, or lie over, any of those below."""
+    shafts = below + np.array([0, 0, 0, 0, 0, height])
+    return np.flatnonzero(np.bincount(overlapping(box_tree(shafts), boxes, grain)[0]))

@@ -176,3 +176,15 @@ def test_the_example_s_support_holds_the_pit():
     supported = keyblock.analyze(model)
     assert (supported.failed_volume, supported.warnings) == (0, ())
     assert keyblock.analyze(model.replace(bolt_pattern=[], shotcrete=[]), supported.blocks).failed_volume > 1000
+
+
+def test_a_group_gets_nothing_from_support_inside_it():
+    """Each slab is held to the other by a bolt and by shotcrete, and the lower one alone by its cohesion."""
+    spray = {"region": {"box": [[-0.5, -1, 5], [0.5, 1, 7]]}, "thickness": 1, "shear_strength": 1e3, "unit_weight": 0}
+    properties = {"joint": keyblock.MohrCoulomb(friction_angle=30, cohesion=24)}
+    tables = {"properties": properties, "shotcrete": [spray], **bolted({"force": 1e3}, (0, 0, 8), 5)}
+    assert keyblock.analyze(prism(SLAB, **tables, analysis=SINGLY)).failed_volume == 0
+    result = keyblock.analyze(prism(SLAB, **tables))
+    (group,) = result.groups
+    assert group["factor_of_safety"] == approx(np.tan(np.radians(30)) + 24 * 40 / 2500)
+    assert (result.failed_volume, set(result.forces["source"])) == (approx(100), {"weight"})

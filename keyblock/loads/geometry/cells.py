@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints
 from keyblock.jit import lean_kernel
 from keyblock.loads.geometry.box_tree import BoxTree, overlapping
-from keyblock.loads.geometry.patches import Patches, bounds, step, value_at
-
-_PARALLEL = 1 - 1e-13  # the cosine beyond which a patch may lie in a cell's wall
+from keyblock.loads.geometry.patches import Patches, areas, bounds, join, step, take, value_at
 
 
 class Cells(NamedTuple):
@@ -34,7 +32,8 @@ def columns(patches: Patches) -> Cells:
 def overlay(patches: Patches, cells: Cells, tree: BoxTree, margin: float) -> tuple[Patches, Ints, Ints]:
     """The parts of patches in cells, with the patch and the cell of each.
 
-    A patch that lies within `margin` of the wall between two cells goes to the one that it faces.
+    Each patch is split as if it stood `margin` further along its normal. So one that lies in the wall between two cells
+    goes once, to the cell that it faces.
     """
     patch, cell = overlapping(tree, bounds(patches), 2 * margin)
     parts, kept = _parts(patches, patch, cells, cell, margin)
@@ -45,6 +44,41 @@ def where_positive(patches: Patches, linear: Floats) -> tuple[Patches, Ints]:
     """The part of each patch where its own function is not negative, and the patches that have one."""
     rows = np.arange(patches.size)
     return _parts(patches, rows, Cells(np.ascontiguousarray(linear), np.arange(patches.size + 1)), rows, 0.0)
+
+
+def without(patches: Patches, patch: Ints, cells: Cells, cell: Ints, margin: float) -> Patches:
+    """What is left of patches once each `cell` is taken out of its `patch`. The pairs are in the order of patches."""
+    first, stop = (np.searchsorted(patch, np.arange(patches.size), side) for side in ("left", "right"))
+    pieces, done = patches._replace(source=np.arange(patches.size)), []
+    for turn in range(int((stop - first).max(initial=0))):
+        waiting = first[pieces.source] + turn < stop[pieces.source]
+        done.append(take(pieces, np.flatnonzero(~waiting)))
+        pieces = take(pieces, np.flatnonzero(waiting))
+        pieces = _outside(pieces, cells, cell[first[pieces.source] + turn], margin)
+    left = join([*done, pieces])
+    return left._replace(source=patches.source[left.source])
+
+
+def _outside(patches: Patches, cells: Cells, cell: Ints, margin: float) -> Patches:
+    """The parts of each patch outside its own cell, peeled off wall by wall."""
+    inside, hit = _parts(patches, np.arange(patches.size), cells, cell, 0.0)
+    hit = hit[~is_hairline(inside, margin)]
+    parts = [take(patches, np.delete(np.arange(patches.size), hit))]
+    rest, wall, stop = take(patches, hit), cells.start[cell[hit]], cells.start[cell[hit] + 1]
+    while rest.size:
+        beyond = np.flatnonzero(cells.walls[wall, :3].any(axis=1))  # an edge of no length raises no wall
+        peel, _ = where_positive(take(rest, beyond), -cells.walls[wall[beyond]])
+        parts.append(take(peel, np.flatnonzero(~is_hairline(peel, margin))))
+        rest, kept = where_positive(rest, cells.walls[wall])
+        more = np.flatnonzero(wall[kept] + 1 < stop[kept])
+        rest, wall, stop = take(rest, more), wall[kept[more]] + 1, stop[kept[more]]
+    return join(parts)
+
+
+def is_hairline(patches: Patches, margin: float) -> Flags:
+    """Whether each is far narrower than `margin`, as is the crack that rounding leaves along a shared edge."""
+    boxes = bounds(patches)
+    return areas(patches) <= 1e-3 * margin * np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)
 
 
 def _parts(patches: Patches, patch: Ints, cells: Cells, cell: Ints, margin: float) -> tuple[Patches, Ints]:
@@ -99,8 +133,7 @@ def _clip_pairs(
         _copy(patches.vertices[patches.start[row] :], count, ring)
         for wall in range(cells.start[cell[pair]], cells.start[cell[pair] + 1]):
             cosine = value_at(cells.walls, wall, patches.normal, row) - cells.walls[wall, 3]
-            shift = margin * cosine if abs(cosine) > _PARALLEL else 0.0
-            count = min(_clip(ring, count, cells.walls, wall, shift, spare), room)
+            count = min(_clip(ring, count, cells.walls, wall, margin * cosine, spare), room)
             ring, spare = spare, ring
             if count < 3:
                 count = 0
