@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from loads.sites import MAP, block_at, joint, only_block, prism, rough, total, wedge
+from load_sites import MAP, block_at, joint, only_block, prism, rough, total, wedge
 from pytest import approx
 
 import keyblock

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from loads.sites import prism
+from load_sites import prism
 
 import keyblock
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from loads.sites import joint, only_block, prism, rough, sheet, total, wedge
+from load_sites import joint, only_block, prism, rough, sheet, total, wedge
 from pytest import approx
 
 import keyblock

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from loads.sites import MAP, block_at, gallery, joint, only_block, prism, rough, total, wedge
+from load_sites import MAP, block_at, gallery, joint, only_block, prism, rough, total, wedge
 from pytest import approx
 
 import keyblock

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from loads.sites import (
+from load_sites import (
     MAP,
     UNIT_WEIGHT,
     WATER,
