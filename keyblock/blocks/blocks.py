@@ -53,6 +53,7 @@ class Blocks:
     contacts: Contacts
     face_names: tuple[str, ...]  # of free faces; the first, "", stands for all that have no name
     face_groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # names that stand for several faces
+    overlapping: bool = False  # the loose blocks are alternatives, each alone in the last block, which is fixed
     fingerprint: str = ""  # of the volume and joints that were cut
     seconds: float = 0.0
     checks: dict[str, float] = field(default_factory=dict)  # the cut's own volume and closure errors

@@ -18,7 +18,8 @@ def describe_wedges(result: "Result") -> list[str]:
 
 
 def _line(wedge: "Block") -> str:
-    verdict = "nothing moves it" if wedge.mode == "none" else f"{wedge.mode}, factor {wedge.factor_of_safety:.3f}"
+    verdict = {None: "its joints hem it in", "none": "nothing moves it"}.get(wedge.mode)
+    verdict = verdict or f"{wedge.mode}, factor {wedge.factor_of_safety:.3f}"
     if (stressed := getattr(wedge, "stressed_factor_of_safety", None)) is not None:
         verdict += f" ({stressed:.3f} if clamped)"
     return f"  {getattr(wedge, 'location', 'wedge')}: {wedge.weight:,.1f} kN, {wedge.status}, {verdict}"

@@ -55,7 +55,8 @@ def _trace(layout: Layout, blocks: Blocks, threads: int | None) -> Traces:
     paths = [
         (bolt, stretches)
         for bolt, own in groupby(found, lambda crossing: crossing.bolt)
-        for path in _paths(list(own), 1e-2 * slack)
+        for view in _views(list(own), blocks, slack)
+        for path in _paths(view, 1e-2 * slack)
         if (stretches := _trimmed(path, lengths[bolt], slack, blocks.fixed))
     ]
     # A bolt that crosses nothing lies in one block or in the air; what lies above it tells which.
@@ -84,6 +85,22 @@ def _crossings(
     columns = (bolt, at, behind, ahead, np.where(outer >= 0, polygons.label[polygon], -1))
     order = np.lexsort((at, bolt))
     return list(map(_Crossing, *(column[order].tolist() for column in columns)))
+
+
+def _views(found: list[_Crossing], blocks: Blocks, slack: float) -> Iterator[list[_Crossing]]:
+    """One bolt's crossings as each of several overlapping wedges meets them: to it, the others are fixed rock."""
+    rock = len(blocks) - 1
+    wedges = {block for one in found for block in (one.behind, one.ahead) if 0 <= block < rock}
+    if not blocks.overlapping or len(wedges) < 2:
+        yield found
+        return
+    for wedge in sorted(wedges):
+        others = wedges - {wedge}
+        view = [one for one in found if not others & {one.behind, one.ahead}]
+        for one in found:
+            if one.contact < 0 and not any(seen.contact < 0 and abs(seen.at - one.at) <= slack for seen in view):
+                view.append(one._replace(behind=rock) if one.behind in others else one._replace(ahead=rock))
+        yield sorted(view, key=lambda one: one.at)
 
 
 def _paths(found: list[_Crossing], slack: float) -> Iterator[list[_Stretch]]:

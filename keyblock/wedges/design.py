@@ -59,7 +59,8 @@ def _factors(model: Model, blocks: PlacedWedges, key: str, index: int, **changes
 
 
 def _holds(share: Floats) -> Flags:
-    return share >= 1 - 1e-9
+    """A locked wedge has no factor, and holds."""
+    return ~(share < 1 - 1e-9)
 
 
 def _covered(model: Model, blocks: PlacedWedges, key: str, index: int) -> list[int]:

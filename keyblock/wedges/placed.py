@@ -88,6 +88,7 @@ def as_blocks(model: Model, shapes: Shapes, walls: list[Wall], warnings: list[st
         contacts=contacts,
         face_names=TUNNEL_FACES if model.tunnel else SLOPE_FACES,
         face_groups=TUNNEL_FACE_GROUPS if model.tunnel else {},
+        overlapping=shapes.size > 1,
         warnings=tuple(warnings),
         columns=shapes.columns,
     )

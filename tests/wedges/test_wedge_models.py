@@ -7,6 +7,7 @@ import pytest
 from wedge_models import EIGHT_METRE, PRIEST, SQUARE, model_of, slope_model, tunnel_model
 
 import keyblock as kb
+from keyblock.commands.wedges import describe_wedges
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TUNNEL = {"section": SQUARE, "trend": 0}
@@ -49,6 +50,20 @@ ASKEW = {
 def test_bad_input_names_its_cause(joints, tables, message):
     with pytest.raises(kb.InputError, match=message):
         model_of(joints, **tables)
+
+
+def test_a_wedge_that_its_crack_and_base_lock_is_reported(tmp_path):
+    keys = {
+        "slope": {"dip": 90, "dip_direction": 180},
+        "upper": {"dip": 0, "dip_direction": 0},
+        "tension_crack": {"dip": 90, "dip_direction": 180, "distance": 5},
+        "basal": {"dip": 60, "dip_direction": 90, "width": 4, "properties": "joint"},
+    }
+    layer = {"on": "slope", "thickness": 0.1, "shear_strength": 100, "unit_weight": 20}
+    result = kb.analyze(slope_model([(45, 45), (30, 225)], **keys).replace(shotcrete=[layer]))
+    result.report(tmp_path / "report.html")
+    assert (result[0].status, result.required_support[0]["outcome"]) == ("locked", "not needed")
+    assert "locked" in describe_wedges(result)[0]
 
 
 def test_blocks_of_another_tunnel_are_refused():

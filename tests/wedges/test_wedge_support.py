@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
-from wedge_models import ARCH, SQUARE, roof_of, slope_model, tunnel_model, wedges_of
+from wedge_models import ARCH, KEYHOLE, SQUARE, random_joints, roof_of, slope_model, tunnel_model, wedges_of
 
 import keyblock as kb
+from keyblock.analysis import analyze_blocks
 from keyblock.model.section import frame_of
 from keyblock.wedges.design import SPACINGS
+from keyblock.wedges.placed import as_blocks
+from keyblock.wedges.shapes import choose
+from keyblock.wedges.surroundings import tunnel_walls
+from keyblock.wedges.tunnel import tunnel_wedges
 
 ANCHORED = {"bolt": kb.BoltType(force=100)}
 
@@ -55,6 +60,23 @@ def test_support_on_the_opening_reaches_the_ends_and_on_the_perimeter_does_not()
     for support in (bolted, sprayed):
         assert end_factor(support(tunnel_model(), on="perimeter")) == pytest.approx(1)
         assert end_factor(support(tunnel_model(), on="opening")) > 1.5
+
+
+def test_wedges_that_overlap_take_their_bolts_as_if_each_were_alone():
+    rng, shared = np.random.default_rng(2), 0
+    cable = {"bolt": kb.BoltType(tensile_capacity=100, plate_capacity=50, bond_strength=40)}
+    for _ in range(8):
+        model = bolted(tunnel_model(random_joints(rng, 3), section=KEYHOLE, length=20, ends=False)).replace(
+            bolt_types=cable
+        )
+        result, (shapes, half_length, _) = kb.analyze(model), tunnel_wedges(model, np.arange(3))
+        for wedge in wedges_of(result):
+            one = choose(shapes, np.array([wedge.id]))
+            alone = analyze_blocks(model, as_blocks(model, one, tunnel_walls(model.tunnel, one, half_length), []))
+            assert wedge.factor_of_safety == pytest.approx(alone[0].factor_of_safety)
+        sources = [source for source in result.forces["source"] if source.startswith("bolt")]
+        shared += len(sources) - len(set(sources))
+    assert shared > 10
 
 
 def test_the_thickness_for_a_falling_wedge_has_its_closed_form():
