@@ -1,5 +1,6 @@
 """`keyblock run` on a model with a study."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,10 +21,14 @@ def run_and_write(
     from keyblock.studies.checkpoint import discard_checkpoints
     from keyblock.studies.run import run_study
 
+    if scheduler is not None:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks of a lost connection, which is reported once, below
     try:
         study = run_study(model, threads=threads, client=scheduler, checkpoint=out / _CHECKPOINT)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    finally:
+        logging.disable(logging.NOTSET)
     with results_folder(out) as staging:
         write_study(study, staging, report=report, title=path.name)
     summary = study.summary
@@ -46,7 +51,7 @@ def describe_study(summary: dict[str, Any]) -> list[str]:
         volume = figures["failed_volume"]
         if not place and volume["mean"] is not None and volume.get("percentile_95") is not None:
             lines.append(
-                f"Failed volume: mean {volume['mean']:,.6g} m³, 95th percentile {volume['percentile_95']:,.6g} m³"
+                f"Failed volume: mean {volume['mean']:,.2f} m³, 95th percentile {volume['percentile_95']:,.2f} m³"
             )
     if figures["error_count"]:
         lines.append(f"{figures['error_count']:,} of the analyses raised an error; samples.csv names them")
