@@ -105,11 +105,13 @@ def _cells(figure):
 
 def _rows(model, figures):
     """Numbers get a row each, unless the case has many blocks. Words are shown only if they differ."""
-    many = max((figure.block or 0 for figure in figures), default=0) > 2
+    places = {figure.block: f"{figure.expected}: " for figure in figures if figure.name == "location"}
+    many = not places and max((figure.block or 0 for figure in figures), default=0) > 2
     shown = [
         f for f in figures if not f.agrees or (isinstance(f.expected, list | int) and (f.block is None or not many))
     ]
     rows = [(*_cells(figure), "yes" if figure.agrees else "**no**") for figure in shown]
+    rows = [(places.get(figure.block, "") + name, *rest) for figure, (name, *rest) in zip(shown, rows, strict=True)]
     if many:
         agreeing = [figure.agrees for figure in figures if figure.block is not None]
         rows.append(

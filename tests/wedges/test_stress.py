@@ -83,7 +83,7 @@ def test_principal_stresses_keep_their_directions():
 def test_a_clamped_roof_prism_has_the_factor_of_the_hand_calculation(dip):
     """Under a hydrostatic p, the force across any line from the wall out to r follows from Airy's function."""
     radius, pressure, length = 3, 2000, 6
-    keys = {"section": circle(radius, 120), "trend": 0, "length": length, "stress": uniform(pressure)}
+    keys = {"section": circle(radius, 72), "trend": 0, "length": length, "stress": uniform(pressure)}
     roof = roof_of(tunnel_model([(dip, 90), (dip, 270), (90, 0)], **keys))
     half_angle, tangent = np.radians(90 - dip), radius * np.tan(np.radians(dip))
     side = pressure * length * (tangent - radius**2 * tangent / (radius**2 + tangent**2))
