@@ -99,10 +99,10 @@ def _simplified(raw: _Raw, resolution: float) -> _Raw:
     import manifold3d
 
     mesh = manifold3d.Mesh64(raw.vertices, raw.faces.astype(np.uint64), face_id=raw.on_boundary.astype(np.uint64))
-    solid = manifold3d.Manifold(mesh).simplify(resolution)
-    if solid.is_empty():  # not closed
+    try:
+        mesh = manifold3d.Manifold(mesh).simplify(resolution).to_mesh64()
+    except manifold3d.ManifoldError:  # not closed
         return raw
-    mesh = solid.to_mesh64()
     return _Raw(np.array(mesh.vert_properties), np.array(mesh.tri_verts, np.int64), np.array(mesh.face_id, bool))
 
 

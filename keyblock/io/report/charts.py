@@ -55,7 +55,7 @@ def bar_chart(
     count = max(np.size(part) for part in heights.values())
     ticks = axes.round_steps(0, count, 10, least=1)
     x = Axis(x_title, 0.4, max(count, 3) + 0.6, ticks[(ticks >= 1) & (ticks <= count)])
-    return _stacked(caption, x, np.arange(count + 1) + 0.5, heights, y_title, colours, [], "", least=0)
+    return _stacked(caption, x, np.linspace(0.5, count + 0.5, count + 1), heights, y_title, colours, [], "", least=0)
 
 
 def _stacked(

@@ -62,15 +62,15 @@ def pack_water(result: Result, surface: Surface, pack: Pack) -> dict[str, Any] |
     if water is None:
         return None
     levels = [water.pond, water.phreatic, *(piezometric.surface for piezometric in water.piezometric)]
-    sheets = [_sheet(level, surface, origin, len(levels)) for level in levels if isinstance(level, Mesh | float | int)]
+    pond, *heads = (_sheet(level, surface, origin, len(levels)) for level in levels)
     points = water.grid.points[:: 1 + len(water.grid.points) // 3000] - origin if water.grid else np.empty((0, 3))
-    if not sheets and not len(points):
-        return None
-    triangles = np.concatenate([np.empty((0, 3, 3)), *sheets])
-    return {"triangles": pack.add(triangles, "f4"), "points": pack.add(points, "f4")}
+    shapes = {"pond": pond, "heads": np.concatenate(heads), "points": points}
+    return {name: pack.add(shape, "f4") for name, shape in shapes.items()} if any(map(len, shapes.values())) else None
 
 
-def _sheet(level: Mesh | float, surface: Surface, origin: Floats, shares: int) -> Floats:
+def _sheet(level: Mesh | float | str | None, surface: Surface, origin: Floats, shares: int) -> Floats:
+    if level is None or isinstance(level, str):  # "ground" is drawn already
+        return np.empty((0, 3, 3))
     if isinstance(level, Mesh):
         return _coarse(level, 2 * _MOST_TRIANGLES // shares) - origin
     size = (surface.high - surface.low).max()  # the view trims the sheet to the model

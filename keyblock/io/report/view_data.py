@@ -100,15 +100,15 @@ def _pack_map(ground: GroundMap, origin: Floats, pack: Pack) -> dict[str, Any]:
 
 
 def _first_look(result: Result) -> dict[str, Any]:
-    """Face the slope. Where movable blocks lie under roofs, as in a tunnel, start with the rock faded."""
-    polygons = result.blocks.polygons
+    """Face the slope, or look along a tunnel. Where movable blocks hang overhead, start with the rock faded."""
+    model, polygons = result.model, result.blocks.polygons
+    if tunnel := model.tunnel or (model.volume and next(iter(model.volume.tunnel), None)):
+        return {"azimuth": tunnel.trend + 180, "underground": True}
     free = np.flatnonzero(polygons.outer == AIR)
     east, north, _ = polygons.area[free] @ polygons.normal[free]
     sloping = np.hypot(east, north) > 0.02 * polygons.area[free].sum()
     movable = free[~np.isnan(result.table["factor_of_safety"])[polygons.inner[free]]]
     overhead = polygons.area[movable] @ (polygons.normal[movable, 2] < -0.2) > 0.1 * polygons.area[movable].sum()
-    if bore := result.model.tunnel or next(iter(result.model.volume.tunnel if result.model.volume else ()), None):
-        return {"azimuth": bore.trend + 180.0, "underground": True}  # so that the front view runs along the axis
     return {"azimuth": float(np.degrees(np.arctan2(east, north))) if sloping else 180.0, "underground": bool(overhead)}
 
 

@@ -47,7 +47,7 @@ function start(data) {
       view.update();
     };
   }
-  byId("home").onclick = () => view.lookFrom(data.azimuth - 20, 32);
+  byId("home").onclick = () => view.lookFrom(data.azimuth - (data.underground ? 55 : 20), 32);
   byId("plan").onclick = () => view.lookFrom(180, 90);
   byId("front").onclick = () => view.lookFrom(data.azimuth, 0);
   byId("home").click();

@@ -70,8 +70,9 @@ function boltShapes({ ends }, size) {
   return new Float32Array(out);
 }
 
-function waterShapes({ triangles, points }, size) {
-  const out = Array.from(triangles);
+// Surfaces of head, and a diamond at each point of a grid.
+function headShapes({ heads, points }, size) {
+  const out = Array.from(heads);
   for (let at = 0; at < points.length; at += 3) {
     const point = points.subarray(at, at + 3);
     for (const sign of [-1, 1]) addTube(out, point, plus(point, [0, 0, sign], size / 250), size / 250, 0);

@@ -1,7 +1,7 @@
 // The 3D view: what the controls ask for, turned into meshes, colours and a legend.
 
 const SHOWN = { all: /./, loose: /failed|stable|locked/, movable: /failed|stable/, failed: /failed/, selected: /^$/ };
-const MOST_PIXELS = 8e6;
+const MOST_PIXELS = 8e6, POND = "#2fa4e7", HEAD = "#6a4fd0";
 
 class View {
   constructor(data, gl, onPick) {
@@ -14,9 +14,12 @@ class View {
     this.leaves = [NaN, NaN, NaN, data.failedCounts.length, ...rows.map((row) => data.blocks.get("failure_iteration", row))];
     this.select(null);
     if (data.bolts) this.renderer.setMesh("bolts", boltShapes(data.bolts, this.camera.radius));
-    if (data.water) this.renderer.setMesh("water", waterShapes(data.water, this.camera.radius));
+    if (data.water) {
+      this.renderer.setMesh("pond", data.water.pond);
+      this.renderer.setMesh("heads", headShapes(data.water, this.camera.radius));
+    }
     this.camera.listen({
-      moved: () => this.redraw(),
+      moved: () => this.redrawInMotion(),
       grabbed: () => this.findPivot(),
       clicked: (x, y) => {
         const slot = this.renderer.slotAt(x / gl.canvas.clientWidth, y / gl.canvas.clientHeight);
@@ -83,6 +86,9 @@ class View {
     }
     this.renderer.setTexture("slots", SLOTS_ACROSS, height, pixels);
     if (+byId("iteration").value && byId("shown").value === "all") plain.set("scar", colours.scar);
+    const water = byId("water").checked ? this.data.water : null;
+    if (water?.pond.length) plain.set("water: pond", POND);
+    if (water?.heads.length || water?.points.length) plain.set("water: head in joints", HEAD);
     const lines = [...key, ...[...plain].sort()].map(([label, colour]) => element("div", {}, swatch(colour), label));
     byId("legend").replaceChildren(element("b", {}, title), ...lines);
   }
@@ -127,6 +133,16 @@ class View {
     this.draw();
   }
 
+  // Fewer pixels while the view moves keep it quick without a graphics card.
+  redrawInMotion() {
+    clearTimeout(this.motion);
+    this.motion = setTimeout(() => {
+      this.motion = null;
+      this.redraw();
+    }, 250);
+    this.redraw();
+  }
+
   redraw() {
     this.request ??= requestAnimationFrame(() => {
       this.request = null;
@@ -138,7 +154,7 @@ class View {
     const { camera, renderer } = this, { clientWidth, clientHeight } = camera.canvas;
     if (!clientWidth || !clientHeight) return;
     // Twice the screen's pixels smooth the edges.
-    const density = Math.min(2, Math.sqrt(MOST_PIXELS / (clientWidth * clientHeight)));
+    const density = Math.min(this.motion ? 1 : 2, Math.sqrt(MOST_PIXELS / (clientWidth * clientHeight)));
     renderer.resize(Math.round(clientWidth * density), Math.round(clientHeight * density));
     const scar = channels(this.data.colours.scar).map((channel) => channel / 255);
     renderer.drawBlocks({ ...camera.uniforms(), scar, groundBox: this.colouring.grid?.box ?? [0, 0, 1, 1] });
@@ -161,7 +177,10 @@ class View {
       renderer.drawOverlay("ghostBoundary", anywhere, { colour: "#8d939b", alpha: 0.05 });
       renderer.drawOverlay("ghost", anywhere, { colour: "#8d939b", alpha: 0.22 });
     }
-    if (on("water")) renderer.drawOverlay("water", near, { colour: "#2fa4e7", alpha: 0.45, buried: 0.14 });
+    if (on("water")) {
+      renderer.drawOverlay("pond", within(1e-3), { colour: POND, alpha: 0.5 });
+      renderer.drawOverlay("heads", near, { colour: HEAD, alpha: 0.2, buried: 0.2 });
+    }
     if (on("joints")) {
       const few = this.ownJoints || this.data.joints.ids.length < 30;
       renderer.drawOverlay("joints", near, { colour: "#009e73", alpha: few ? 0.25 : 0.07 });

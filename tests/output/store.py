@@ -1,0 +1,35 @@
+"""Store small saved results of the current format, for later releases to open: python tests/output/store.py
+
+Once a release is out, its files stay as they are.
+"""
+
+import json
+from pathlib import Path
+
+from scenes import loaded_model, tunnel_model
+
+import keyblock
+from keyblock.io.saved.archive import FORMAT
+
+STORED = Path(__file__).parent / "stored"
+TABLES = ("table", "faces", "groups", "forces", "bolts", "combinations")
+
+
+def totals(result):
+    """The sum of the finite numbers, or the distinct words, in each column of each table."""
+
+    def total(values):
+        return sorted(set(values))[:5] if values.dtype == object else float(values[abs(values) < 1e300].sum())
+
+    tables = {name: getattr(result, name) for name in TABLES if getattr(result, name) is not None}
+    return {f"{name}.{column}": total(table[column]) for name, table in tables.items() for column in table.columns}
+
+
+if __name__ == "__main__":
+    STORED.mkdir(exist_ok=True)
+    for name, model in (("slope", loaded_model(count=24)), ("tunnel", tunnel_model())):
+        result, path = keyblock.analyze(model), STORED / f"format-{FORMAT}-{name}.keyblock"
+        result.save(path)
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in totals(result).items())
+        path.with_suffix(".json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        print(path.name, path.stat().st_size, "bytes", result, result.groups)

@@ -1,0 +1,102 @@
+"""Block.mesh: closed, wound one way, of the reported volume, and with no more triangles than the shape needs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import trimesh
+from scenes import MAP, ROCK, in_box, is_closed, joint, slope_model, tunnel, volume_of
+
+import keyblock
+from keyblock.blocks.blocks import AIR
+from keyblock.meshing.shells import block_shells
+
+
+def square(axis, level, low, high):
+    corners = [[low[0], low[1]], [high[0], low[1]], [high[0], high[1]], [low[0], high[1]]]
+    return keyblock.JointPolygon(vertices=np.insert(np.array(corners, float), axis, level, axis=1), properties="joint")
+
+
+def cube_of_joints(low, high):
+    low, high = np.array(low), np.array(high)
+    return [
+        square(axis, level[axis], np.delete(low, axis), np.delete(high, axis))
+        for axis in range(3)
+        for level in (low, high)
+    ]
+
+
+def largest_mesh(model):
+    return max(keyblock.analyze(model), key=lambda block: block.volume).mesh
+
+
+def test_blind_joints_leave_no_trace_on_a_cube():
+    random = np.random.default_rng(0)
+    discs = [joint(random.uniform(0, 90), 37 * i, random.uniform(1, 9, 3), radius=1.2) for i in range(8)]
+    mesh = largest_mesh(in_box(discs))
+    assert is_closed(mesh)
+    assert (len(mesh.vertices), len(mesh.faces)) == (8, 12)
+    assert mesh.volume == pytest.approx(1000, rel=1e-12)
+
+
+def test_a_block_with_a_cavity_has_an_inner_shell():
+    mesh = largest_mesh(in_box([], joint_polygon=cube_of_joints([4, 4, 4], [6, 6, 6])))
+    assert is_closed(mesh)
+    assert len(mesh.faces) == 24
+    assert sorted(part.volume for part in mesh.split()) == pytest.approx([-8, 1000])
+
+
+def test_a_notched_block_keeps_its_notch():
+    mesh = largest_mesh(in_box([], joint_polygon=cube_of_joints([6, -1, 7], [11, 11, 11])))
+    assert is_closed(mesh)
+    assert (len(mesh.vertices), mesh.volume, mesh.area) == pytest.approx((12, 880, 576))
+
+
+@pytest.mark.parametrize("second", [[5, 5, 3], [5, 5, 5]], ids=["along an edge", "at a corner"])
+def test_a_block_that_touches_itself_is_still_watertight(second):
+    cavities = cube_of_joints([3, 3, 3], [5, 5, 5]) + cube_of_joints(second, np.add(second, 2))
+    mesh = largest_mesh(in_box([], joint_polygon=cavities))
+    assert is_closed(mesh)
+    assert mesh.volume == pytest.approx(984, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_every_block_of_a_network_in_map_coordinates(seed):
+    result = keyblock.analyze(slope_model(seed, count=45))
+    assert len(result) > 100
+    for shell in block_shells(result.blocks, np.arange(len(result)), np.zeros(3)):
+        mesh = trimesh.Trimesh(shell.vertices, shell.faces, process=False)
+        assert shell.sound and is_closed(mesh)
+        assert volume_of(mesh) == pytest.approx(result[shell.id].volume, abs=2e-9 * mesh.area)
+    largest = max(result, key=lambda block: block.volume)
+    assert largest.mesh.apply_translation(-MAP).center_mass + MAP == pytest.approx(largest.centroid, abs=1e-6, rel=0)
+
+
+def test_tunnel_wedges():
+    for wedge in list(tunnel())[:-1]:
+        assert is_closed(wedge.mesh)
+        assert wedge.mesh.volume == pytest.approx(wedge.volume, rel=1e-9)
+
+
+def spoiled(move):
+    """A halved cube in which one corner of one free polygon is moved."""
+    volume = keyblock.Volume(box=[[0, 0, 0], [10, 10, 10]])
+    model = in_box([joint(90, 90, [5, 5, 5])]).replace(volume=volume, rock=ROCK)
+    result = keyblock.analyze(model)
+    polygons = result.blocks.polygons
+    row = np.flatnonzero(polygons.outer == AIR)[0]
+    vertices = polygons.vertices.copy()
+    vertices[polygons.start[row]] += move * result.blocks.tolerance
+    blocks = replace(result.blocks, polygons=polygons._replace(vertices=vertices))
+    return keyblock.analyze(model, blocks)[polygons.inner[row]]
+
+
+def test_a_crack_within_the_tolerance_is_closed():
+    mesh = spoiled(0.3).mesh
+    assert is_closed(mesh)
+    assert mesh.volume == pytest.approx(500, rel=1e-7)
+
+
+def test_a_real_hole_is_reported():
+    with pytest.warns(UserWarning, match="NOT WATERTIGHT.*block"):
+        assert not is_closed(spoiled(1e5).mesh)
