@@ -53,6 +53,15 @@ def test_a_surface_over_the_budget_is_coarsened():
     assert surface.coarseness > 0
 
 
+def test_loose_blocks_keep_their_shape_while_the_rock_is_coarsened():
+    result = slope()
+    keys = result.blocks, np.zeros(len(result), bool), choose_blocks(result.blocks, result.table, Budget(blocks=2))
+    fine = surface_of(*keys, Budget())
+    coarse = surface_of(*keys, Budget(corners=len(fine.points) // 2))
+    assert len(coarse.points) <= len(fine.points) // 2
+    assert volumes_by_slot(coarse)[FIRST_BLOCK:] == pytest.approx(result.table["volume"][keys[2]], rel=1e-3)
+
+
 def test_a_block_at_the_design_value_has_a_stable_colour():
     colouring = by_factor("", np.array([0, np.nextafter(1.3, 0), 1.3, 1e9, np.inf, np.nan]), 1.3)
     labels = [[*colouring.key, None][index] for index in colouring.classes]

@@ -24,7 +24,7 @@ class Budget(NamedTuple):
     blocks: int = 20_000
     faces: int = 150_000  # rows of the listed blocks' faces
     joint_corners: int = 1_200_000  # of their joint faces, before merging; counted from both sides
-    corners: int = 1_600_000
+    corners: int = 2_200_000
     joints: int = 20_000
     bolts: int = 20_000
 
@@ -72,20 +72,25 @@ def surface_of(blocks: Blocks, failed: np.ndarray, listed: Ints, budget: Budget)
         points[:, axis] = np.rint((polygons.vertices[chosen, axis] - low[axis]) / step)
     sides = np.column_stack([inner[rows[source]], outer[rows[source]]])
     surface = Surface(sides, sizes, points, low, high, step, 0.0)
-    return _simplified(surface, budget.corners)
+    return _simplified(surface, np.r_[np.zeros(FIRST_BLOCK, bool), ~blocks.fixed[listed]], budget.corners)
 
 
-def _simplified(surface: Surface, most_corners: int) -> Surface:
-    """Snap corners to ever coarser grids, dropping those that meet."""
-    cell, fine = _STEPS >> 11, surface
+def _simplified(fine: Surface, is_loose: np.ndarray, most_corners: int) -> Surface:
+    """Snap corners to ever coarser grids, dropping those that meet. Loose blocks keep theirs, if there is room."""
+    if len(fine.points) <= most_corners:
+        return fine
+    keys = fine.points @ np.array([1 << 42, 1 << 21, 1])
+    pinned = np.isin(keys, keys[np.repeat(is_loose[fine.sides].any(axis=1), fine.sizes)])
+    pinned &= np.count_nonzero(pinned) < 0.8 * most_corners
+    cell, surface = _STEPS >> 11, fine
     while len(surface.points) > most_corners and cell < _STEPS:
-        surface = _snapped(fine, cell)
+        surface = _snapped(fine, cell, pinned)
         cell = cell * 3 // 2
     return surface
 
 
-def _snapped(surface: Surface, cell: int) -> Surface:
-    points = (surface.points + cell // 2) // cell * cell
+def _snapped(surface: Surface, cell: int, pinned: np.ndarray) -> Surface:
+    points = np.where(pinned[:, None], surface.points, (surface.points + cell // 2) // cell * cell)
     stops = np.cumsum(surface.sizes)
     before = np.arange(len(points)) - 1
     before[stops - surface.sizes] = stops - 1

@@ -128,5 +128,5 @@ def _omissions(table: Table, listed: Ints, surface: Surface) -> list[str]:
             f"Left out, and drawn as one mass: {', '.join(counts)}. Totals, charts and blocks.csv cover them all."
         )
     if surface.coarseness:
-        notes.append(f"The view is simplified to a grid of {surface.coarseness:.2g} m; smaller shapes are not drawn.")
+        notes.append(f"The rock's surface is simplified to a grid of {surface.coarseness:.2g} m.")
     return notes

@@ -63,7 +63,7 @@ function boltShapes({ ends }, size) {
   const out = [];
   for (let at = 0; at < ends.length; at += 6) {
     const head = ends.subarray(at, at + 3), tip = ends.subarray(at + 3, at + 6), along = plus(tip, head, -1);
-    const radius = Math.min(size / 500, Math.hypot(...along) / 50);
+    const radius = Math.min(size / 500, Math.hypot(...along) / 90);
     addTube(out, head, tip, radius);
     addTube(out, head, plus(head, unit(along), -3 * radius), 4 * radius, 0);
   }
