@@ -17,6 +17,7 @@ def run(
     threads: int | None = None,
     scheduler: str | None = None,
     report: bool = True,
+    save: bool = False,
     key_blocks: bool = False,
 ) -> None:
     """Analyse a model and write its results.
@@ -33,6 +34,8 @@ def run(
         The address of a Dask scheduler, to run the model's study on its workers.
     report
         Write report.html, with the 3D view.
+    save
+        Write result.keyblock, from which `export` and `report` work without cutting again.
     key_blocks
         Write key_blocks.csv: the first failures, ranked by the volume that each lets go.
     """
@@ -46,7 +49,7 @@ def run(
     if loaded.study is not None and key_blocks:
         raise InputError(f"{model}: --key-blocks ranks the failures of one analysis; take the [study] out for it")
     if loaded.study is not None:
-        summary = run_and_write(loaded, model, out, threads, scheduler, report)
+        summary = run_and_write(loaded, model, out, threads, scheduler, report=report, save=save)
         lines = [
             "As the model stands, with any random number at its mean:",
             *(f"  {line}" for line in describe(summary)),
@@ -57,7 +60,7 @@ def run(
     else:
         result = analyze(loaded, threads=threads)
         with results_folder(out) as staging:
-            write_result(result, staging, report=report, key_blocks=key_blocks, title=model.name)
+            write_result(result, staging, report=report, save=save, key_blocks=key_blocks, title=model.name)
         summary = result.summary
         lines = describe(summary) + describe_wedges(result)
     for warning in summary["warnings"]:

@@ -6,8 +6,7 @@ from typing import Literal
 
 from keyblock.commands.terminal import complain, say
 from keyblock.errors import InputError
-
-SAVED = "result.keyblock"
+from keyblock.io.folder import SAVED
 
 
 def report(result: Path, /, *, out: Path, title: str | None = None) -> None:

@@ -13,7 +13,7 @@ _CHECKPOINT = "study-checkpoint"
 
 
 def run_and_write(
-    model: "Model", path: Path, out: Path, threads: int | None, scheduler: str | None, report: bool
+    model: "Model", path: Path, out: Path, threads: int | None, scheduler: str | None, *, report: bool, save: bool
 ) -> dict[str, Any]:
     """Return the summary."""
     from keyblock.io.folder import results_folder
@@ -30,7 +30,7 @@ def run_and_write(
     finally:
         logging.disable(logging.NOTSET)
     with results_folder(out) as staging:
-        write_study(study, staging, report=report, title=path.name)
+        write_study(study, staging, report=report, save=save, title=path.name)
     summary = study.summary
     if not summary["study"]["error_count"]:  # else running again repeats only the batches that raised
         discard_checkpoints(out / _CHECKPOINT)

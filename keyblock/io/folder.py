@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 from keyblock.errors import InputError
 
-SUMMARY = "summary.json"
+SUMMARY, SAVED = "summary.json", "result.keyblock"
 
 
 @contextmanager

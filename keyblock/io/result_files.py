@@ -4,13 +4,19 @@ import time
 from pathlib import Path
 
 from keyblock import progress
-from keyblock.io.folder import write_summary
+from keyblock.io.folder import SAVED, write_summary
 from keyblock.io.generated_joints import write_generated_joints
 from keyblock.results.result import Result
 
 
 def write_result(
-    result: Result, folder: Path, *, report: bool = False, key_blocks: bool = False, title: str | None = None
+    result: Result,
+    folder: Path,
+    *,
+    report: bool = False,
+    save: bool = False,
+    key_blocks: bool = False,
+    title: str | None = None,
 ) -> None:
     """Write into a folder from `results_folder`."""
     if key_blocks:
@@ -28,6 +34,8 @@ def write_result(
         for name in ("combinations", "required_support"):
             if (table := getattr(result, name)) is not None:
                 table.write(folder / f"{name}.csv")
+        if save:
+            result.save(folder / SAVED)
     summary = result.summary
     summary["timings"]["write"] = time.perf_counter() - started
     if report:

@@ -10,9 +10,11 @@ from keyblock.studies.record import summarize_study
 from keyblock.studies.result import StudyResult
 
 
-def write_study(study: StudyResult, folder: Path, *, report: bool, title: str | None = None) -> None:
+def write_study(
+    study: StudyResult, folder: Path, *, report: bool, save: bool = False, title: str | None = None
+) -> None:
     """Write into a folder from `results_folder`."""
-    write_result(study.result, folder)
+    write_result(study.result, folder, save=save)
     with progress.stage("Writing the study"):
         for name in ("samples", "exceedance", "map", "sweep"):
             if (table := getattr(study, name)) is not None:
