@@ -22,6 +22,20 @@ def in_box(joints, size=10, **tables):
     return keyblock.Model(volume=volume, rock=ROCK, properties=properties, joint=joints, **tables)
 
 
+def square(axis, level, low, high):
+    corners = [[low[0], low[1]], [high[0], low[1]], [high[0], high[1]], [low[0], high[1]]]
+    return keyblock.JointPolygon(vertices=np.insert(np.array(corners, float), axis, level, axis=1), properties="joint")
+
+
+def cube_of_joints(low, high):
+    low, high = np.array(low), np.array(high)
+    return [
+        square(axis, level[axis], np.delete(low, axis), np.delete(high, axis))
+        for axis in range(3)
+        for level in (low, high)
+    ]
+
+
 def slope_model(seed=0, count=70, radius=6.0, shift=MAP):
     """A rough face, 12 m high, that looks south and is cut by three sets of discs."""
     random = np.random.default_rng(seed)

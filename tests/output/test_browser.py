@@ -84,7 +84,7 @@ def test_a_click_shows_the_block_under_the_pointer(visit):
     before, box = picture(page), page.locator("#canvas").bounding_box()
     rows, columns = np.nonzero(before[..., 0] - before[..., 2] > 60)
     assert rows.mean() > 45 / 2
-    page.mouse.click(box["x"] + box["width"] * columns.mean() / 90, box["y"] + box["height"] * rows.mean() / 45)
+    page.click("#canvas", position={"x": box["width"] * columns.mean() / 90, "y": box["height"] * rows.mean() / 45})
     card = page.inner_text("#card")
     assert f"Block {wedge.id}" in card and f"{wedge.factor_of_safety:.3f}" in card
     assert f"{wedge.trend:.1f} / {wedge.plunge:.1f}" in card and "weight" in card

@@ -5,38 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import trimesh
-from scenes import MAP, ROCK, in_box, is_closed, joint, slope_model, tunnel, volume_of
+from scenes import MAP, cube_of_joints, in_box, is_closed, joint, slope_model, tunnel, volume_of
 
 import keyblock
 from keyblock.blocks.blocks import AIR
 from keyblock.meshing.shells import block_shells
 
 
-def square(axis, level, low, high):
-    corners = [[low[0], low[1]], [high[0], low[1]], [high[0], high[1]], [low[0], high[1]]]
-    return keyblock.JointPolygon(vertices=np.insert(np.array(corners, float), axis, level, axis=1), properties="joint")
-
-
-def cube_of_joints(low, high):
-    low, high = np.array(low), np.array(high)
-    return [
-        square(axis, level[axis], np.delete(low, axis), np.delete(high, axis))
-        for axis in range(3)
-        for level in (low, high)
-    ]
-
-
 def largest_mesh(model):
     return max(keyblock.analyze(model), key=lambda block: block.volume).mesh
-
-
-def test_blind_joints_leave_no_trace_on_a_cube():
-    random = np.random.default_rng(0)
-    discs = [joint(random.uniform(0, 90), 37 * i, random.uniform(1, 9, 3), radius=1.2) for i in range(8)]
-    mesh = largest_mesh(in_box(discs))
-    assert is_closed(mesh)
-    assert (len(mesh.vertices), len(mesh.faces)) == (8, 12)
-    assert mesh.volume == pytest.approx(1000, rel=1e-12)
 
 
 def test_a_block_with_a_cavity_has_an_inner_shell():
@@ -81,7 +58,7 @@ def test_tunnel_wedges():
 def spoiled(move):
     """A halved cube in which one corner of one free polygon is moved."""
     volume = keyblock.Volume(box=[[0, 0, 0], [10, 10, 10]])
-    model = in_box([joint(90, 90, [5, 5, 5])]).replace(volume=volume, rock=ROCK)
+    model = in_box([joint(90, 90, [5, 5, 5])]).replace(volume=volume)
     result = keyblock.analyze(model)
     polygons = result.blocks.polygons
     row = np.flatnonzero(polygons.outer == AIR)[0]

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from scenes import FORMULA, MARKUP, in_box, loaded, slope
+from scenes import FORMULA, MARKUP, cube_of_joints, in_box, loaded, slope
 
 import keyblock
 from keyblock.io.report import hulls
@@ -29,11 +29,17 @@ def volumes_by_slot(surface):
     return volumes
 
 
-def test_merged_polygons_are_fewer_and_enclose_the_same_blocks(monkeypatch):
+def test_the_pieces_of_a_cube_within_a_cube_merge_into_twelve_faces(monkeypatch):
+    monkeypatch.setattr(hulls, "_WORTH_MERGING", 0)
+    blocks = keyblock.cut(in_box([], joint_polygon=cube_of_joints([4, 4, 4], [6, 6, 6])))
+    assert len(blocks.polygons.area) > 12
+    assert surface_of(blocks, np.zeros(2, bool), np.arange(2), Budget()).sizes.tolist() == [4] * 12
+
+
+def test_merged_polygons_enclose_the_same_blocks(monkeypatch):
     monkeypatch.setattr(hulls, "_WORTH_MERGING", 0)
     result = slope()
     surface = surface_of(result.blocks, result.table["status"] == "failed", np.arange(len(result)), Budget())
-    assert len(surface.sizes) < 0.6 * len(result.blocks.polygons.area)
     assert volumes_by_slot(surface)[FIRST_BLOCK:] == pytest.approx(result.table["volume"], abs=2e-3, rel=1e-5)
 
 

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scenes import in_box, joint, loaded, tunnel
+from store import STORED, totals
 
 import keyblock
 from keyblock.cli import main
+from keyblock.io.saved.archive import FORMAT
 
 CASES = Path(__file__).parent.parent / "cases"
 TABLES = ("table", "faces", "groups", "forces", "bolts", "combinations", "required_support")
@@ -39,6 +41,21 @@ def test_a_study_s_model_and_generated_joints_come_back(tmp_path):
     for model in (study, in_box([], joint_set=sets)):
         keyblock.analyze(model).save(tmp_path / "saved")
         assert keyblock.load_result(tmp_path / "saved").model == model
+
+
+@pytest.mark.parametrize("expected", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
+def test_stored_results_of_every_format_still_open(expected, tmp_path):
+    result = keyblock.load_result(expected.with_suffix(".keyblock"))
+    found = totals(result)
+    for name, value in json.loads(expected.read_text()).items():
+        assert found[name] == (value if isinstance(value, list) else pytest.approx(value, rel=1e-9, abs=1e-9)), name
+    result.write(tmp_path)
+    result.export(tmp_path / "blocks.vtu")
+    assert len(keyblock.analyze(result.model, result.blocks)) == len(result)
+
+
+def test_the_current_format_is_stored():
+    assert list(STORED.glob(f"format-{FORMAT}-*.json")), "run tests/output/store.py"
 
 
 @pytest.fixture

@@ -198,7 +198,7 @@ class View {
 
   drawCompass() {
     const { right, up } = this.camera;
-    const arms = [["E", [1, 0, 0], "#5b6572"], ["Up", [0, 0, 1], "#5b6572"], ["N", [0, 1, 0], "#c2410c"]];
+    const arms = [["E", [1, 0, 0], "#5b6572"], ["N", [0, 1, 0], "#c2410c"]];
     const parts = arms.flatMap(([name, direction, colour]) => {
       const x = dot(direction, right), y = -dot(direction, up), length = Math.hypot(x, y), north = name === "N";
       if (length < 0.1 && !north) return [];
