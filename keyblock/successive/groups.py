@@ -32,6 +32,8 @@ _MOST_DEFLECTIONS = 8
 _MOST_NARROWINGS = 6
 _BRANCHING_EFFORT = 2048
 _MARGIN = 1.15
+# A part may load either plane far more, or less, than its whole set does.
+_STRESSES = ((1.0, 1.0), (0.15, 0.15), (6.0, 6.0), (40.0, 40.0), (1.0, 20.0), (20.0, 1.0))
 # Where persistent joints let much of the rock move in thousands of directions, work would grow faster than the model.
 # So a search may judge only so many members of sets: a number, and a number for each block of the model.
 _AT_LEISURE = (500_000, 2)  # beyond this it stops at the first failure, and no longer watches groups that stay
@@ -155,11 +157,12 @@ class GroupSearch:
                 factor = margin * self._problem.design
                 self._holding(self._weakest(*largest, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
 
-    def _second_looks(self) -> list[tuple[float, float]]:
+    def _second_looks(self) -> list[tuple[float, tuple[float, float]]]:
         """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
+        exact = (1.0, (1.0, 1.0))
         if (self._problem.strength[:, 0] != MOHR_COULOMB).any():
-            return [(1.0, 1.0), (_MARGIN, 1.0), (_MARGIN, 1 / 6), (_MARGIN, 6.0), (_MARGIN, 40.0)]
-        return [(1.0, 1.0)] if self._clusters.even.all() else [(1.0, 1.0), (_MARGIN, 1.0)]
+            return [exact, *((_MARGIN, stress) for stress in _STRESSES)]
+        return [exact] if self._clusters.even.all() else [exact, (_MARGIN, exact[1])]
 
     def _holding(self, sets: Sets) -> tuple[Sets, SetForces]:
         """Judge the sets. Return those that hold and have parts that are groups, and the forces on them."""

@@ -35,7 +35,7 @@ class Aim(NamedTuple):
     highest: float
     gap: float  # a contact may close by this sine on a line without pushing
     effort: int = 0  # branch until this many blocks, counted once for each cut, have been cut; 0 for a single cut
-    stress: float = 1.0  # the multiple of the set's mean stress at which to take the tangent
+    stress: tuple[float, float] = (1.0, 1.0)  # multiples of the set's mean stress on each plane, for the tangent
 
 
 class Forces(NamedTuple):
@@ -192,12 +192,12 @@ def set_prices(
     F is just under the set's own factor of safety, within the aim, so that repeating this on the weakest parts
     closes in on the lowest (Dinkelbach's method).
     """
-    carried = shares(scaled(plus(active, passive, 1.0), aim.stress), motion.first, motion.second)
+    carried = shares(plus(active, passive, 1.0), motion.first, motion.second)
     first = second = (0.0, 0.0)
     if motion.first != ZERO:
-        first = linearise(assembly, strength, members, prices, int64(FIRST_PLANE), carried[0])
+        first = linearise(assembly, strength, members, prices, int64(FIRST_PLANE), carried[0] * aim.stress[0])
     if follows_line(motion):
-        second = linearise(assembly, strength, members, prices, int64(SECOND_PLANE), carried[1])
+        second = linearise(assembly, strength, members, prices, int64(SECOND_PLANE), carried[1] * aim.stress[1])
     if first[1] + second[1] == math.inf:
         return False
     cohesion = charge_cohesion(assembly, strength, members, prices, (first[0], second[0]), (first[1], second[1]))

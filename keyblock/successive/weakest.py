@@ -20,8 +20,6 @@ from keyblock.successive.prices import SECOND_PLANE, Aim, Forces, Prices, assign
 from keyblock.successive.sets import Sets, gather_connected
 from keyblock.successive.trials import Trials, trial_motion
 
-_MOST_FINDS = 8  # of one set, by branching
-
 
 class Workspace(NamedTuple):
     prices: Prices
@@ -80,7 +78,7 @@ def find_weakest(
 @lean_kernel
 def _branch(assembly: Assembly, members: Ints, planes: int, effort: int, work: Workspace, out: Sets, count: int) -> int:
     """Store the parts of the first cut or, given effort, those of further cuts that rest on all `planes` (as bits)."""
-    depth, most, last = 0, count + _MOST_FINDS, 0.0
+    depth, last = 0, 0.0
     for _ in range(max(1, effort // len(members))):
         hopeful, block = _cut(assembly, members, work) > 0.0, -1
         if hopeful and effort:
@@ -105,7 +103,7 @@ def _branch(assembly: Assembly, members: Ints, planes: int, effort: int, work: W
         while depth and work.forced[work.decided[depth - 1]] < 0:
             depth -= 1
             work.forced[work.decided[depth]] = 0
-        if depth == 0 or count >= most:
+        if depth == 0:
             break
         work.forced[work.decided[depth - 1]] = -1
     return count
