@@ -7,7 +7,7 @@ Each step is one kernel over a whole batch, and the solver alone says what fails
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints
 from keyblock.kinematics.assembly import Scene
 from keyblock.kinematics.batch import Verdicts, judge_batch
 from keyblock.kinematics.faces import Faces
@@ -19,6 +19,7 @@ from keyblock.successive import planes
 from keyblock.successive.claims import Claims, Groups
 from keyblock.successive.closure import find_movable, new_marks, steer
 from keyblock.successive.clusters import find_clusters, note_uneven
+from keyblock.successive.growth import grow_groups
 from keyblock.successive.prices import Aim, Forces
 from keyblock.successive.sets import Sets, choose, filled, joined, room_for_sets
 from keyblock.successive.singles import Walk
@@ -80,7 +81,15 @@ class GroupSearch:
             exposed = np.flatnonzero(loose & (assembly.exposed | (walk.judged_in > 1))).astype(np.int32)
             self._try_clusters(exposed)
             self._try_seeds(exposed[self._clusters.of_block[exposed] >= 0], _WATCHED * self._problem.design)
+        if not self._claims.any_fails:
+            self._try_around_bolts(loose)
         return self._claims.take()
+
+    def _try_around_bolts(self, loose: Flags) -> None:
+        forces, removable = self._problem.loading.forces, ~np.isnan(self._walk.factor)
+        if forces is not None and len(forces.bolts.start):
+            bolted = np.diff(forces.bolts.start) > 0
+            grow_groups(self._problem.assembly, loose, removable, bolted, lambda sets: self._judge(sets).factor)
 
     def _leave_out_earthquake(self, blocks: Ints) -> None:
         """An earthquake that follows a block's own motion says nothing of that on its group."""

@@ -6,6 +6,10 @@ from load_sites import MAP, block_at, joint, only_block, prism, rough, total, we
 from pytest import approx
 
 import keyblock
+from keyblock.kinematics.assembly import Scene
+from keyblock.kinematics.batch import judge_batch
+from keyblock.kinematics.faces import new_faces
+from keyblock.kinematics.problem import pose
 
 DOWEL = {"tensile_capacity": 200, "bond_strength": 10}
 SLAB = [joint(45, 180, [0, 0, 6])]  # at z = 8 the upper block reaches y = 2, and the lower one y = 8
@@ -188,3 +192,20 @@ def test_a_group_gets_nothing_from_support_inside_it():
     (group,) = result.groups
     assert group["factor_of_safety"] == approx(np.tan(np.radians(30)) + 24 * 40 / 2500)
     assert (result.failed_volume, set(result.forces["source"])) == (approx(100), {"weight"})
+
+
+@pytest.mark.parametrize(("seed", "cohesion"), [(0, 0), (7, 1)])
+def test_no_pair_of_blocks_that_would_fail_is_left_standing_among_short_bolts(seed, cohesion):
+    model = rough(
+        seed,
+        properties={"joint": keyblock.MohrCoulomb(friction_angle=36, cohesion=cohesion)},
+        bolt_types={"b": {"tensile_capacity": 200, "bond_strength": 200, "plate_capacity": 100}},
+        bolt_pattern=[{"type": "b", "region": {"box": [[-12, -9, 0], [12, 9, 30]]}, "spacing": 1, "length": 1.5}],
+    )
+    result = keyblock.analyze(model)
+    blocks, failure = result.blocks, result._findings.failure
+    pairs = np.column_stack([blocks.contacts.first, blocks.contacts.second])
+    pairs = pairs[(~blocks.fixed & (failure.left_in == 0))[pairs].all(axis=1)]
+    scene, faces = Scene(failure.left_in, np.zeros(len(blocks), bool)), new_faces(len(blocks.contacts.area))
+    start, iteration = 2 * np.arange(len(pairs) + 1), np.full(len(pairs), failure.last)
+    assert np.nanmin(judge_batch(pose(model, blocks), scene, start, pairs.ravel(), iteration, faces).factor) >= 1
