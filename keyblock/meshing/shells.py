@@ -89,7 +89,7 @@ def _finished(
     for resolution in (finest, 5 * finest, 25 * finest, 0.0):
         mesh = _simplified(raw, resolution) if resolution else raw
         mesh = _as_read(mesh._replace(vertices=rounded(mesh.vertices + shift)), rounded)
-        if _is_closed(mesh.faces) and _holds(mesh, volume, max(blocks.tolerance, spacing)):
+        if _is_closed(_merged_faces(mesh)) and _holds(mesh, volume, max(blocks.tolerance, spacing)):
             return mesh, place, True
     return mesh, place, False
 
@@ -112,9 +112,7 @@ def _as_read(mesh: _Raw, rounded: Callable[[Floats], Floats]) -> _Raw:
     A block may touch itself along a line. There each further pair of triangles gets a vertex of its own on the line.
     """
     vertices = mesh.vertices
-    cells = np.rint(vertices * 1e8).astype(np.int64)
-    _, first, place = np.unique(cells.view("V24").ravel(), return_index=True, return_inverse=True)
-    faces = first[place][mesh.faces]
+    faces = _merged_faces(mesh)
     proper = (faces != faces[:, _NEXT]).all(axis=1)
     faces = faces[proper]
     points: list[Floats] = []
@@ -129,6 +127,12 @@ def _as_read(mesh: _Raw, rounded: Callable[[Floats], Floats]) -> _Raw:
     parted, parent = _split(faces, splits)
     vertices = np.vstack([vertices, rounded(np.reshape(points, (-1, 3)))])
     return _Raw(*compacted(vertices, parted), mesh.on_boundary[proper][parent])
+
+
+def _merged_faces(mesh: _Raw) -> Ints:
+    cells = np.rint(mesh.vertices * 1e8).astype(np.int64)
+    _, first, place = np.unique(cells.view("V24").ravel(), return_index=True, return_inverse=True)
+    return first[place][mesh.faces]
 
 
 def _crowded_edges(faces: Ints, unmerged: Ints) -> list[list[int]]:

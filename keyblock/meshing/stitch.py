@@ -15,10 +15,9 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Polygons
-from keyblock.meshing.indexing import edge_keys, ranges
+from keyblock.meshing.indexing import edge_keys, ranges, scrambled
 
 _TAIL, _HEAD, _PIECE = range(3)
-_SCRAMBLE = (0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9)
 _LONGEST_CRACK = 2000  # edges
 
 
@@ -53,9 +52,9 @@ def _weld(points: Floats, owner: Ints, grain: float) -> tuple[Floats, Ints]:
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    key = owner.astype(np.int64)
-    for axis, factor in enumerate(_SCRAMBLE):
-        key = (key ^ key >> 29) * factor + np.rint(points[:, axis] * (2 / grain)).astype(np.int64)
+    key = owner
+    for along in points.T:
+        key = scrambled(key, along * (2 / grain))
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     apart = owner[first] * (1 + np.ptp(points))
     pairs = KDTree(np.c_[points[first], apart], balanced_tree=False).query_pairs(grain, output_type="ndarray")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import trimesh
+from awkward import awkward_model
 from scenes import MAP, cube_of_joints, in_box, is_closed, joint, slope_model, tunnel, volume_of
 
 import keyblock
@@ -47,6 +48,13 @@ def test_every_block_of_a_network_in_map_coordinates(seed):
         assert volume_of(mesh) == pytest.approx(result[shell.id].volume, abs=2e-9 * mesh.area)
     largest = max(result, key=lambda block: block.volume)
     assert largest.mesh.apply_translation(-MAP).center_mass + MAP == pytest.approx(largest.centroid, abs=1e-6, rel=0)
+
+
+@pytest.mark.parametrize("seed", [*range(20), 59, 148, 307])
+def test_blocks_of_awkward_models(seed):
+    blocks = keyblock.cut(awkward_model(seed).model)
+    for shell in block_shells(blocks, np.arange(len(blocks))[:40], np.zeros(3)):
+        assert shell.sound and is_closed(shell)
 
 
 def test_tunnel_wedges():

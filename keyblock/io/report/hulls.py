@@ -5,11 +5,10 @@ import numpy as np
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Polygons
 from keyblock.jit import lean_kernel
-from keyblock.meshing.indexing import ranges
+from keyblock.meshing.indexing import ranges, scrambled
 
 _WORTH_MERGING = 20_000  # polygons; below it, loading the kernel would take longer than it saves
 _MOST_CORNERS = 24
-_SCRAMBLE = np.array([0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5])
 
 
 def merge_pieces(polygons: Polygons, rows: Ints, sides: Ints, grain: float) -> tuple[Ints, Ints, Ints]:
@@ -21,12 +20,12 @@ def merge_pieces(polygons: Polygons, rows: Ints, sides: Ints, grain: float) -> t
     sizes = polygons.start[rows + 1] - polygons.start[rows]
     if len(rows) < _WORTH_MERGING:
         return np.arange(len(rows)), sizes, ranges(polygons.start[rows], sizes)
-    key, offset = sides.astype(np.int64), np.zeros(len(rows))
+    key, offset = sides, np.zeros(len(rows))
     for axis in range(3):
         normal = polygons.normal[rows, axis]
         offset += normal * polygons.vertices[polygons.start[rows], axis]
-        key = (key ^ key >> 29) * _SCRAMBLE[axis] + np.rint(normal * 1e7).astype(np.int64)
-    key = (key ^ key >> 29) * _SCRAMBLE[3] + np.rint(offset / grain).astype(np.int64)
+        key = scrambled(key, normal * 1e7)
+    key = scrambled(key, offset / grain)
     order = np.argsort(key)
     key = key[order]
     bounds = np.flatnonzero(np.r_[True, key[1:] != key[:-1], True])
