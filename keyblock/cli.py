@@ -1,5 +1,7 @@
 """The command. Each subcommand is a function in keyblock/commands/ that imports what it needs only when called."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -25,6 +27,9 @@ app.command(schema)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0 if the work was done, 2 on bad input, 1 if no sound result could be had, and 130 on Ctrl-C."""
+    # Imports make a million objects that live to the end. Sweeping them again and again is a sixth of a small run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=True)
         with progress.listening(TerminalProgress()):
