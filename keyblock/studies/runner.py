@@ -114,7 +114,9 @@ class _Point:
     def _solve(self, case: _Case, weights: Floats) -> Tally:
         """The problem holds a copy of the blocks for each weight."""
         plan, analysis = self._plan, case.model.analysis
-        failure = find_failure(case.problem, successive=analysis.successive, groups=analysis.groups)
+        failure = find_failure(
+            case.problem, successive=analysis.successive, groups=analysis.groups, copies=len(weights)
+        )
         outcomes = outcomes_of(failure, len(weights))
         warning = case.warning if failure.finished else " | ".join(filter(None, [UNFINISHED, case.warning]))
         tally = tally_of(outcomes, case.blocks.volume, weights if plan.tallies_blocks else None, warning)

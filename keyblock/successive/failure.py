@@ -35,8 +35,11 @@ class Failure(NamedTuple):
     finished: bool = True  # false if the search for groups ran out of its allowance of work
 
 
-def find_failure(problem: Problem, *, successive: bool = True, groups: bool = True) -> Failure:
-    """To hold blocks in place, mark them as fixed in the problem's assembly."""
+def find_failure(problem: Problem, *, successive: bool = True, groups: bool = True, copies: int = 1) -> Failure:
+    """To hold blocks in place, mark them as fixed in the problem's assembly.
+
+    A problem that holds several `copies` of a model gets the allowance of work of them all.
+    """
     assembly = problem.assembly
     scene, walk, faces = new_scene(len(assembly.fixed)), new_walk(assembly.fixed), new_faces(len(assembly.area))
     iteration, queued = 1, int(np.count_nonzero(~assembly.fixed))
@@ -44,7 +47,7 @@ def find_failure(problem: Problem, *, successive: bool = True, groups: bool = Tr
     if not successive:
         fail_singles(problem, scene, walk, faces, queued, 1, 1)
         return ledger.close(scene.left_in, walk.factor, 1)
-    search = GroupSearch(problem, scene, walk, faces) if groups and _loose_blocks_touch(assembly) else None
+    search = GroupSearch(problem, scene, walk, faces, copies) if groups and _loose_blocks_touch(assembly) else None
     with progress.stage("Following failure"):
         while True:
             while queued:

@@ -46,7 +46,7 @@ SetForces = tuple[Floats, Floats]  # active and passive, on each set as a whole
 class GroupSearch:
     """The workspace for one analysis. It follows the scene and the walk as they change."""
 
-    def __init__(self, problem: Problem, scene: Scene, walk: Walk, faces: Faces) -> None:
+    def __init__(self, problem: Problem, scene: Scene, walk: Walk, faces: Faces, copies: int = 1) -> None:
         self._problem, self._scene, self._walk, self._faces = problem, scene, walk, faces
         assembly = problem.assembly
         count = len(assembly.fixed)
@@ -57,7 +57,7 @@ class GroupSearch:
         self._claims = Claims(problem.loading.weight, problem.design)
         self._friction = least_friction(problem.strength)
         self._forces = Forces(problem.loading.weight, walk.active, walk.passive)
-        self._at_leisure, self._at_most = (base + each * count for base, each in (_AT_LEISURE, _AT_MOST))
+        self._at_leisure, self._at_most = (base * copies + each * count for base, each in (_AT_LEISURE, _AT_MOST))
         self._iteration = self._spent = 0
         self.finished = True  # false if the last search left directions untried in which a group might fail
 
