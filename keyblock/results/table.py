@@ -61,7 +61,7 @@ class Table:
         return int(value) if name in self._whole else value
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A copy as a data frame. Needs pandas."""
+        """A copy as a data frame."""
         import pandas
 
         return pandas.DataFrame(self._columns).astype(dict.fromkeys(self._whole & self._columns.keys(), "Int64"))
