@@ -8,6 +8,7 @@ from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model, warnings_of
 from keyblock.model.wedge_checks import is_ranked
 from keyblock.parallel import thread_count
+from keyblock.results.blind_spots import blind_spots
 from keyblock.results.findings import gather_findings
 from keyblock.results.load_findings import overdriven
 from keyblock.results.result import Result
@@ -42,6 +43,7 @@ def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> 
     if isinstance(blocks, PlacedWedges):
         findings = with_wedge_columns(model, problem, blocks, findings)
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.verdicts)
+    cautions += blind_spots(model, problem, blocks, failure.left_in)
     cautions += [] if failure.finished else [UNFINISHED]
     timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
     return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings, *cautions])

@@ -1,0 +1,76 @@
+"""Warnings for a slope that stands only because of where the model ends, or because its joints miss it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from keyblock.arrays import Floats, Ints
+from keyblock.blocks.blocks import BOUNDARY, Blocks
+from keyblock.kinematics.faces import new_faces
+from keyblock.kinematics.loading import AIMED, HORIZONTAL
+from keyblock.kinematics.problem import Problem
+from keyblock.kinematics.solver import below, solve
+from keyblock.kinematics.vectors import ZERO
+from keyblock.model.model import Model, joints_of
+from keyblock.model.reach import misses
+
+_MOST_JUDGED = 200
+_MINOR = 0.1  # of the failed volume: the sides of any large model cut through a few small wedges
+_NAMED = 5
+
+
+def blind_spots(model: Model, problem: Problem, blocks: Blocks, left_in: Ints) -> Iterator[str]:
+    if model.volume is None:
+        return
+    if not len(blocks.contacts.area) and misses(joints_of(model), model.volume.solid()).all():
+        yield "no joint touches the rock, so it is in one piece"
+    suspects = _suspects(problem, blocks, left_in)
+    factors = np.array([_factor_if_loose(problem, blocks, left_in, block) for block in suspects])
+    held = suspects[below(factors, problem.design)]
+    if (volume := blocks.volume[held].sum()) > _MINOR * blocks.volume[left_in > 0].sum():
+        more = f" and {len(held) - _NAMED:,} more" if len(held) > _NAMED else ""
+        yield (
+            f"[volume]: {volume:,.{0 if volume >= 100 else 2}f} m³ might fail, but is fixed because it touches the "
+            f"boundary; enlarge the volume to judge these blocks: {', '.join(map(str, held[:_NAMED]))}{more}"
+        )
+
+
+def _suspects(problem: Problem, blocks: Blocks, left_in: Ints) -> Ints:
+    """The largest fixed blocks that have a free face and do not stand on the base."""
+    polygons, contacts = blocks.polygons, blocks.contacts
+    exposed = problem.assembly.exposed.copy()
+    exposed[contacts.first[left_in[contacts.second] > 0]] = exposed[contacts.second[left_in[contacts.first] > 0]] = True
+    exposed[polygons.inner[(polygons.outer == BOUNDARY) & (polygons.normal[:, 2] < -0.999)]] = False
+    found = np.flatnonzero(exposed & blocks.fixed)
+    return found[np.argsort(-blocks.volume[found], kind="stable")[:_MOST_JUDGED]]
+
+
+def _factor_if_loose(problem: Problem, blocks: Blocks, left_in: Ints, block: int) -> float:
+    """Under weight and earthquake alone, with the boundary as one more joint, like the block's largest."""
+    assembly, polygons = problem.assembly, blocks.polygons
+    rows = assembly.rows[assembly.start[block] : assembly.start[block + 1]]
+    rows = rows[assembly.bearing[rows] & (left_in[assembly.first[rows] + assembly.second[rows] - block] == 0)]
+    start, own = blocks.polygons_of
+    walls = own[start[block] : start[block + 1]]
+    walls = walls[polygons.outer[walls] == BOUNDARY]
+    if not len(rows):
+        return np.nan
+    faces = new_faces(len(rows) + len(walls))
+    side = np.where(assembly.second[rows] == block, 1, -1)
+    faces.normal[:] = np.vstack([side[:, None] * assembly.normal[rows], -polygons.normal[walls]])
+    faces.area[:] = np.append(assembly.area[rows], polygons.area[walls])
+    faces.material[:] = assembly.material[rows[assembly.area[rows].argmax()]]
+    faces.material[: len(rows)] = assembly.material[rows]
+
+    # From Python, one block at a time: a kernel for this would lengthen the first run.
+    def judged(push: Floats) -> tuple[float, Floats]:
+        x, y, z = (problem.loading.weight[block] * (push - [0, 0, 1])).tolist()
+        verdict = solve(faces, len(faces.area), (x, y, z), ZERO, problem.strength, problem.shared_line)
+        return verdict.factor, np.array(verdict.direction)
+
+    quake = problem.loading.quake
+    factor, motion = judged(quake.coefficient * np.array(quake.direction))
+    motion[2] *= quake.way != HORIZONTAL
+    if quake.way == AIMED or not quake.coefficient or not motion.any():
+        return factor
+    return judged(quake.coefficient * motion / np.linalg.norm(motion))[0]
