@@ -21,6 +21,8 @@ _NAMED = 10  # bolts in one warning; the bolt table has them all
 def load_warnings(model: Model, blocks: Blocks, threads: int | None) -> list[str]:
     warnings = [load.warning for load in surface_loads(model, blocks, threads) if load.warning]
     warnings += _pond_warnings(model, blocks, threads)
+    if model.water and model.water.phreatic is not None and any(layer.ru for layer in model.rock):
+        warnings.append("[water]: phreatic and the rock's ru both press in joints; each face takes the greater force")
     if has_bolts(model):
         warnings += _bolt_warnings(model, blocks, threads)
     return warnings

@@ -61,18 +61,19 @@ def joint_water(model: Model, blocks: Blocks, threads: int | None) -> tuple[Floa
         name = f"[[water.piezometric]] {number}: the surface"
         force += water.unit_weight * _heads(own.surface, own.hu, name, chosen, water, blocks, threads)
         rest &= ~chosen
+    general = np.zeros(len(rest))
     if water.phreatic is not None:
         name = "[water]: the phreatic surface"
-        force += water.unit_weight * _heads(water.phreatic, water.hu, name, rest, water, blocks, threads)
+        general = water.unit_weight * _heads(water.phreatic, water.hu, name, rest, water, blocks, threads)
     elif water.grid is not None:
         scale = 1 if water.grid.quantity == "pore-pressure" else water.unit_weight
-        force += scale * _over_contacts(grid_field(water.grid, blocks), None, rest, blocks, threads)
+        general = scale * _over_contacts(grid_field(water.grid, blocks), None, rest, blocks, threads)
     elif water.percent_filled is not None:
         pond = pond_forces(water, blocks, threads)  # the head is never below the pond's
         return force + (rest * pond.on_contact if pond else 0), rest
-    elif any(layer.ru for layer in model.rock):
-        force += rest * ru_forces(model.rock, blocks, threads)
-    return force, None
+    if any(layer.ru for layer in model.rock):
+        general = np.maximum(general, rest * ru_forces(model.rock, blocks, threads))
+    return force + general, None
 
 
 def _heads(

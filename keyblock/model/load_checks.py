@@ -20,7 +20,7 @@ def check_loads(model: "Model") -> None:
     if water := model.water:
         for number, surface in enumerate(water.piezometric, 1):
             _check_names(f"[[water.piezometric]] {number}: unknown properties", surface.properties, model.properties)
-        for key in ("phreatic", "grid", "percent_filled"):
+        for key in ("grid", "percent_filled"):
             if getattr(water, key) is not None and any(layer.ru for layer in model.rock):
                 raise ValueError(f"[water]: {key} and the rock's ru both set the pressure in joints; give one of them")
 

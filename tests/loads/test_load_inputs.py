@@ -59,7 +59,7 @@ def test_grid_and_scattered_points_from_files(tmp_path):
         ({"seismic": {"coefficient": 0.1, "trend": 3}}, "trend and plunge go together"),
         ({"seismic": {"coefficient": 0.1, "vector": [0, 0, 0]}}, "must not be zero"),
         ({"water": {"phreatic": 3, "percent_filled": 50}}, "only one of"),
-        ({"water": {"phreatic": 3}, "rock": [{"unit_weight": 25, "ru": 0.2}]}, "both set the pressure"),
+        ({"water": {"percent_filled": 30}, "rock": [{"unit_weight": 25, "ru": 0.2}]}, "both set the pressure"),
         ({"water": {"pond": 3, "hu": 0.5}}, "hu scales the phreatic surface"),
         ({"water": {"phreatic": [[0, 0, 1], [1, 1, 1], [2, 2, 1]]}}, "not on one line"),
         ({"water": {"phreatic": [[0, 0, 1], [0, 0, 2], [1, 0, 1], [0, 1, 1]]}}, "two different heights"),
