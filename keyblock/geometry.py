@@ -52,13 +52,16 @@ def require_same_geometry(model: Model, blocks: Blocks) -> None:
 
 def _ranks(model: Model, joints: JointNetwork) -> Ints:
     """The weakest first, by strength at a normal stress typical of a small slope; of equals, the wettest first."""
-    wetness = np.unique(np.nan_to_num(-joints.water_pressure, nan=1.0), return_inverse=True)[1]
+    shared = np.array([own.water_pressure for own in model.properties.values()], dtype=float)[joints.properties]
+    pressure = np.where(np.isnan(joints.water_pressure), shared, joints.water_pressure)
+    wetness = np.unique(np.nan_to_num(-pressure, nan=1.0), return_inverse=True)[1]
     if len(model.properties) < 2:
         return wetness
     table = strength_table(model.properties.values())
-    strength = [(shear_strength(table, row, _RANKING_STRESS), name) for row, name in enumerate(model.properties)]
-    weakness = np.array([sorted(strength).index(entry) for entry in strength])[joints.properties]
-    return weakness * len(wetness) + wetness
+    strength = [shear_strength(table, row, _RANKING_STRESS) for row in range(len(table))]
+    weakness = np.unique(strength, return_inverse=True)[1][joints.properties]
+    by_name = np.unique(list(model.properties), return_inverse=True)[1][joints.properties]
+    return (weakness * len(wetness) + wetness) * len(table) + by_name
 
 
 def fingerprint(model: Model) -> str:
