@@ -34,7 +34,8 @@ def _cliff():
 
 def prism(more=(), friction=30, dip=45, **tables):
     """At a dip of 45, a block of 100 m³ from x = -1 to 1, with corners at (y, z) = (0, 0), (0, 10) and (10, 10)."""
-    joints = [joint(dip, 180, [0, 0, 0]), joint(90, 90, [-1, 0, 0]), joint(90, 90, [1, 0, 0]), *more]
+    floor = joint(dip, 180, [0, 0, 0], radius=30)  # so that it frees no slab on either side
+    joints = [floor, joint(90, 90, [-1, 0, 0]), joint(90, 90, [1, 0, 0]), *more]
     return _model(_cliff(), joints, friction, tables)
 
 
