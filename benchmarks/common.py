@@ -9,6 +9,7 @@ import numpy as np
 import keyblock
 from keyblock.model.model import joints_of
 from keyblock.model.orientation import dip_and_direction
+from keyblock.model.volume import solid_of
 
 _SETS = [(48, 170), (76, 110), (74, 240)]
 _ROCK = {"rock": [keyblock.Rock(unit_weight=27)], "properties": {"joint": keyblock.MohrCoulomb(friction_angle=33)}}
@@ -81,7 +82,7 @@ def manifold_solid(model: keyblock.Model) -> tuple[Any, np.ndarray]:
     import manifold3d
     import trimesh
 
-    solid = model.volume.solid()
+    solid = solid_of(model.volume)
     origin = (solid.low + solid.high) / 2
     if solid.sheet is not None:
         top, faces = solid.sheet.vertices, solid.sheet.faces

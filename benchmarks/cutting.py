@@ -15,7 +15,7 @@ from keyblock.model.model import joints_of
 
 def compare(name: str, model: keyblock.Model) -> None:
     blocks = keyblock.cut(model)
-    one, two = (best_time(lambda threads=threads: keyblock.cut(model, threads), 5) for threads in (1, 2))
+    one, two = (best_time(lambda threads=threads: keyblock.cut(model, threads=threads), 5) for threads in (1, 2))
     persistent = np.isinf(joints_of(model).radius).all()
     peer, pieces = (manifold_split if persistent else manifold_cut)(model)
     print(f"{name}: {len(blocks):,} blocks; manifold3d gives {len(pieces):,} pieces")

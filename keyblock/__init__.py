@@ -11,6 +11,7 @@ _HOMES = {
     "GeometryError": "errors",
     #
     "load": "io.model_file",
+    "read": "io.model_file",
     "Model": "model.model",
     "Analysis": "model.model",
     "Rock": "model.rock",

@@ -23,8 +23,9 @@ def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None =
     `blocks`, from `cut` or an earlier result, saves cutting again when only strength, loads or support differ.
     `threads` defaults to one for each core, and never changes the result.
     """
-    from keyblock.geometry import cut, require_same_geometry
+    from keyblock.geometry import cut, require_model, require_same_geometry
 
+    require_model(model)
     thread_count(threads)
     if blocks is not None:
         require_same_geometry(model, blocks)

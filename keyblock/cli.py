@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import sys
 from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError
@@ -10,9 +9,10 @@ from cyclopts import App, CycloptsError
 from keyblock import progress
 from keyblock.commands.check import check
 from keyblock.commands.init import init, schema
+from keyblock.commands.interrupts import heeding_ctrl_c
 from keyblock.commands.run import run
 from keyblock.commands.saved import export, report
-from keyblock.commands.terminal import TerminalProgress, complain
+from keyblock.commands.terminal import TerminalProgress, complain, tell
 from keyblock.errors import GeometryError, InputError
 from keyblock.version import __version__
 
@@ -32,12 +32,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     try:
         command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=True)
-        with progress.listening(TerminalProgress()):
+        with heeding_ctrl_c(), progress.listening(TerminalProgress()):
             command(*bound.args, **bound.kwargs)
     except CycloptsError:
         return 2
     except InputError as error:
         complain("error", str(error))
+        return 2
+    except OSError as error:
+        complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
         return 2
     except GeometryError as error:
         complain("error", f"THE ANALYSIS FAILED, and says nothing about the rock's safety. {error}")
@@ -46,6 +49,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain("error", "THE ANALYSIS FAILED: out of memory. Use a smaller volume or fewer joints.")
         return 1
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        tell("Interrupted.")
         return 130
     return 0

@@ -14,13 +14,14 @@ from keyblock.kinematics.strength import shear_strength, strength_table
 from keyblock.model.joints import JointPolygon
 from keyblock.model.model import Model, joints_of
 from keyblock.model.network import JointNetwork
+from keyblock.model.volume import solid_of
 
 _RANKING_STRESS = 100.0  # kPa
 _PLANE_LOADS = {"properties", "water_pressure"}
 _NOT_GEOMETRY: dict[str, Any] = {"stress": True, "tension_crack": _PLANE_LOADS, "basal": _PLANE_LOADS}
 
 
-def cut(model: Model, threads: int | None = None) -> Blocks:
+def cut(model: Model, *, threads: int | None = None) -> Blocks:
     """Cut the model's volume by its joints. The blocks can be reused for other strengths, water, loads and support.
 
     In a `wedge` or a `tunnel` model this places the wedges: those of the worst combination, if there are several.
@@ -28,6 +29,7 @@ def cut(model: Model, threads: int | None = None) -> Blocks:
     `threads` defaults to all cores and does not change the result. Raises GeometryError rather than return blocks
     that do not close or do not add up to the model's volume.
     """
+    require_model(model)
     blocks: Blocks
     if model.volume is None:
         from keyblock.wedges.ranking import place_wedges
@@ -37,13 +39,20 @@ def cut(model: Model, threads: int | None = None) -> Blocks:
     else:
         from keyblock.blocks.cutting import cut_solid
 
-        solid, joints = model.volume.solid(), joints_of(model)
+        solid, joints = solid_of(model.volume), joints_of(model)
         began = time.perf_counter()
         blocks = cut_solid(solid, joints, _ranks(model, joints), model.analysis.minimum_block_volume, threads)
     return replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)
 
 
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a Model, not {type(model).__name__}; keyblock.load reads one from a file")
+
+
 def require_same_geometry(model: Model, blocks: Blocks) -> None:
+    if not isinstance(blocks, Blocks):
+        raise TypeError(f"expected Blocks, from keyblock.cut or result.blocks, not {type(blocks).__name__}")
     if blocks.fingerprint != fingerprint(model):
         raise InputError(
             "these blocks were cut from another volume, other joints or another minimum volume; cut the model again"
@@ -70,7 +79,7 @@ def fingerprint(model: Model) -> str:
         keys = (model.wedge or model.tunnel or model).model_dump_json(exclude=_NOT_GEOMETRY)
         keys += repr(float(model.analysis.minimum_block_volume))
         return hashlib.sha256(keys.encode() + joints.normal.tobytes()).hexdigest()
-    solid = model.volume.solid()
+    solid = solid_of(model.volume)
     names = [trim.name for trim in solid.trims], [name for name, _ in solid.openings]
     digest = hashlib.sha256(repr((names, solid.free_boundary, float(model.analysis.minimum_block_volume))).encode())
     arrays = [solid.low, solid.high, joints.normal, joints.center, joints.radius]

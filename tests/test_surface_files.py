@@ -12,17 +12,18 @@ from site_files import load_terrain, ramp, volume_above
 import keyblock
 from keyblock.io.read import piece
 from keyblock.model.model import warnings_of
+from keyblock.model.volume import solid_of
 
 MAP = np.array([477_000.123456, 6_771_000.654321, 0])
 RAMP_VOLUME = 8 * 8 * 7
 
 
 def sheet(folder, terrain, keys="base = -50"):
-    return load_terrain(folder, terrain, keys).volume.solid().sheet
+    return solid_of(load_terrain(folder, terrain, keys).volume).sheet
 
 
 def assert_is_ramp(model, origin=(0, 0, 0)):
-    surface = model.volume.solid().sheet
+    surface = solid_of(model.volume).sheet
     assert volume_above(surface) == pytest.approx(RAMP_VOLUME, rel=1e-8)
     np.testing.assert_allclose(surface.vertices.min(axis=0) - origin, [0, 0, 5], atol=1e-7)
     np.testing.assert_allclose(surface.vertices[:, 2], 5 + (surface.vertices[:, 0] - origin[0]) / 2, atol=1e-7)

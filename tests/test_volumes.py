@@ -11,6 +11,7 @@ from keyblock.model.model import joints_of, warnings_of
 from keyblock.model.orientation import line_direction
 from keyblock.model.reach import misses
 from keyblock.model.topology import first_twins
+from keyblock.model.volume import solid_of
 
 
 def terrain(vertices, faces, **keys):
@@ -40,7 +41,7 @@ def spoiled(vertices, faces, random):
 def test_a_spoiled_sheet_is_restored(seed):
     vertices, faces = ramp(12)
     volume = terrain(*spoiled(vertices, np.delete(faces, 150, axis=0), np.random.default_rng(seed)))
-    sheet = volume.solid().sheet
+    sheet = solid_of(volume).sheet
     assert (len(sheet.vertices), len(sheet.faces)) == (len(vertices), len(faces))
     assert volume_above(sheet) == pytest.approx(448)
     for repair in ("duplicate vertices", "2 degenerate", "3 repeated", "flipped triangles", "filled 1 hole"):
@@ -51,7 +52,7 @@ def test_a_spoiled_sheet_is_restored(seed):
 def test_a_spoiled_solid_with_a_cavity_and_an_island_is_restored(seed):
     shells = trimesh.util.concatenate([cube(10), cube(6), cube(2), cube(1, (20, 0, 0))])
     vertices, faces = spoiled(shells.vertices, shells.faces, np.random.default_rng(seed))
-    closed = Volume(mesh=Mesh(vertices=vertices, faces=faces)).solid().closed
+    closed = solid_of(Volume(mesh=Mesh(vertices=vertices, faces=faces))).closed
     assert volume_above(closed) == pytest.approx(1000 - 216 + 8 + 1)
     assert trimesh.Trimesh(closed.vertices, closed.faces, process=False).is_watertight
 
@@ -59,8 +60,8 @@ def test_a_spoiled_solid_with_a_cavity_and_an_island_is_restored(seed):
 def test_a_clean_mesh_is_left_alone_and_repaired_once():
     vertices, faces = ramp()
     volume = terrain(vertices, faces[:, ::-1])
-    assert volume.solid().sheet == Mesh(vertices=vertices, faces=faces)
-    assert model_of(volume.replace(base=-5)).replace().volume.solid().sheet is volume.solid().sheet
+    assert solid_of(volume).sheet == Mesh(vertices=vertices, faces=faces)
+    assert solid_of(model_of(volume.replace(base=-5)).replace().volume).sheet is solid_of(volume).sheet
 
 
 def test_a_large_hole_stays_a_shaft_unless_it_is_to_be_filled():
@@ -76,7 +77,7 @@ def test_holes_that_touch_at_a_corner_are_both_filled():
     vertices, faces = ramp()
     volume = terrain(vertices, np.delete(faces, [10, 11, 20, 21], axis=0), fill_holes=4)
     assert "filled 2 holes" in notes(volume)
-    assert volume_above(volume.solid().sheet) == pytest.approx(448)
+    assert volume_above(solid_of(volume).sheet) == pytest.approx(448)
 
 
 @pytest.mark.parametrize("cells", [(2, 4), (3, 7), (1, 5)])
@@ -96,7 +97,7 @@ def test_pieces_that_are_apart_are_named():
     vertices, faces = ramp()
     both = np.vstack([vertices, vertices + np.array([0, 8.01, 0])]), np.vstack([faces, faces[:, ::-1] + 25])
     assert "the sheet is in 2 pieces" in notes(terrain(*both))
-    assert volume_above(terrain(*both).solid().sheet) == pytest.approx(896)
+    assert volume_above(solid_of(terrain(*both)).sheet) == pytest.approx(896)
     assert "pieces" not in notes(terrain(*both, weld=0.02))
 
 
@@ -116,7 +117,7 @@ def test_a_twisted_surface_is_refused():
 
 def test_a_solid_loses_a_small_hole_but_not_a_large_one():
     ball = trimesh.creation.icosphere(5)
-    closed = Volume(mesh=Mesh(vertices=ball.vertices, faces=ball.faces[1:])).solid().closed
+    closed = solid_of(Volume(mesh=Mesh(vertices=ball.vertices, faces=ball.faces[1:]))).closed
     assert volume_above(closed) == pytest.approx(ball.volume)
     with pytest.raises(keyblock.InputError, match="not closed: it has 1 opening"):
         Volume(mesh=Mesh(vertices=cube(2).vertices, faces=cube(2).faces[1:]))
@@ -144,7 +145,7 @@ def test_benches(angle, berm, direction):
     run = 10 / np.tan(np.radians(angle))
     section = 5 * (10 + 2 * run + berm + 20) + run * 5 + berm * 10 + run * 15 + 20 * 20
     assert cut_volume(volume) == pytest.approx(30 * section)
-    sheet = volume.solid().sheet
+    sheet = solid_of(volume).sheet
     outward = (sheet.vertices - (100, 200, 50)) @ line_direction(direction, 0)
     assert outward[sheet.vertices[:, 2] == 70].max() == pytest.approx(-2 * run - berm)
 
@@ -192,6 +193,6 @@ def test_misses_agree_with_points_on_the_discs():
     flat = np.stack([spread * np.cos(turn), spread * np.sin(turn)], -1).reshape(-1, 2)
     x, y, z = np.moveaxis(joints.center[:, None] + joints.radius[:, None, None] * (flat @ axes), 2, 0)
     touches = ((abs(x - 4) < 4) & (abs(y - 4) < 4) & (z > 0) & (z < 5 + x / 2)).any(axis=1)
-    missing = misses(joints_of(model), model.volume.solid())
+    missing = misses(joints_of(model), solid_of(model.volume))
     assert not (missing & touches).any()
     assert missing.sum() > 0.95 * (~touches).sum() > 100

@@ -37,7 +37,7 @@ def init(model: Path = Path("model.toml"), /) -> None:
 
 def schema() -> None:
     """Print the JSON Schema of the model file."""
-    print(_schema_text(), end="")
+    say(_schema_text().rstrip())
 
 
 def _schema_text() -> str:

@@ -40,16 +40,22 @@ def run(
         Write key_blocks.csv: the first failures, ranked by the volume that each lets go.
     """
     from keyblock.analysis import analyze
-    from keyblock.io.folder import require_writable, results_folder
-    from keyblock.io.model_file import load
+    from keyblock.io.folder import RESULT_NAMES, require_writable, results_folder
+    from keyblock.io.model_file import model_in, parse
     from keyblock.io.result_files import write_result
+    from keyblock.parallel import thread_count
 
+    thread_count(threads)
     require_writable(out)
-    loaded = load(model)
+    file = parse(model)
+    for name in RESULT_NAMES:
+        if file.names(out / name):
+            raise InputError(f"{model}: it reads {out / name}, which a run replaces or removes; copy that elsewhere")
+    loaded = model_in(file)
     if loaded.study is not None and key_blocks:
         raise InputError(f"{model}: --key-blocks ranks the failures of one analysis; take the [study] out for it")
     if loaded.study is not None:
-        summary = run_and_write(loaded, model, out, threads, scheduler, report=report, save=save)
+        summary = run_and_write(loaded, file, out, threads, scheduler, report=report, save=save)
         lines = [
             "As the model stands, with any random number at its mean:",
             *(f"  {line}" for line in describe(summary)),
@@ -58,7 +64,8 @@ def run(
     elif scheduler is not None:
         raise InputError(f"{model}: --scheduler runs a study, and the model has no [study]")
     else:
-        result = analyze(loaded, threads=threads)
+        with file.blamed():
+            result = analyze(loaded, threads=threads)
         with results_folder(out) as staging:
             write_result(result, staging, report=report, save=save, key_blocks=key_blocks, title=model.name)
         summary = result.summary

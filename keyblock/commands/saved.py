@@ -6,7 +6,6 @@ from typing import Literal
 
 from keyblock.commands.terminal import complain, say
 from keyblock.errors import InputError
-from keyblock.io.folder import SAVED
 
 
 def report(result: Path, /, *, out: Path, title: str | None = None) -> None:
@@ -25,7 +24,10 @@ def report(result: Path, /, *, out: Path, title: str | None = None) -> None:
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name must end in .html")
-    load_result(_file_in(result)).report(out, title=title)
+    loaded = load_result(result)
+    loaded.report(out, title=title)
+    if loaded.model.study is not None:
+        complain("warning", f"{result}: a study's samples are not saved, so this report has none of their charts")
     say(f"The report is in {out}")
 
 
@@ -55,16 +57,10 @@ def export(
     from keyblock.io.saved.archive import load_result
 
     require_known_format(out)
-    loaded = load_result(_file_in(result))
+    loaded = load_result(result)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         loaded.export(out, what, offset=offset)
     for warning in caught:
         complain("warning", str(warning.message))
     say(f"Exported to {out}")
-
-
-def _file_in(result: Path) -> Path:
-    if result.is_dir() and not (result / SAVED).exists():
-        raise InputError(f"{result}: there is no {SAVED} in it; run the model with --save")
-    return result / SAVED if result.is_dir() else result

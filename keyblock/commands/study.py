@@ -4,16 +4,22 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from keyblock.errors import InputError
-
 if TYPE_CHECKING:
+    from keyblock.io.model_file import ModelFile
     from keyblock.model.model import Model
 
 _CHECKPOINT = "study-checkpoint"
 
 
 def run_and_write(
-    model: "Model", path: Path, out: Path, threads: int | None, scheduler: str | None, *, report: bool, save: bool
+    model: "Model",
+    file: "ModelFile",
+    out: Path,
+    threads: int | None,
+    scheduler: str | None,
+    *,
+    report: bool,
+    save: bool,
 ) -> dict[str, Any]:
     """Return the summary."""
     from keyblock.io.folder import results_folder
@@ -24,13 +30,12 @@ def run_and_write(
     if scheduler is not None:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of a lost connection, which is reported once, below
     try:
-        study = run_study(model, threads=threads, client=scheduler, checkpoint=out / _CHECKPOINT)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        with file.blamed():
+            study = run_study(model, threads=threads, client=scheduler, checkpoint=out / _CHECKPOINT)
     finally:
         logging.disable(logging.NOTSET)
     with results_folder(out) as staging:
-        write_study(study, staging, report=report, save=save, title=path.name)
+        write_study(study, staging, report=report, save=save, title=file.path.name)
     summary = study.summary
     if not summary["study"]["error_count"]:  # else running again repeats only the batches that raised
         discard_checkpoints(out / _CHECKPOINT)

@@ -1,10 +1,11 @@
 """Progress, warnings and errors, all on standard error. Users' text is never read as markup."""
 
+import os
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from keyblock.progress import Advance
 
@@ -24,11 +25,28 @@ def printable(text: str, encoding: str | None) -> str:
 
 
 def say(text: str) -> None:
-    print(printable(text, sys.stdout.encoding))
+    _print(text, sys.stdout)
+
+
+def tell(text: str) -> None:
+    _print(text, sys.stderr)
 
 
 def complain(kind: str, message: str) -> None:
-    print(printable(f"{kind}: {message}", sys.stderr.encoding), file=sys.stderr)
+    tell(f"{kind}: {message}")
+
+
+def _print(text: str, stream: TextIO | None) -> None:
+    """A reader that has left, as `head` does, stops no work."""
+    if stream is None:
+        return
+    try:
+        print(printable(text, stream.encoding), file=stream, flush=True)
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere:  # else Python tries what is buffered again at exit
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise
 
 
 class TerminalProgress:
@@ -39,7 +57,7 @@ class TerminalProgress:
 
     @contextmanager
     def stage(self, title: str, total: float | None) -> Iterator[Advance]:
-        if not sys.stderr.isatty():
+        if not (sys.stderr and sys.stderr.isatty()):
             yield lambda steps: None
             return
         bars = self._bars = self._bars or _start_bars()
@@ -53,7 +71,7 @@ class TerminalProgress:
                 self._bars = None
 
     def notice(self, message: str) -> None:
-        print(printable(message, sys.stderr.encoding), file=sys.stderr, flush=True)
+        tell(message)
 
 
 def _start_bars() -> "Progress":

@@ -14,6 +14,10 @@ def describe_wedges(result: "Result") -> list[str]:
     if ranking := result.combinations:
         failed = int((ranking["status"] == "failed").sum())
         lines.append(f"Joints {ranking[0]['joints']} are the worst: of {len(ranking):,} wedges in all, {failed:,} fail")
+        if failed > 1:  # the lowest factor of safety is often that of a sliver
+            failing = ranking[ranking["status"] == "failed"]
+            worst = failing[failing["weight"].argmax()]
+            lines.append(f"The heaviest that fails is of joints {worst['joints']}: {worst['weight']:,.1f} kN")
     return lines
 
 

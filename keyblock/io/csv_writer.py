@@ -8,7 +8,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from keyblock.arrays import Ints
-from keyblock.io.folder import replacing
+from keyblock.io.folder import writing
 from keyblock.jit import lean_kernel
 from keyblock.parallel import spans
 
@@ -23,7 +23,7 @@ Cells = tuple[bytes, Ints, Ints]  # some text, and where each cell starts and st
 def write_csv(path: str | PathLike[str], columns: Mapping[str, np.ndarray], whole: Collection[str] = ()) -> None:
     """UTF-8, with the shortest digits that give each number back. NaN is empty; floats in `whole` are integers."""
     count = len(next(iter(columns.values()), ()))
-    with replacing(path) as file:
+    with writing(path) as file:
         file.write(b",".join(map(_as_text, columns)) + b"\n")
         for start, stop in spans(count, _ROWS_AT_ONCE):
             file.write(_rows([_cells(values[start:stop], name in whole) for name, values in columns.items()]).data)

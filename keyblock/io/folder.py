@@ -14,6 +14,9 @@ from typing import Any, BinaryIO
 from keyblock.errors import InputError
 
 SUMMARY, SAVED = "summary.json", "result.keyblock"
+_TABLES = "blocks faces groups key_blocks forces bolts generated_joints combinations required_support"
+_STUDY_TABLES = "samples exceedance map sweep"
+RESULT_NAMES = (SUMMARY, "report.html", *(f"{name}.csv" for name in f"{_TABLES} {_STUDY_TABLES}".split()))
 
 
 @contextmanager
@@ -41,13 +44,26 @@ def writing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def require_writable(folder: str | PathLike[str]) -> None:
-    """Refuse, before any long work, a folder that results could not be written to."""
+    """Refuse, before any long work, a folder that results could not be written to, or not without loss."""
     path = Path(folder).absolute()
     existing = next(place for place in (path, *path.parents) if os.path.lexists(place))
     if not existing.is_dir():
         raise InputError(f"{folder}: cannot write results there: {existing} is not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{folder}: cannot write results there: no permission to write in {existing}")
+    taken = [name for name in RESULT_NAMES if os.path.isfile(path / name)]
+    if taken and not _holds_results(path):
+        raise InputError(
+            f"{folder}: cannot write results there: {taken[0]} is not from an earlier run, and results use that name; "
+            "give them a folder of their own"
+        )
+
+
+def _holds_results(folder: Path) -> bool:
+    with suppress(OSError), (folder / "blocks.csv").open("rb") as blocks:
+        if blocks.readline(100).startswith(b"id,x,y,z,volume,weight,"):
+            return True
+    return bool(_earlier_files(folder))
 
 
 @contextmanager

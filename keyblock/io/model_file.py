@@ -3,6 +3,8 @@
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,13 +12,14 @@ from pydantic import ValidationError
 
 from keyblock.errors import InputError
 from keyblock.io.random_values import lift_distributions
-from keyblock.io.read.sources import source_for
-from keyblock.io.read.text import is_unicode, read_text
+from keyblock.io.read.sources import SOURCES, source_for
+from keyblock.io.read.text import is_unicode, locate, read_text
 from keyblock.io.toml_lines import line_of
 from keyblock.model.distribution import Distribution
-from keyblock.model.faults import Fault, first_fault, wrong_type
+from keyblock.model.faults import Fault, fault_in, first_fault, wrong_type
 from keyblock.model.fields import Location, inner_kinds
 from keyblock.model.model import Model
+from keyblock.model.spec import Spec
 from keyblock.version import __version__
 
 _FORMAT = 1
@@ -42,10 +45,50 @@ class ModelFile(NamedTuple):
         line = line_of(self.text, location)
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {Fault(location, cause)}")
 
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name this file in bad input that shows only once the model is cut or analysed."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(*fault_in(str(error))) from None
+
+    def names(self, path: Path) -> bool:
+        """Whether this is the model's file, or one that the model names."""
+        if not os.path.isfile(path):
+            return False
+        named = (locate(self.path.parent, text) for text in set(_texts(self.tables)) if text.isprintable())
+        return any(os.path.isfile(one) and one.samefile(path) for one in (self.path, *named))
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for member in value.values() if isinstance(value, dict) else value:
+            yield from _texts(member)
+
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file and all the files that it names. Bad input raises InputError."""
-    return validate(read_files(with_plain_numbers(parse(Path(path)))))
+    return model_in(parse(Path(path)))
+
+
+def read(kind: type[Spec], file: str | os.PathLike[str] | list[str | os.PathLike[str]], **options: Any) -> Any:
+    """Read one file of site data, for a model that is built in Python.
+
+    `kind` is Mesh, JointTable, Orientations, BoltTable or WaterGrid. `options` are the keys that stand beside `file`
+    in a model file. A mesh may be a list of files, and the joints of a FracMan file come as JointShapes.
+    """
+    if not isinstance(kind, type) or kind not in SOURCES:
+        raise InputError(f"read takes one of the classes {', '.join(known.__name__ for known in SOURCES)} first")
+    names = [os.fspath(name) for name in file] if isinstance(file, list | tuple) else os.fspath(file)
+    source: Any = SOURCES[kind](file=names, **options)  # type: ignore[call-arg]
+    return source.read(Path())
+
+
+def model_in(file: ModelFile) -> Model:
+    return validate(read_files(with_plain_numbers(file)))
 
 
 def parse(path: Path) -> ModelFile:

@@ -12,7 +12,7 @@ from keyblock.model.network import JointNetwork
 from keyblock.model.orientation import dip_and_direction
 from keyblock.model.reach import misses
 from keyblock.model.spec import Spec, counted
-from keyblock.model.volume import Volume
+from keyblock.model.volume import Volume, solid_of
 
 _MOST_LISTED = 8
 
@@ -26,7 +26,7 @@ def overview(model: Model) -> list[str]:
 
 
 def _volume_lines(volume: Volume) -> Iterator[str]:
-    solid = volume.solid()
+    solid = solid_of(volume)
     kind = next(key for key in ("box", "terrain", "mesh", "benches") if getattr(volume, key) is not None)
     yield f"Volume: {kind}, with a {volume.boundary} boundary"
     if surface := solid.sheet or solid.closed:
@@ -45,7 +45,7 @@ def _attitudes(model: Model) -> list[str]:
 
 def _joint_lines(model: Model, volume: Volume) -> Iterator[str]:
     joints = joints_of(model)
-    missing = misses(joints, volume.solid())
+    missing = misses(joints, solid_of(volume))
     yield f"Joints: {len(missing):,}, of which {_missing_text(int(missing.sum()))}"
     # Joints that are given one by one are summed up by their kind.
     groups: dict[str, range] = {}

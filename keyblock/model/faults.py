@@ -127,9 +127,14 @@ def _explain(error: ErrorDetails, kinds: list[Any], value: Any, location: Locati
                 return Fault((*location, typed), f"unknown key; did you mean {key!r}?")
         return Fault((*location, key), f"missing; expected one of {', '.join(known)}")
     cause = _cause(error, kinds, value, location)
-    if not location and (named := _NAMED_PLACE.fullmatch(cause)):
+    return Fault(location, cause) if location else fault_in(cause)
+
+
+def fault_in(message: str) -> Fault:
+    """The message, parted from the table that it may start by naming."""
+    if named := _NAMED_PLACE.fullmatch(message):
         return Fault((*named[1].split("."), *([int(named[2]) - 1] if named[2] else [])), named[3])
-    return Fault(location, cause)
+    return Fault((), message)
 
 
 def _cause(error: ErrorDetails, kinds: list[Any], value: Any, location: Location) -> str:

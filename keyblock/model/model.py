@@ -20,7 +20,7 @@ from keyblock.model.sets import BaecherSet, JointSet, ParallelSet
 from keyblock.model.spec import NonNegative, Positive, Spec
 from keyblock.model.study import Study, check_study
 from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
-from keyblock.model.volume import Volume
+from keyblock.model.volume import Volume, solid_of
 from keyblock.model.water import Water
 from keyblock.model.wedge import NO_STRENGTH, Tunnel, Wedge
 from keyblock.model.wedge_checks import check_wedge_model, unused_positions
@@ -85,7 +85,7 @@ class Model(Spec):
     def _generated(self, joint_set: BaecherSet | ParallelSet, number: int) -> JointTable:
         assert self.volume is not None
         try:
-            return generate(joint_set, number, self.volume.solid())
+            return generate(joint_set, number, solid_of(self.volume))
         except ValueError as error:
             raise ValueError(f"[[joint_set]] {number}: {error}") from None
 

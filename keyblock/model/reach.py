@@ -9,7 +9,7 @@ from keyblock.model.joints import JointPolygon
 from keyblock.model.network import JointNetwork
 from keyblock.model.spec import point_text
 from keyblock.model.topology import edges_of
-from keyblock.model.volume import Solid, Volume
+from keyblock.model.volume import Solid, Volume, solid_of
 from keyblock.model.winding import overlaps_in_plan, winding_numbers
 
 _MOST_NAMED = 5
@@ -25,7 +25,7 @@ def reaches_box(normals: Floats, centers: Floats, radii: Floats, low: Floats, hi
 
 def stray_notes(joints: JointNetwork, sources: Mapping[str, range], volume: Volume) -> list[str]:
     """A note for each table most of whose joints lie outside the volume's bounds, whatever its region."""
-    solid = (volume if volume.region is None else volume.replace(region=None)).solid()
+    solid = solid_of(volume if volume.region is None else volume.replace(region=None))
     outside = ~reaches_box(joints.normal, joints.center, _bounding_radii(joints), solid.low, solid.high)
     outside[list(joints.shapes)] = _shapes_outside(joints, solid)
     notes = []

@@ -1,5 +1,6 @@
 """The base of every model class, and the field types that they share."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -18,6 +19,8 @@ Plunge = Annotated[float, Field(ge=-90, le=90)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 
+_NAMES_A_FILE = re.compile(r"\bfile: unknown key|, not \w*Path\(|, not '.*\.[A-Za-z]{3,4}'$|a file name, not '")
+
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
 else:
@@ -29,7 +32,10 @@ class _RaisesInputError(ModelMetaclass):
         try:
             return super().__call__(*args, **fields)
         except ValidationError as error:
-            raise InputError(f"{cls.__name__}: {first_fault(error, cls, fields)}") from None
+            fault = first_fault(error, cls, fields)
+            if _NAMES_A_FILE.search(str(fault)):
+                fault = fault._replace(cause="in Python, give it what keyblock.read makes of the file")
+            raise InputError(f"{cls.__name__}: {fault}") from None
 
 
 class Spec(BaseModel, metaclass=_RaisesInputError):

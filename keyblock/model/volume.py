@@ -83,14 +83,11 @@ class Volume(Spec):
                 raise ValueError(f"{key} goes with {' or '.join(shapes)}")
         if self.box is not None and not np.less(*self.box).all():
             raise ValueError("the box's second corner must exceed its first in x, y and z")
-        solid = self.solid()
+        solid = self._solid
         for number, (face, trim) in enumerate(zip(self.face, solid.trims, strict=False), 1):
             if (np.where(trim.normal > 0, solid.low, solid.high) - trim.point) @ trim.normal >= 0:
                 raise ValueError(f"face {number}, {face.name!r}, cuts all the rock away; check its point and its dip")
         return self
-
-    def solid(self) -> Solid:
-        return self._solid
 
     @cached_property
     def _solid(self) -> Solid:
@@ -130,3 +127,8 @@ class Volume(Spec):
         if surface is None:
             return ()
         return surface.notes + (sheet_doubts(surface, self.cliff) if self.terrain is not None else ())
+
+
+def solid_of(volume: Volume) -> Solid:
+    """The volume as the cutter takes it, built once."""
+    return volume._solid

@@ -128,7 +128,8 @@ def test_words_choose_blocks(what, tmp_path):
 
 @pytest.mark.parametrize("suffix", [*SUFFIXES, "graphml"])
 def test_nothing_to_export_still_gives_a_file(suffix, tmp_path):
-    tunnel().export(tmp_path / f"none.{suffix}", [])
+    with pytest.warns(UserWarning, match="holds no blocks"):
+        tunnel().export(tmp_path / f"none.{suffix}", [])
     assert (tmp_path / f"none.{suffix}").stat().st_size
 
 

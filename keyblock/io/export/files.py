@@ -1,6 +1,7 @@
 """Choose what to export, and the writer for the file's suffix."""
 
 import json
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from os import PathLike
@@ -67,6 +68,8 @@ def export(result: Result, path: str | PathLike[str], what: Any, offset: Any) ->
             files.enter_context(writing(f"{Path(path)}.json")).write(json.dumps(record, indent=1).encode())
         _WRITERS[suffix](files.enter_context(writing(path)), cargo)
     warn_of_unsound([shell.id for shell in cargo.shells if not shell.sound])
+    if not cargo.shells:
+        warnings.warn(f"{path} holds no blocks, as the result has none of those asked for", stacklevel=3)
 
 
 def _records(cargo: Cargo) -> list[tuple[str, dict[str, Any]]]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -15,7 +16,7 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.errors import InputError
 from keyblock.geometry import fingerprint
-from keyblock.io.folder import writing
+from keyblock.io.folder import SAVED, writing
 from keyblock.io.saved.checks import check_blocks
 from keyblock.io.saved.tree import NewerField, flatten, rebuild, with_arrays
 from keyblock.model.model import Model, joints_of
@@ -56,7 +57,14 @@ def save_result(result: Result, path: str | PathLike[str]) -> None:
 
 
 def load_result(path: str | PathLike[str]) -> Result:
-    """Read a result that `Result.save` wrote, in this release or an earlier one. Nothing in the file is executed."""
+    """Read a result that this release or an earlier one saved, or the folder of a run with --save.
+
+    Nothing in the file is executed.
+    """
+    if os.path.isdir(path):
+        if not os.path.exists(saved := os.path.join(path, SAVED)):
+            raise InputError(f"{path}: there is no {SAVED} in it; run the model with --save")
+        path = saved
     try:
         with zipfile.ZipFile(path) as archive:
             tree = _read_tree(archive)
