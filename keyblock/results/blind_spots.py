@@ -13,6 +13,7 @@ from keyblock.kinematics.solver import below, solve
 from keyblock.kinematics.vectors import ZERO
 from keyblock.model.model import Model, joints_of
 from keyblock.model.reach import misses
+from keyblock.model.volume import solid_of
 
 _MOST_JUDGED = 200
 _MINOR = 0.1  # of the failed volume: the sides of any large model cut through a few small wedges
@@ -22,7 +23,7 @@ _NAMED = 5
 def blind_spots(model: Model, problem: Problem, blocks: Blocks, left_in: Ints) -> Iterator[str]:
     if model.volume is None:
         return
-    if not len(blocks.contacts.area) and misses(joints_of(model), model.volume.solid()).all():
+    if not len(blocks.contacts.area) and misses(joints_of(model), solid_of(model.volume)).all():
         yield "no joint touches the rock, so it is in one piece"
     suspects = _suspects(problem, blocks, left_in)
     factors = np.array([_factor_if_loose(problem, blocks, left_in, block) for block in suspects])
