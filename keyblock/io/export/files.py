@@ -58,6 +58,7 @@ def export(result: Result, path: str | PathLike[str], what: Any, offset: Any) ->
         graph = result.graph if what is None else result.graph.subgraph(_chosen(result, what).tolist())
         with writing(path) as file:
             write_graphml(file, graph)
+        _warn_if_empty(path, len(graph))
         return
     single = suffix in (".stl", *_GLTF)
     shift = _offset(result, offset, single)
@@ -68,8 +69,12 @@ def export(result: Result, path: str | PathLike[str], what: Any, offset: Any) ->
             files.enter_context(writing(f"{Path(path)}.json")).write(json.dumps(record, indent=1).encode())
         _WRITERS[suffix](files.enter_context(writing(path)), cargo)
     warn_of_unsound([shell.id for shell in cargo.shells if not shell.sound])
-    if not cargo.shells:
-        warnings.warn(f"{path} holds no blocks, as the result has none of those asked for", stacklevel=3)
+    _warn_if_empty(path, len(cargo.shells))
+
+
+def _warn_if_empty(path: str | PathLike[str], count: int) -> None:
+    if not count:
+        warnings.warn(f"{path} holds no blocks, as the result has none of those asked for", stacklevel=4)
 
 
 def _records(cargo: Cargo) -> list[tuple[str, dict[str, Any]]]:
