@@ -55,7 +55,8 @@ def require_same_geometry(model: Model, blocks: Blocks) -> None:
         raise TypeError(f"expected Blocks, from keyblock.cut or result.blocks, not {type(blocks).__name__}")
     if blocks.fingerprint != fingerprint(model):
         raise InputError(
-            "these blocks were cut from another volume, other joints or another minimum volume; cut the model again"
+            "these blocks were cut from another volume, other joints, another minimum volume, or with another of two "
+            "coplanar joints as the weaker; cut the model again"
         )
 
 
@@ -73,6 +74,19 @@ def _ranks(model: Model, joints: JointNetwork) -> Ints:
     return (weakness * len(wetness) + wetness) * len(table) + by_name
 
 
+def _coplanar_order(model: Model, joints: JointNetwork) -> Ints:
+    """Of each two joints in one plane that differ in rank, the weaker and the stronger. The cut has acted on this."""
+    rank = _ranks(model, joints)
+    if not rank.any():
+        return np.empty(0, np.int64)
+    # The foot of the perpendicular from a point off any regular grid names a plane, whichever way its normal faces.
+    height = ((joints.center - joints.center[0] + [0.3719, 0.6133, 0.8377]) * joints.normal).sum(axis=1)
+    plane = np.rint(joints.normal * height[:, None] * 1e3)
+    order = np.lexsort((rank, *plane.T))
+    differ = (np.diff(plane[order], axis=0) == 0).all(axis=1) & (np.diff(rank[order]) != 0)
+    return np.concatenate([order[:-1][differ], order[1:][differ]])
+
+
 def fingerprint(model: Model) -> str:
     joints = joints_of(model)
     if model.volume is None:
@@ -82,7 +96,7 @@ def fingerprint(model: Model) -> str:
     solid = solid_of(model.volume)
     names = [trim.name for trim in solid.trims], [name for name, _ in solid.openings]
     digest = hashlib.sha256(repr((names, solid.free_boundary, float(model.analysis.minimum_block_volume))).encode())
-    arrays = [solid.low, solid.high, joints.normal, joints.center, joints.radius]
+    arrays = [solid.low, solid.high, joints.normal, joints.center, joints.radius, _coplanar_order(model, joints)]
     arrays += [array for trim in solid.trims for array in (trim.normal, trim.point)]
     meshes = [solid.sheet, solid.closed, *(mesh for _, mesh in solid.openings)]
     for shape in joints.shapes.values():

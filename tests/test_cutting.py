@@ -156,6 +156,18 @@ def test_the_wetter_of_two_equal_joints_governs(order):
     assert list(contacts.joint) == [order == 1]
 
 
+def test_blocks_are_not_reused_once_the_other_coplanar_joint_is_the_weaker():
+    model = model_of(joint=[joint(20, 0, (5, 5, 4)), joint(20, 0, (6, 5, 4), 3, "clay")])
+    blocks = keyblock.cut(model)
+
+    def with_clay(angle):
+        return model.replace(properties=model.properties | {"clay": keyblock.MohrCoulomb(friction_angle=angle)})
+
+    assert keyblock.analyze(with_clay(25), blocks).blocks is blocks
+    with pytest.raises(keyblock.InputError, match="coplanar"):
+        keyblock.analyze(with_clay(35), blocks)
+
+
 def test_a_concave_polygon_leaves_a_bridge_until_its_notch_is_filled():
     def polygon(*corners):
         return keyblock.JointPolygon(vertices=[(x, y, 3) for x, y in corners], properties="joint")
