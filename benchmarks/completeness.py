@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from itertools import count, islice
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -18,7 +19,11 @@ from keyblock.kinematics.batch import judge_batch
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, pose
 from keyblock.kinematics.solver import below
+from keyblock.successive import clusters, drive
 from keyblock.successive.failure import Failure, find_failure
+from keyblock.successive.groups import GroupSearch
+from keyblock.successive.sets import choose
+from keyblock.successive.singles import fail_singles, new_walk, queue_neighbours
 
 MOST_LOOSE = 12
 NAMES = ("a", "b", "c")
@@ -117,6 +122,18 @@ def failing_subsets(problem: Problem, failure: Failure) -> list[np.ndarray]:
     last, faces = np.full(len(subsets), failure.last), new_faces(len(assembly.area))
     verdicts = judge_batch(problem, scene, start, left[subsets.nonzero()[1]], last, faces)
     return [left[subset] for subset in subsets[below(verdicts.factor, problem.design)]]
+
+
+def overlooked(problem: Problem, failure: Failure) -> np.ndarray:
+    """The blocks left standing that fail in a search of every pair of up to 500 orientations, with none skipped."""
+    assembly = problem.assembly
+    scene, faces = Scene(failure.left_in.copy(), np.zeros(len(assembly.fixed), bool)), new_faces(len(assembly.area))
+    walk, gone = new_walk(assembly.fixed | (failure.left_in > 0)), np.flatnonzero(failure.left_in).astype(np.int32)
+    fail_singles(problem, scene, walk, faces, int(np.count_nonzero(~walk.held)), failure.last, failure.last)
+    queue_neighbours(problem, scene, walk, gone, failure.last)
+    with patch.object(clusters, "MOST_PLANES", 500), patch.multiple(drive, _FEW=len(assembly.fixed)):
+        found = GroupSearch(problem, scene, walk, faces, copies=1000).search(failure.last)
+    return np.unique(choose(found.sets, below(found.factor, problem.design)).members)
 
 
 def measure(models: int) -> dict[str, tuple[int, list[int]]]:

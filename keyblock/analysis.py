@@ -12,7 +12,7 @@ from keyblock.results.blind_spots import blind_spots
 from keyblock.results.findings import gather_findings
 from keyblock.results.load_findings import overdriven
 from keyblock.results.result import Result
-from keyblock.successive.failure import UNFINISHED, find_failure
+from keyblock.successive.failure import UNFINISHED, UNWATCHED, find_failure
 from keyblock.wedges.columns import with_wedge_columns
 from keyblock.wedges.placed import PlacedWedges
 
@@ -45,6 +45,6 @@ def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> 
         findings = with_wedge_columns(model, problem, blocks, findings)
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.verdicts)
     cautions += blind_spots(model, problem, blocks, failure.left_in)
-    cautions += [] if failure.finished else [UNFINISHED]
+    cautions += [UNFINISHED] if not failure.finished else [] if failure.watched else [UNWATCHED]
     timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
     return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings, *cautions])

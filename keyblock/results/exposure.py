@@ -8,7 +8,7 @@ import numpy as np
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.adjacency import Rows
 from keyblock.blocks.blocks import AIR, Blocks, Polygons
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.vectors import ZERO, Vector, cross, dot, length, plus, row_of, scaled, unit
 
 
@@ -46,9 +46,9 @@ def _measure(
 ) -> None:
     for block in range(len(removable)):
         rows = of.rows[of.start[block] : of.start[block + 1]]
-        largest, rank = -1, (False, 0.0)
+        largest, rank = int64(-1), (False, 0.0)
         for index in range(len(rows)):
-            row = rows[index]
+            row = int64(rows[index])
             other = polygons.inner[row] + polygons.outer[row] - block
             if other == AIR or (other >= 0 and gone_in[other] < judged_in[block]):
                 out.area[block] += polygons.area[row]
@@ -60,7 +60,7 @@ def _measure(
             continue
         for index in range(len(rows)):
             if polygons.outer[rows[index]] >= AIR:
-                face_area[_face(polygons, rows[index])] = 0.0
+                face_area[_face(polygons, int64(rows[index]))] = 0.0
         if removable[block]:
             out.depth[block] = _depth(polygons, rows, block, largest)
 
@@ -76,7 +76,7 @@ def _depth(polygons: Polygons, rows: Ints, block: int, sample: int) -> float:
     """The farthest that the block reaches behind the mean plane of the face that holds polygon `sample`."""
     normal, moment, area = ZERO, ZERO, 0.0
     for index in range(len(rows)):
-        row = rows[index]
+        row = int64(rows[index])
         if polygons.outer[row] >= AIR and _face(polygons, row) == _face(polygons, sample):
             normal = plus(normal, row_of(polygons.normal, row), polygons.area[row])
             moment = plus(moment, _centroid(polygons, row), polygons.area[row])

@@ -51,6 +51,12 @@ class Claims:
         if len(self._sets.members) > 4 * len(self._weight):
             self._keep(np.ones(len(self._factor), np.bool_))
 
+    def failing(self) -> Flags:
+        """The blocks that are in a group that fails."""
+        flags = np.zeros(len(self._weight), np.bool_)
+        flags[choose(self._sets, below(self._factor, self._design)).members] = True
+        return flags
+
     def take(self) -> Groups:
         """The groups that fail or, if none does, those that stay. Forgets them all."""
         self._keep(below(self._factor, self._design) == self.any_fails)

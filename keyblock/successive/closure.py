@@ -13,119 +13,146 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.jit import int64, lean_kernel
-from keyblock.kinematics.assembly import Assembly, beyond, inward
 from keyblock.kinematics.pyramid import ROUNDING, deflect, follows_line, moves
-from keyblock.kinematics.vectors import Vector, dot, row_of
+from keyblock.kinematics.vectors import ZERO, Vector, dot, row_of
 from keyblock.successive.clusters import Clusters
+from keyblock.successive.links import Links
 from keyblock.successive.sets import Sets
 from keyblock.successive.trials import Reach, Trials, put_trial, trial_motion
 
 # A block's mark, counted from the epoch of the direction. Anything lower is left from an earlier one.
 _OPEN, _STOPPED, _MOVABLE, _GATHERED = range(4)
 _MARKS = 4
+_VISITS_AT_ONCE = 1 << 21  # to blocks, between two chances for Ctrl-C
+EPOCH, SERIAL, VISITS = range(3)
 
 
 class Marks(NamedTuple):
-    epoch: Ints  # (1,) int64
+    counters: Ints  # int64: the epoch, the number of sets gathered and the number of visits to blocks
     mark: Ints  # int64
-    stopper: Ints  # int32: the contact with fixed rock that stops a block
+    gathered_in: Ints  # int64: the last set to take a block
+    stopper: Ints  # int32: the link to fixed rock that stops a block
     position: Ints  # int32: on the stack
     lowest: Ints  # int32: the lowest position that a block reaches
-    cursor: Ints  # int64: the next of its contacts to follow
+    cursor: Ints  # int32: the next of its links to follow
     stack: Ints  # int32
     path: Ints  # int32
 
 
 def new_marks(count: int) -> Marks:
-    stopper, position, lowest, stack, path = np.empty((5, count), np.int32)
-    epoch, mark, cursor = np.zeros(1, np.int64), np.zeros(count, np.int64), np.empty(count, np.int64)
-    return Marks(epoch, mark, stopper, position, lowest, cursor, stack, path)
+    return Marks(np.zeros(3, np.int64), *np.zeros((2, count), np.int64), *np.empty((6, count), np.int32))
+
+
+def forget(marks: Marks) -> None:
+    """To be called when blocks have left."""
+    marks.counters[EPOCH] += _MARKS
 
 
 @lean_kernel
 def find_movable(
-    assembly: Assembly, left_in: Ints, trials: Trials, begin: int, gap: float, marks: Marks, out: Sets, stops: Ints
+    links: Links,
+    loads: Floats,
+    trials: Trials,
+    begin: int,
+    gap: float,
+    window: int,
+    marks: Marks,
+    out: Sets,
+    stops: Ints,
 ) -> tuple[int, int]:
     """Store the largest group that moves with the seed of each trial from `begin` on, while there is room.
 
-    `stops` gets the contact that stops each trial that is stopped. Return the number of sets, and the next trial.
+    `stops` gets the link that stops each trial that is stopped. Return the number of sets, and the next trial.
     """
-    count = 0
+    count, pause = 0, marks.counters[VISITS] + _VISITS_AT_ONCE
     for row in range(begin, len(trials.seed)):
-        direction = row_of(trials.direction, row)
-        if row == begin or trials.key[row] != trials.key[row - 1] or direction != row_of(trials.direction, row - 1):
-            if out.start[count] + len(left_in) > len(out.members):
-                return count, row
-            marks.epoch[0] += _MARKS
-        seed = int64(trials.seed[row])
+        if out.start[count] + len(links.fixed) > len(out.members) or marks.counters[VISITS] > pause:
+            return count, row
+        direction, seed = row_of(trials.direction, row), int64(trials.seed[row])
+        if row == 0 or trials.key[row] != trials.key[row - 1] or direction != row_of(trials.direction, row - 1):
+            marks.counters[EPOCH] += _MARKS
         if seed < 0:
             continue
         slack = gap if trials.second[row] >= 0 else ROUNDING
-        state = _settle(assembly, left_in, seed, direction, slack, marks)
+        state = _settle(links, seed, direction, slack, marks)
         stops[row] = marks.stopper[seed] if state == _STOPPED else -1
         if state != _MOVABLE:
             continue
-        head, size = out.start[count], out.start[count] + 1
-        out.members[head], marks.mark[seed] = seed, marks.epoch[0] + _GATHERED
-        while head < size:
-            block = out.members[head]
-            head += 1
-            for slot in range(assembly.start[block], assembly.start[block + 1]):
-                other = beyond(assembly, assembly.rows[slot], block)
-                if assembly.fixed[other] or left_in[other] or not assembly.bearing[assembly.rows[slot]]:
-                    continue
-                state = marks.mark[other] - marks.epoch[0]
-                if state < 0:
-                    state = _settle(assembly, left_in, other, direction, slack, marks)
-                if state == _MOVABLE:
-                    out.members[size], marks.mark[other] = other, marks.epoch[0] + _GATHERED
-                    size += 1
-        if size > out.start[count] + 1:
-            out.trial[count], out.start[count + 1] = row, size
+        size = _gather(links, loads, trials, row, slack, window, marks, out.members[out.start[count] :])
+        if size > 1:
+            out.trial[count], out.start[count + 1] = row, out.start[count] + size
             count += 1
     return count, len(trials.seed)
 
 
 @lean_kernel
-def pushes(assembly: Assembly, left_in: Ints, contact: int, block: int, direction: Vector, gap: float) -> bool:
-    closes = dot(inward(assembly, contact, block), direction) < -gap
-    return closes and assembly.bearing[contact] and left_in[beyond(assembly, contact, block)] == 0
+def _gather(
+    links: Links, loads: Floats, trials: Trials, row: int, gap: float, window: int, marks: Marks, members: Ints
+) -> int:
+    """List the movable blocks joined to a trial's movable seed. Return their number.
+
+    Those that are pushed always join. Others must be driven along the trial's pull, if it has one, and fit the window.
+    The window widens with each face on which the set slides, faster than a wedge of that many faces grows.
+    """
+    seed, direction, pull = trials.seed[row], row_of(trials.direction, row), row_of(trials.pull, row)
+    marks.counters[SERIAL] += 1
+    epoch, serial, choosy = marks.counters[EPOCH], marks.counters[SERIAL], pull != ZERO
+    head, size, bases, members[0], marks.gathered_in[seed] = 0, 1, 0, seed, serial
+    while head < size:
+        block = members[head]
+        head, marks.mark[block] = head + 1, epoch + _GATHERED
+        for link in range(links.start[block], links.start[block + 1]):
+            other = int64(links.other[link])
+            if marks.gathered_in[other] == serial:
+                continue
+            opening = dot(row_of(links.normal, link), direction)
+            state = _STOPPED if links.fixed[other] else marks.mark[other] - epoch
+            wanted = size < window + bases * bases // 4 and (not choosy or dot(row_of(loads, other), pull) > 0.0)
+            if state < 0 and (wanted or opening <= gap):
+                state = _settle(links, other, direction, gap, marks)
+            if state == _STOPPED:
+                bases += opening <= gap
+            elif wanted or opening < -gap:
+                members[size], marks.gathered_in[other] = other, serial
+                size += 1
+    marks.counters[VISITS] += size
+    return size
 
 
 @lean_kernel
-def _settle(assembly: Assembly, left_in: Ints, seed: int, direction: Vector, gap: float, marks: Marks) -> int:
+def _settle(links: Links, seed: int, direction: Vector, gap: float, marks: Marks) -> int:
     """Mark the seed as stopped or movable, and whatever else is settled on the way. Return its mark."""
-    epoch = marks.epoch[0]
+    epoch = marks.counters[EPOCH]
     depth, top = 0 if marks.mark[seed] < epoch else -1, 0
     marks.path[0] = seed
     while depth >= 0:
         block = marks.path[depth]
-        end = assembly.start[block + 1]
+        end = links.start[block + 1]
         if marks.mark[block] < epoch:
-            marks.mark[block], marks.cursor[block], marks.stack[top] = epoch + _OPEN, assembly.start[block], block
+            marks.mark[block], marks.cursor[block], marks.stack[top] = epoch + _OPEN, links.start[block], block
             marks.position[block] = marks.lowest[block] = top
             top += 1
-            for slot in range(assembly.start[block], end):
-                contact = assembly.rows[slot]
-                other = beyond(assembly, contact, block)
-                firm = assembly.fixed[other] or marks.mark[other] == epoch + _STOPPED
-                if firm and pushes(assembly, left_in, contact, block, direction, gap):
-                    stopper = contact if assembly.fixed[other] else marks.stopper[other]
+            marks.counters[VISITS] += 1
+            for link in range(links.start[block], end):
+                other = links.other[link]
+                firm = links.fixed[other] or marks.mark[other] == epoch + _STOPPED
+                if firm and dot(row_of(links.normal, link), direction) < -gap:
+                    stopper = link if links.fixed[other] else marks.stopper[other]
                     for index in range(top):  # all that are open push this block
                         marks.mark[marks.stack[index]], marks.stopper[marks.stack[index]] = epoch + _STOPPED, stopper
                     return _STOPPED
-        slot = marks.cursor[block]
-        while slot < end:
-            other = beyond(assembly, assembly.rows[slot], block)
-            if marks.mark[other] <= epoch and pushes(assembly, left_in, assembly.rows[slot], block, direction, gap):
+        link = int64(marks.cursor[block])
+        while link < end:
+            other = links.other[link]
+            if marks.mark[other] <= epoch and dot(row_of(links.normal, link), direction) < -gap:
                 if marks.mark[other] < epoch:
                     marks.path[depth + 1] = other
                     break
                 marks.lowest[block] = min(marks.lowest[block], marks.lowest[other])
-            slot += 1
-        marks.cursor[block] = slot
-        depth += 1 if slot < end else -1
-        if slot == end and marks.lowest[block] == marks.position[block]:
+            link += 1
+        marks.cursor[block] = link
+        depth += 1 if link < end else -1
+        if link == end and marks.lowest[block] == marks.position[block]:
             for index in range(marks.position[block], top):
                 marks.mark[marks.stack[index]] = epoch + _MOVABLE
             top = marks.position[block]
@@ -133,22 +160,21 @@ def _settle(assembly: Assembly, left_in: Ints, seed: int, direction: Vector, gap
 
 
 @lean_kernel
-def steer(assembly: Assembly, clusters: Clusters, trials: Trials, stops: Ints, reach: Reach, out: Trials) -> int:
+def steer(links: Links, clusters: Clusters, trials: Trials, stops: Ints, reach: Reach, out: Trials) -> int:
     """For each steered trial that was stopped, add the direction into which the fixed rock deflects it.
 
     Repeated, this is the solver's own descent to the motion of a body, however far apart its faces are.
     """
-    count = 0
-    normals: Floats = assembly.normal
+    count = int64(0)
+    normals: Floats = links.normal
     for row in range(len(trials.seed)):
-        contact, seed = int64(stops[row]), int64(trials.seed[row])
-        if contact < 0 or not trials.steered[row]:
+        link, seed = int64(stops[row]), int64(trials.seed[row])
+        if link < 0 or seed < 0 or not trials.steered[row]:
             continue
         cluster = clusters.of_block[seed]
         load = row_of(clusters.load, cluster)
         motion = trial_motion(normals, trials, row, load)
-        loose = assembly.second[contact] if assembly.fixed[assembly.first[contact]] else assembly.first[contact]
-        turned = deflect(load, motion, inward(assembly, stops[row], loose))
+        turned = deflect(load, motion, row_of(normals, link))
         drive = dot(load, turned.direction)
         friction = reach.friction if clusters.even[cluster] else 0.0
         if not moves(turned) or drive * drive <= friction * friction * (1.0 - drive * drive):
@@ -156,7 +182,7 @@ def steer(assembly: Assembly, clusters: Clusters, trials: Trials, stops: Ints, r
         kept = -1
         if follows_line(turned):
             kept = trials.first[row] if turned.second == motion.first else trials.second[row]
-        put_trial(out, count, seed, turned.direction, (contact, kept))
+        put_trial(out, count, seed, turned.direction, (link, int64(kept)))
         out.steered[count] = True
         count += 1
     return count

@@ -19,6 +19,10 @@ UNFINISHED = (
     "the search for groups reached its limit of work, so a group that fails may have been missed; "
     "the steepest directions were tried. Analyse a smaller volume to search them all"
 )
+UNWATCHED = (
+    "the search for groups tried every direction for failure, but reached its limit of work on groups that hold: "
+    "the weakest of those may be nearer to failing than reported. Raise design_factor_of_safety to test a margin"
+)
 
 
 class Failure(NamedTuple):
@@ -33,6 +37,7 @@ class Failure(NamedTuple):
     group_factor: Floats
     group_iteration: Ints  # int32: when it failed; 0 if it stays
     finished: bool = True  # false if the search for groups ran out of its allowance of work
+    watched: bool = True  # false if it ran out of its allowance for groups that hold
 
 
 def find_failure(problem: Problem, *, successive: bool = True, groups: bool = True, copies: int = 1) -> Failure:
@@ -47,14 +52,15 @@ def find_failure(problem: Problem, *, successive: bool = True, groups: bool = Tr
     if not successive:
         fail_singles(problem, scene, walk, faces, queued, 1, 1)
         return ledger.close(scene.left_in, walk.factor, 1)
-    search = GroupSearch(problem, scene, walk, faces, copies) if groups and _loose_blocks_touch(assembly) else None
+    search, groups = None, groups and _loose_blocks_touch(assembly)
     with progress.stage("Following failure"):
         while True:
             while queued:
                 last = iteration + _ITERATIONS_AT_ONCE
                 iteration, queued = fail_singles(problem, scene, walk, faces, queued, iteration, last)
-            if search is None:
+            if not groups:
                 break
+            search = search or GroupSearch(problem, scene, walk, faces, copies)
             found = search.search(iteration)
             failing = bool(below(found.factor, problem.design).any())
             members = ledger.enter(found, iteration if failing else 0)
@@ -63,7 +69,8 @@ def find_failure(problem: Problem, *, successive: bool = True, groups: bool = Tr
             scene.left_in[members], walk.factor[members] = iteration, found.factor[found.of_block[members]]
             iteration += 1
             queued = queue_neighbours(problem, scene, walk, members, iteration)
-    return ledger.close(scene.left_in, walk.factor, iteration)._replace(finished=search is None or search.finished)
+    failure = ledger.close(scene.left_in, walk.factor, iteration)
+    return failure._replace(finished=search.allowance.finished, watched=search.allowance.watched) if search else failure
 
 
 def _loose_blocks_touch(assembly: Assembly) -> bool:

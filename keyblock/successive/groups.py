@@ -2,45 +2,42 @@
 
 exposed blocks -> trial directions -> the largest sets that can move -> their weakest parts -> the solver
 
-Each step is one kernel over a whole batch, and the solver alone says what fails.
+Each step is one kernel over a whole batch, and the solver alone says what fails. One pass of these steps over some
+seeds is a *sweep*. Sweeps are generators that pause for failing groups to leave, so none has to start again.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Flags, Ints
 from keyblock.kinematics.assembly import Scene
-from keyblock.kinematics.batch import Verdicts, judge_batch
+from keyblock.kinematics.batch import judge_batch
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import ROUNDING
-from keyblock.kinematics.solver import below
-from keyblock.kinematics.strength import MOHR_COULOMB, least_friction
+from keyblock.kinematics.strength import least_friction
 from keyblock.successive import planes
+from keyblock.successive.allowance import Allowance
 from keyblock.successive.claims import Claims, Groups
-from keyblock.successive.closure import find_movable, new_marks, steer
+from keyblock.successive.closure import VISITS, find_movable, forget, new_marks, steer
 from keyblock.successive.clusters import find_clusters, note_uneven
+from keyblock.successive.drive import bound_loads, screen
 from keyblock.successive.growth import grow_groups
-from keyblock.successive.prices import Aim, Forces
-from keyblock.successive.sets import Sets, choose, filled, joined, room_for_sets
+from keyblock.successive.links import link_up, sever
+from keyblock.successive.narrowing import Narrowing
+from keyblock.successive.prices import Forces
+from keyblock.successive.proposals import propose
+from keyblock.successive.sets import choose, filled, holds_any
 from keyblock.successive.singles import Walk
-from keyblock.successive.trials import Reach, Trials, held_by_friction, in_order, propose, room_for_trials
-from keyblock.successive.weakest import find_weakest, new_workspace
+from keyblock.successive.trials import Reach, Trials, in_order, room_for_trials
 
 _WATCHED = 2.0  # groups that stay are sought up to this multiple of the design factor of safety
-_TRIALS_AT_ONCE = 1 << 21
-_MEMBERS_AT_ONCE = 1 << 18
+_TRIALS_AT_ONCE = 1 << 20
 _MOST_DEFLECTIONS = 8
-_MOST_NARROWINGS = 6
-_BRANCHING_EFFORT = 2048
-_MARGIN = 1.15
-# A part may load either plane far more, or less, than its whole set does.
-_STRESSES = ((1.0, 1.0), (0.15, 0.15), (6.0, 6.0), (40.0, 40.0), (1.0, 20.0), (20.0, 1.0))
-# Where persistent joints let much of the rock move in thousands of directions, work would grow faster than the model.
-# So a search may judge only so many members of sets: a number, and a number for each block of the model.
-_AT_LEISURE = (500_000, 2)  # beyond this it stops at the first failure, and no longer watches groups that stay
-_AT_MOST = (10_000_000, 40)  # beyond this it stops, and says so
+_WINDOW = 128  # blocks around a seed, where there is no time to gather all that can move
 
-SetForces = tuple[Floats, Floats]  # active and passive, on each set as a whole
+Pauses = Iterator[None]
 
 
 class GroupSearch:
@@ -48,151 +45,144 @@ class GroupSearch:
 
     def __init__(self, problem: Problem, scene: Scene, walk: Walk, faces: Faces, copies: int = 1) -> None:
         self._problem, self._scene, self._walk, self._faces = problem, scene, walk, faces
-        assembly = problem.assembly
-        count = len(assembly.fixed)
-        self._store = room_for_sets(count + _MEMBERS_AT_ONCE)
+        count, weight = len(walk.factor), problem.loading.weight
+        self._links = link_up(problem.assembly, scene.left_in)
+        self.allowance, self._claims = Allowance(count, copies), Claims(weight, problem.design)
+        forces = Forces(weight, walk.active, walk.passive)
+        self._narrowing = Narrowing(problem, scene, faces, self._links, forces, self._claims, self.allowance)
         self._trials = room_for_trials(_TRIALS_AT_ONCE)
         self._marks, self._nearby = new_marks(count), planes.new_nearby(count)
-        self._workspace = new_workspace(count, len(assembly.area))
-        self._claims = Claims(problem.loading.weight, problem.design)
         self._friction = least_friction(problem.strength)
-        self._forces = Forces(problem.loading.weight, walk.active, walk.passive)
-        self._at_leisure, self._at_most = (base * copies + each * count for base, each in (_AT_LEISURE, _AT_MOST))
-        self._iteration = self._spent = 0
-        self.finished = True  # false if the last search left directions untried in which a group might fail
+        self._loads = np.zeros((count, 3))  # per unit weight, without bolts or an earthquake that follows the motion
+        self._bolted = np.zeros(count, np.bool_)
+        if problem.loading.forces is not None and len(problem.loading.forces.bolts.start):
+            self._bolted = np.diff(problem.loading.forces.bolts.start) > 0
+        self._iteration = self._swept_in = 0
+        self._watching = True  # groups that hold are followed too
+        self._may_be_last = True  # this is a sweep of all exposed rock, and has found no failure
+        self._sweeps = self._sweep_until_still()
 
     def search(self, iteration: int) -> Groups:
-        """The groups that fail in an iteration in which no single block does or, if there are none, those that stay.
-
-        Only blocks judged since the last search are tried at first. All are, before the rock is taken to stand.
-        """
-        since, self._iteration = self._iteration, iteration
-        walk, assembly = self._walk, self._problem.assembly
-        loose = ~assembly.fixed & (self._scene.left_in == 0)
-        changed = np.flatnonzero(loose & (walk.judged_in > since)).astype(np.int32)
-        if self._problem.load_follows_motion:
-            self._leave_out_earthquake(changed)
-        if since:
-            changed = changed[self._clusters.of_block[changed] >= 0]
-            note_uneven(self._clusters, changed, walk.active, walk.passive)
-            self._try_seeds(changed, self._problem.design)
-        if not self._claims.any_fails:
-            self._claims.take()
-            exposed = np.flatnonzero(loose & (assembly.exposed | (walk.judged_in > 1))).astype(np.int32)
-            self._try_clusters(exposed)
-            self._try_seeds(exposed[self._clusters.of_block[exposed] >= 0], _WATCHED * self._problem.design)
-        if not self._claims.any_fails:
-            self._try_around_bolts(loose)
+        """The groups that fail in an iteration in which no single block does or, if there are none, those that stay."""
+        self._loose = ~self._links.fixed & (self._scene.left_in == 0)
+        self._stale = self._walk.judged_in > self._swept_in
+        changed = self._changed_since(self._iteration)
+        if self._iteration:
+            sever(self._links, self._scene.left_in, changed)
+            forget(self._marks)
+        self._iteration = self._narrowing.iteration = iteration
+        self._update_loads(changed)
+        next(self._sweeps, None)
         return self._claims.take()
 
-    def _try_around_bolts(self, loose: Flags) -> None:
-        forces, removable = self._problem.loading.forces, ~np.isnan(self._walk.factor)
-        if forces is not None and len(forces.bolts.start):
-            bolted = np.diff(forces.bolts.start) > 0
-            grow_groups(self._problem.assembly, loose, removable, bolted, lambda sets: self._judge(sets).factor)
+    def _changed_since(self, iteration: int) -> Ints:
+        return np.flatnonzero(self._loose & (self._walk.judged_in > iteration)).astype(np.int32)
 
-    def _leave_out_earthquake(self, blocks: Ints) -> None:
-        """An earthquake that follows a block's own motion says nothing of that on its group."""
-        loading = self._problem.loading
-        calm = self._problem._replace(loading=loading._replace(quake=loading.quake._replace(coefficient=0.0)))
+    def _update_loads(self, blocks: Ints) -> None:
+        """An earthquake that follows a block's own motion says nothing of that on its group, and nor does a bolt."""
+        walk, loading = self._walk, self._problem.loading
+        if self._problem.load_follows_motion:
+            loading = loading._replace(quake=loading.quake._replace(coefficient=0.0))
+            walk.active[blocks], walk.passive[blocks] = self._forces_on(blocks, self._problem._replace(loading=loading))
+        self._loads[blocks] = walk.active[blocks] / loading.weight[blocks, None]
+        blocks = blocks[self._bolted[blocks]]
+        if loading.forces is not None and len(blocks):
+            bare = loading.forces._replace(bolts=loading.forces.bolts._replace(start=loading.forces.bolts.start[:0]))
+            active, _ = self._forces_on(blocks, self._problem._replace(loading=loading._replace(forces=bare)))
+            self._loads[blocks] = active / loading.weight[blocks, None]
+
+    def _forces_on(self, blocks: Ints, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         start, iteration = np.arange(len(blocks) + 1), np.full(len(blocks), self._iteration)
-        verdicts = judge_batch(calm, self._scene, start, blocks, iteration, self._faces)
-        self._forces.active[blocks], self._forces.passive[blocks] = verdicts.active, verdicts.passive
+        verdicts = judge_batch(problem, self._scene, start, blocks, iteration, self._faces)
+        return verdicts.active, verdicts.passive
 
-    def _try_clusters(self, exposed: Ints) -> None:
-        """Find the clusters afresh, and judge each as a whole."""
-        self._clusters, sets = find_clusters(self._problem.assembly, self._scene.left_in, exposed, self._store)
-        load = self._judge(sets).active
+    def _sweep_until_still(self) -> Pauses:
+        """Sweep all exposed rock, then around each failure, and again until a sweep of it all finds none."""
+        while not self.allowance.exhausted:
+            began = self._iteration
+            yield from self._sweep_all()
+            if self._iteration == began:
+                return
+            self._swept_in, self._watching, self._may_be_last = began, False, False
+            self._stale = self._walk.judged_in > began
+            while began < self._iteration and not self.allowance.exhausted:
+                changed, began = self._changed_since(began), self._iteration
+                changed = changed[self._clusters.of_block[changed] >= 0]
+                note_uneven(self._clusters, changed, self._walk.active, self._walk.passive)
+                yield from self._sweep(changed, branching=False)
+
+    def _sweep_all(self) -> Pauses:
+        """Once it has found a failure, it passes over the sets that are as the sweep before found them."""
+        began, self._watching, self._may_be_last = self._iteration, True, True
+        exposed = self._loose & (self._problem.assembly.exposed | (self._walk.judged_in > 1))
+        yield from self._sweep(self._try_clusters(exposed), branching=True)
+        if self._iteration == began and self._bolted.any():
+            removable = ~np.isnan(self._walk.factor)
+            grow_groups(self._links, self._loose, removable, self._bolted, lambda s: self._narrowing.judge(s).factor)
+            if self._claims.any_fails:
+                yield
+
+    def _try_clusters(self, exposed: Flags) -> Ints:
+        """Find the clusters afresh, and judge each as a whole. Return their exposed blocks."""
+        seeds = np.flatnonzero(exposed).astype(np.int32)
+        clusters, sets = find_clusters(self._links, self._loose, seeds, self._narrowing.store)
+        load = self._narrowing.judge(sets).active
         size = np.linalg.norm(load, axis=1, keepdims=True)
-        self._clusters.load[:] = load / np.where(size > 0, size, 1)
-        self._clusters.even[:] = not self._problem.load_follows_motion
-        if forces := self._problem.loading.forces:  # bolts do not show in the forces on a locked block
-            bolted = self._clusters.of_block[np.flatnonzero(np.diff(forces.bolts.start))]
-            self._clusters.even[bolted[bolted >= 0]] = False
-        note_uneven(self._clusters, sets.members, self._walk.active, self._walk.passive)
+        clusters.load[:] = load / np.where(size > 0, size, 1)
+        following = self._problem.load_follows_motion
+        clusters.even[:] = ~holds_any(sets, self._bolted) & (not following)  # bolts do not show on a locked block
+        note_uneven(clusters, sets.members, self._walk.active, self._walk.passive)
+        bound_loads(clusters, sets, self._loads, exposed, following * self._problem.loading.quake.coefficient)
+        self._clusters = clusters
+        return seeds[clusters.of_block[seeds] >= 0]
 
-    def _try_seeds(self, seeds: Ints, ceiling: float) -> None:
-        """Look for groups around these blocks with a factor of safety under `ceiling`."""
-        assembly, left_in = self._problem.assembly, self._scene.left_in
-        self._spent, self.finished = 0, True
+    def _ceiling(self) -> float:
+        return self._problem.design * (_WATCHED if self._watching else 1.0)
+
+    def _sweep(self, seeds: Ints, branching: bool) -> Pauses:
+        links, clusters = self._links, self._clusters
+        self.allowance.begin_sweep()
         for gap in sorted({ROUNDING, max(ROUNDING, self._problem.shared_line)}):
-            reach = Reach(planes.NEARBY_PLANES, self._friction / ceiling, gap)
-            waiting = seeds.astype(np.int32)
-            while len(waiting):
-                given = assembly, left_in, self._clusters, self._forces.active, waiting, reach
+            waiting = seeds
+            while len(waiting := waiting[self._loose[waiting]]) and not self.allowance.exhausted:
+                reach = Reach(planes.NEARBY_PLANES, self._friction / self._ceiling(), gap)
+                given = links, clusters, (self._walk.active, self._loads), waiting, reach
                 count, done = propose(*given, self._nearby, self._trials)
                 waiting = waiting[done:]
                 for _ in range(_MOST_DEFLECTIONS):
                     if not count:
                         break
-                    trials = in_order(self._trials, count, assembly.normal, self._clusters)
-                    stops = self._try_directions(trials, ceiling, gap)
-                    count = steer(assembly, self._clusters, trials, stops, reach, self._trials)
+                    self._screen(self._trials, 0, count)
+                    trials = in_order(self._trials, count, links.normal, clusters)
+                    stops = np.full(len(trials.seed), -1, np.int32)
+                    yield from self._try_directions(trials, stops, gap, branching)
+                    count = steer(links, clusters, trials, stops, reach, self._trials)
+        if self._claims.any_fails:
+            yield
 
-    def _try_directions(self, trials: Trials, ceiling: float, gap: float) -> Ints:
-        """Try them in order, as far as the allowance of work goes. Return the contact that stops each, or -1."""
-        assembly, left_in, design = self._problem.assembly, self._scene.left_in, self._problem.design
-        stops, begin, pruned = np.full(len(trials.seed), -1, np.int32), 0, False
-        while begin < len(stops):
-            hurried = self._spent > self._at_leisure
-            if hurried and self._claims.any_fails:
-                break
-            if hurried and not pruned:
-                pruned, trials.seed[held_by_friction(trials, self._clusters, self._friction / design)] = True, -1
-            if self._spent > self._at_most and (trials.seed[begin:] >= 0).any():
-                self.finished = False
-                break
-            count, begin = find_movable(assembly, left_in, trials, begin, gap, self._marks, self._store, stops)
-            largest = self._narrow(filled(self._store, count), trials, design if hurried else ceiling, gap)
-            if ceiling > design and len(largest[0].trial):
-                self._branch(largest, trials, gap)
-        return stops
+    def _screen(self, trials: Trials, begin: int, end: int) -> None:
+        screen(self._links.normal, self._clusters, self._loads, self._friction / self._ceiling(), trials, begin, end)
 
-    def _narrow(self, sets: Sets, trials: Trials, ceiling: float, gap: float) -> tuple[Sets, SetForces]:
-        """Judge the sets, then the weakest parts of those that hold, and so on. Return those of the sets that hold."""
-        design = self._problem.design
-        largest = holding = self._holding(sets)
-        for left in range(_MOST_NARROWINGS, 0, -1):
-            hurried = self._spent > self._at_leisure
-            if not len(holding[0].trial) or (hurried and self._claims.any_fails):
-                break
-            highest = design if left == 1 or hurried or self._claims.any_fails else ceiling
-            holding = self._holding(self._weakest(*holding, trials, Aim(design, highest, gap)))
-        return largest
-
-    def _branch(self, largest: tuple[Sets, SetForces], trials: Trials, gap: float) -> None:
-        for margin, stress in self._second_looks():
-            if not self._claims.any_fails:
-                factor = margin * self._problem.design
-                self._holding(self._weakest(*largest, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
-
-    def _second_looks(self) -> list[tuple[float, tuple[float, float]]]:
-        """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
-        exact = (1.0, (1.0, 1.0))
-        if (self._problem.strength[:, 0] != MOHR_COULOMB).any():
-            return [exact, *((_MARGIN, stress) for stress in _STRESSES)]
-        return [exact] if self._clusters.even.all() else [exact, (_MARGIN, exact[1])]
-
-    def _holding(self, sets: Sets) -> tuple[Sets, SetForces]:
-        """Judge the sets. Return those that hold and have parts that are groups, and the forces on them."""
-        if not len(sets.trial):
-            return sets, (np.empty((0, 3)), np.empty((0, 3)))
-        verdicts = self._judge(sets)
-        holds = ~below(verdicts.factor, self._problem.design) & (np.diff(sets.start) > 2)
-        return choose(sets, holds), (verdicts.active[holds], verdicts.passive[holds])
-
-    def _weakest(self, sets: Sets, set_forces: SetForces, trials: Trials, aim: Aim) -> Sets:
-        problem = self._problem
-        given = problem.assembly, self._scene.left_in, problem.strength, self._forces, sets, set_forces, trials
-        parts, begin = filled(self._store, 0), 0
-        while begin < len(sets.trial):
-            count, begin = find_weakest(*given, begin, aim, self._workspace, self._store)
-            parts = joined(parts, filled(self._store, count))
-        return parts
-
-    def _judge(self, sets: Sets) -> Verdicts:
-        iteration = np.full(len(sets.trial), self._iteration, np.int64)
-        verdicts = judge_batch(self._problem, self._scene, sets.start, sets.members, iteration, self._faces)
-        self._spent += len(sets.members)
-        self._claims.show(sets, verdicts.factor)
-        return verdicts
+    def _try_directions(self, trials: Trials, stops: Ints, gap: float, branching: bool) -> Pauses:
+        """Try them in order, as far as the allowance of work goes. `stops` gets the link that stops each."""
+        narrowing, allowance, store = self._narrowing, self.allowance, self._narrowing.store
+        begin = 0
+        while begin < len(stops) and allowance.may_go_on():
+            self._may_be_last &= not self._claims.any_fails
+            if self._watching and (self._claims.any_fails or not allowance.may_watch()):
+                self._watching = False
+                self._screen(trials, begin, len(stops))
+            if self._claims.any_fails and allowance.time_to_leave():
+                yield
+                trials.seed[~self._loose[trials.seed]] = -1
+            window = _WINDOW if not allowance.may_gather_whole(self._may_be_last) else len(self._loose)
+            self._marks.counters[VISITS] = 0
+            given = self._links, self._loads, trials, begin, gap, window
+            count, begin = find_movable(*given, self._marks, store, stops)
+            allowance.spent += int(self._marks.counters[VISITS])
+            sets = filled(store, count)
+            if not self._may_be_last:
+                sets = choose(sets, holds_any(sets, self._stale))
+            largest = narrowing.narrow(sets, trials, self._ceiling(), gap)
+            if branching and len(largest.proved):
+                narrowing.branch(largest, trials, gap, bool(self._clusters.even.all()))

@@ -9,25 +9,23 @@ from collections.abc import Callable
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.kinematics.assembly import Assembly
 from keyblock.loads.geometry.patches import expand
+from keyblock.successive.links import Links
 from keyblock.successive.sets import Sets
 
 _LARGEST = 8  # blocks in a group
 _KEPT = 4  # the weakest groups of each size that grow on from each seed
 
 
-def grow_groups(
-    assembly: Assembly, loose: Flags, removable: Flags, bolted: Flags, judge: Callable[[Sets], Floats]
-) -> None:
+def grow_groups(links: Links, loose: Flags, removable: Flags, bolted: Flags, judge: Callable[[Sets], Floats]) -> None:
     """Show `judge`, which returns factors of safety, the groups that grow from removable blocks on or beside bolts."""
     on_bolts = np.flatnonzero(bolted & loose)
-    near = np.union1d(on_bolts, _neighbours(assembly, loose, on_bolts)[1])
+    near = np.union1d(on_bolts, _neighbours(links, loose, on_bolts)[1])
     seed = near[removable[near]]
     groups = seed[:, None]
     mixer = np.random.default_rng(0).integers(1 << 58, size=len(loose))  # sums of these tell groups apart
     for size in range(2, _LARGEST + 1):
-        member, other = _neighbours(assembly, loose, groups.ravel())
+        member, other = _neighbours(links, loose, groups.ravel())
         parent = member // (size - 1)
         new = (groups[parent] != other[:, None]).all(axis=1)
         seed, groups = seed[parent[new]], np.column_stack([groups[parent[new]], other[new]])
@@ -42,10 +40,9 @@ def grow_groups(
         seed, groups = seed[kept], groups[kept]
 
 
-def _neighbours(assembly: Assembly, loose: Flags, blocks: Ints) -> tuple[Ints, Ints]:
+def _neighbours(links: Links, loose: Flags, blocks: Ints) -> tuple[Ints, Ints]:
     """Pairs of a position in `blocks` and a loose block that it touches."""
-    slots, offsets = expand(assembly.start, blocks)
-    place, contact = np.repeat(np.arange(len(blocks)), np.diff(offsets)), assembly.rows[slots]
-    other = assembly.first[contact] + assembly.second[contact] - blocks[place]
-    kept = loose[other] & assembly.bearing[contact]
+    own, offsets = expand(links.start, blocks)
+    place, other = np.repeat(np.arange(len(blocks)), np.diff(offsets)), links.other[own]
+    kept = loose[other] & (other != blocks[place])
     return place[kept], other[kept]

@@ -1,12 +1,12 @@
-"""The minimum cut of a network whose nodes are blocks and whose arcs are the two sides of their contacts."""
+"""The minimum cut of a network whose nodes are blocks and whose arcs are their links."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.jit import lean_kernel
-from keyblock.kinematics.assembly import Assembly, beyond
+from keyblock.jit import int64, lean_kernel
+from keyblock.successive.links import Links
 
 _FAR = np.iinfo(np.int32).max
 
@@ -15,65 +15,59 @@ class Flow(NamedTuple):
     """The caller sets `excess` and `capacity` for the nodes, and the cut uses them up."""
 
     excess: Floats  # the gain in choosing a node, which may be negative
-    capacity: Floats  # (c, 2): the cost of choosing a contact's first block without its second, and the reverse
+    capacity: Floats  # for each link, the cost of choosing its block without the one beyond
     level: Ints  # int32
     queue: Ints  # int32
     active: Ints  # int32: a ring of the nodes that have excess
     chosen: Flags
 
 
-def new_flow(block_count: int, contact_count: int) -> Flow:
+def new_flow(block_count: int, link_count: int) -> Flow:
     level, queue, active = np.empty((3, block_count), np.int32)
     chosen = np.zeros(block_count, np.bool_)
-    return Flow(np.empty(block_count), np.empty((contact_count, 2)), level, queue, active, chosen)
+    return Flow(np.empty(block_count), np.empty(link_count), level, queue, active, chosen)
 
 
 @lean_kernel
-def side_of(assembly: Assembly, contact: int, block: int) -> int:
-    return 0 if assembly.first[contact] == block else 1
-
-
-@lean_kernel
-def choose_best(assembly: Assembly, members: Ints, inside: Flags, flow: Flow) -> None:
+def choose_best(links: Links, members: Ints, inside: Flags, flow: Flow) -> None:
     """Mark as `chosen` the largest subset of the members whose gain, less the cost of its cut arcs, is greatest.
 
     This is Goldberg and Tarjan's push-relabel. Excess flows down levels that bound each node's distance from a deficit
     along arcs with capacity to spare, and that are made exact now and then. What can reach no deficit is the subset.
     """
     while True:
-        waiting = 0
-        for index in range(_rank(assembly, members, inside, flow) - 1, -1, -1):
+        waiting = int64(0)
+        for index in range(_rank(links, members, inside, flow) - 1, -1, -1):
             if flow.excess[flow.queue[index]] > 0.0:
                 flow.active[waiting] = flow.queue[index]
                 waiting += 1
         if waiting == 0:
             break
-        _discharge(assembly, inside, flow, len(members), waiting)
+        _discharge(links, inside, flow, len(members), waiting)
     for index in range(len(members)):
         flow.chosen[members[index]] = flow.level[members[index]] == _FAR
 
 
 @lean_kernel
-def _discharge(assembly: Assembly, inside: Flags, flow: Flow, size: int, waiting: int) -> None:
+def _discharge(links: Links, inside: Flags, flow: Flow, size: int, waiting: int) -> None:
     """Pass on the excess of the active nodes in turn, until as many have been raised as there are nodes."""
     head, raised = 0, 0
     while waiting and raised < size:
         block = flow.active[head]
         head, waiting, lowest = (head + 1) % size, waiting - 1, _FAR
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            other, side = beyond(assembly, contact, block), side_of(assembly, contact, block)
-            if not inside[other] or not flow.capacity[contact, side] > 0.0:
+        for link in range(links.start[block], links.start[block + 1]):
+            other = links.other[link]
+            if not flow.capacity[link] > 0.0 or not inside[other]:
                 continue
             if flow.level[other] >= flow.level[block]:
                 lowest = min(lowest, flow.level[other])
                 continue
-            amount = min(flow.excess[block], flow.capacity[contact, side])
+            amount = min(flow.excess[block], flow.capacity[link])
             if flow.excess[other] <= 0.0 < flow.excess[other] + amount:
                 flow.active[(head + waiting) % size] = other
                 waiting += 1
-            flow.capacity[contact, side] -= amount
-            flow.capacity[contact, 1 - side] += amount
+            flow.capacity[link] -= amount
+            flow.capacity[links.back[link]] += amount
             flow.excess[block] -= amount
             flow.excess[other] += amount
             if flow.excess[block] == 0.0:
@@ -87,7 +81,7 @@ def _discharge(assembly: Assembly, inside: Flags, flow: Flow, size: int, waiting
 
 
 @lean_kernel
-def _rank(assembly: Assembly, members: Ints, inside: Flags, flow: Flow) -> int:
+def _rank(links: Links, members: Ints, inside: Flags, flow: Flow) -> int:
     """Queue the nodes that can reach a deficit, nearest first. Return their number."""
     size = 0
     for index in range(len(members)):
@@ -100,11 +94,10 @@ def _rank(assembly: Assembly, members: Ints, inside: Flags, flow: Flow) -> int:
     while head < size < len(members):
         block = flow.queue[head]
         head += 1
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            other = beyond(assembly, contact, block)
+        for link in range(links.start[block], links.start[block + 1]):
+            other = links.other[link]
             waiting = inside[other] and flow.level[other] == _FAR
-            if waiting and flow.capacity[contact, 1 - side_of(assembly, contact, block)] > 0.0:
+            if waiting and flow.capacity[links.back[link]] > 0.0:
                 flow.level[other], flow.queue[size] = flow.level[block] + 1, other
                 size += 1
     return size

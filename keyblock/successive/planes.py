@@ -1,14 +1,14 @@
-"""The orientations from which trial directions are made, each stood for by one contact."""
+"""The orientations from which trial directions are made, each stood for by one link."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.jit import lean_kernel
-from keyblock.kinematics.assembly import Assembly, beyond
+from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.pyramid import ROUNDING
 from keyblock.kinematics.vectors import Vector, cross, dot, row_of
+from keyblock.successive.links import Links
 
 MOST_PLANES = 64  # in a cluster with no more orientations than this, every one and every pair is tried
 NEARBY_PLANES = 16  # in any other, this many around each exposed block
@@ -41,9 +41,9 @@ def parallel(a: Vector, b: Vector) -> bool:
 
 
 @lean_kernel
-def _position(normals: Floats, planes: Ints, count: int, contact: int) -> int:
-    """Where the contact's orientation is among planes[:count]; `count` if it is new."""
-    normal = row_of(normals, contact)
+def _position(normals: Floats, planes: Ints, count: int, link: int) -> int:
+    """Where the link's orientation is among planes[:count]; `count` if it is new."""
+    normal = row_of(normals, link)
     for index in range(count):
         if parallel(row_of(normals, planes[index]), normal):
             return index
@@ -51,31 +51,28 @@ def _position(normals: Floats, planes: Ints, count: int, contact: int) -> int:
 
 
 @lean_kernel
-def all_planes(assembly: Assembly, left_in: Ints, members: Ints, planes: Ints) -> int:
+def all_planes(links: Links, members: Ints, planes: Ints) -> int:
     """List the orientations on which these blocks touch rock. Return their number, or -1 if they do not fit."""
-    count = 0
+    count = int64(0)
     for index in range(len(members)):
         block = members[index]
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            if not assembly.bearing[contact] or left_in[beyond(assembly, contact, block)]:
-                continue
-            if _position(assembly.normal, planes, count, contact) == count:
+        for link in range(links.start[block], links.start[block + 1]):
+            if links.other[link] != block and _position(links.normal, planes, count, link) == count:
                 if count == len(planes):
                     return -1
-                planes[count] = contact
+                planes[count] = link
                 count += 1
     return count
 
 
 @lean_kernel
-def nearby_planes(assembly: Assembly, left_in: Ints, seed: int, wanted: int, nearby: Nearby) -> int:
+def nearby_planes(links: Links, seed: int, wanted: int, nearby: Nearby) -> int:
     """List the seed's own orientations, then those of ring after ring of loose blocks. Return their number.
 
     In a ring the largest contacts come first, so that the choice does not depend on how blocks are numbered.
     """
     nearby.blocks[0], nearby.seen[seed] = seed, True
-    count, head, size, ring_end, weight, room = 0, 0, 1, 1, 1.0, MOST_PLANES
+    count, head, size, ring_end, weight, room = int64(0), 0, 1, 1, 1.0, int64(MOST_PLANES)
     while head < size:
         if head == ring_end:
             if count >= wanted or head > _MOST_NEARBY_BLOCKS:
@@ -83,13 +80,12 @@ def nearby_planes(assembly: Assembly, left_in: Ints, seed: int, wanted: int, nea
             ring_end, weight, room = size, weight * _FARTHER, wanted
         block = nearby.blocks[head]
         head += 1
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            other = beyond(assembly, contact, block)
-            if not assembly.bearing[contact] or left_in[other]:
+        for link in range(links.start[block], links.start[block + 1]):
+            other = links.other[link]
+            if other == block:
                 continue
-            count = _offer(assembly.normal, nearby, count, room, contact, weight * assembly.area[contact])
-            if not assembly.fixed[other] and not nearby.seen[other]:
+            count = _offer(links.normal, nearby, count, room, link, weight * links.area[link])
+            if not links.fixed[other] and not nearby.seen[other]:
                 nearby.blocks[size], nearby.seen[other] = other, True
                 size += 1
     for index in range(size):
@@ -98,11 +94,11 @@ def nearby_planes(assembly: Assembly, left_in: Ints, seed: int, wanted: int, nea
 
 
 @lean_kernel
-def _offer(normals: Floats, nearby: Nearby, count: int, room: int, contact: int, rank: float) -> int:
+def _offer(normals: Floats, nearby: Nearby, count: int, room: int, link: int, rank: float) -> int:
     """Keep the `room` orientations of highest rank, in order."""
     if count == room and rank <= nearby.rank[count - 1]:
         return count
-    index = _position(normals, nearby.planes, count, contact)
+    index = _position(normals, nearby.planes, count, link)
     if index < count and rank <= nearby.rank[index]:
         return count
     if index == count:
@@ -111,5 +107,5 @@ def _offer(normals: Floats, nearby: Nearby, count: int, room: int, contact: int,
     while index > 0 and nearby.rank[index - 1] < rank:
         nearby.planes[index], nearby.rank[index] = nearby.planes[index - 1], nearby.rank[index - 1]
         index -= 1
-    nearby.planes[index], nearby.rank[index] = contact, rank
+    nearby.planes[index], nearby.rank[index] = link, rank
     return count

@@ -16,13 +16,12 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.jit import int64, lean_kernel
-from keyblock.kinematics.assembly import Assembly, beyond, inward
 from keyblock.kinematics.pyramid import Motion, follows_line
 from keyblock.kinematics.strength import shear_strength
 from keyblock.kinematics.vectors import ZERO, Vector, across, dot, plus, row_of, scaled
-from keyblock.successive.mincut import side_of
+from keyblock.successive.links import Links
 from keyblock.successive.planes import parallel
-from keyblock.successive.trials import shares
+from keyblock.successive.trials import dilation, shares
 
 # What a contact is to the block on one side of it. A prism's further planes count as BESIDE.
 FIRST_PLANE, SECOND_PLANE, BESIDE, OPENS, PUSHES = range(5)
@@ -49,27 +48,23 @@ class Forces(NamedTuple):
 class Prices(NamedTuple):
     inside: Flags  # the members of the set
     gain: Floats  # of each, less its cohesion with rock outside the set
-    cost: Floats  # (c, 2): of leaving behind the block beyond a contact, for its first block and for its second
-    role: Ints  # (c, 2) int8
+    cost: Floats  # for each link, of leaving behind the block beyond
+    role: Ints  # int8, of each link
 
 
-def new_prices(block_count: int, contact_count: int) -> Prices:
-    sides = (contact_count, 2)
-    return Prices(np.zeros(block_count, np.bool_), np.empty(block_count), np.empty(sides), np.empty(sides, np.int8))
+def new_prices(block_count: int, link_count: int) -> Prices:
+    cost, role = np.empty(link_count), np.empty(link_count, np.int8)
+    return Prices(np.zeros(block_count, np.bool_), np.empty(block_count), cost, role)
 
 
 @lean_kernel
-def assign_roles(
-    assembly: Assembly, left_in: Ints, members: Ints, motion: Motion, load: Vector, gap: float, role: Ints
-) -> None:
+def assign_roles(links: Links, members: Ints, motion: Motion, load: Vector, gap: float, role: Ints) -> None:
     reaction = scaled(across(load, motion.direction), -1.0)
     for index in range(len(members)):
         block = members[index]
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            there = assembly.bearing[contact] and not left_in[beyond(assembly, contact, block)]
-            found = _role(inward(assembly, contact, block), motion, reaction, gap) if there else OPENS
-            role[contact, side_of(assembly, contact, block)] = found
+        for link in range(links.start[block], links.start[block + 1]):
+            there = links.other[link] != block
+            role[link] = _role(row_of(links.normal, link), motion, reaction, gap) if there else OPENS
 
 
 @lean_kernel
@@ -88,25 +83,23 @@ def _role(normal: Vector, motion: Motion, reaction: Vector, gap: float) -> int:
 
 @lean_kernel
 def linearise(
-    assembly: Assembly, strength: Floats, members: Ints, prices: Prices, plane: int, force: float
+    links: Links, strength: Floats, members: Ints, prices: Prices, plane: int, force: float
 ) -> tuple[float, float]:
     """The set's mean stress on a plane, and the least slope μ of its joints there: infinite if nothing rests on it."""
     outer, total = 0.0, 0.0
     for index in range(len(members)):
         block = members[index]
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            if prices.role[contact, side_of(assembly, contact, block)] == plane:
-                total += assembly.area[contact]
-                outer += 0.0 if prices.inside[beyond(assembly, contact, block)] else assembly.area[contact]
+        for link in range(links.start[block], links.start[block + 1]):
+            if prices.role[link] == plane:
+                total += links.area[link]
+                outer += 0.0 if prices.inside[links.other[link]] else links.area[link]
     stress = max(force / (outer if outer > 0.0 else total), 1e-6) if total > 0.0 else 0.0
     friction, known = math.inf, -1
     for index in range(len(members)):
         block = members[index]
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            if prices.role[contact, side_of(assembly, contact, block)] == plane and assembly.material[contact] != known:
-                known = int64(assembly.material[contact])
+        for link in range(links.start[block], links.start[block + 1]):
+            if prices.role[link] == plane and links.material[link] != known:
+                known = int64(links.material[link])
                 rise = shear_strength(strength, known, 1.01 * stress) - shear_strength(strength, known, stress)
                 friction = min(friction, rise / (0.01 * stress))
     return stress, friction
@@ -114,7 +107,7 @@ def linearise(
 
 @lean_kernel
 def charge_cohesion(
-    assembly: Assembly,
+    links: Links,
     strength: Floats,
     members: Ints,
     prices: Prices,
@@ -126,28 +119,17 @@ def charge_cohesion(
     for index in range(len(members)):
         block = members[index]
         prices.gain[block] = 0.0
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            contact = assembly.rows[slot]
-            side = side_of(assembly, contact, block)
-            cost = math.inf if prices.role[contact, side] == PUSHES else 0.0
-            if prices.role[contact, side] <= BESIDE:
-                plane = min(prices.role[contact, side], SECOND_PLANE)
-                shear = shear_strength(strength, int64(assembly.material[contact]), stress[plane])
-                cost = max(0.0, shear - friction[plane] * stress[plane]) * assembly.area[contact]
-            prices.cost[contact, side] = cost
-            if not prices.inside[beyond(assembly, contact, block)]:
+        for link in range(links.start[block], links.start[block + 1]):
+            cost = math.inf if prices.role[link] == PUSHES else 0.0
+            if prices.role[link] <= BESIDE:
+                plane = min(prices.role[link], SECOND_PLANE)
+                shear = shear_strength(strength, int64(links.material[link]), stress[plane])
+                cost = max(0.0, shear - friction[plane] * stress[plane]) * links.area[link]
+            prices.cost[link] = cost
+            if cost > 0.0 and not prices.inside[links.other[link]]:
                 prices.gain[block] -= cost
                 total += cost
     return total
-
-
-@lean_kernel
-def dilation(motion: Motion, friction: tuple[float, float]) -> Vector:
-    """g: the vector in the span of the normals for which g·n = μ on each plane."""
-    cosine = dot(motion.first, motion.second)
-    square = max(1.0 - cosine * cosine, 1e-14)
-    along_first = scaled(motion.first, (friction[0] - cosine * friction[1]) / square)
-    return plus(along_first, motion.second, (friction[1] - cosine * friction[0]) / square)
 
 
 @lean_kernel
@@ -177,7 +159,7 @@ def add_gains(
 
 @lean_kernel
 def set_prices(
-    assembly: Assembly,
+    links: Links,
     strength: Floats,
     forces: Forces,
     members: Ints,
@@ -186,8 +168,8 @@ def set_prices(
     passive: Vector,
     aim: Aim,
     prices: Prices,
-) -> bool:
-    """Price a set whose roles are assigned. Return false if no part of it can rest on the motion's planes.
+) -> float:
+    """Price a set whose roles are assigned. Return F, or infinity if no part of it can rest on the motion's planes.
 
     F is just under the set's own factor of safety, within the aim, so that repeating this on the weakest parts
     closes in on the lowest (Dinkelbach's method).
@@ -195,15 +177,15 @@ def set_prices(
     carried = shares(plus(active, passive, 1.0), motion.first, motion.second)
     first = second = (0.0, 0.0)
     if motion.first != ZERO:
-        first = linearise(assembly, strength, members, prices, int64(FIRST_PLANE), carried[0] * aim.stress[0])
+        first = linearise(links, strength, members, prices, int64(FIRST_PLANE), carried[0] * aim.stress[0])
     if follows_line(motion):
-        second = linearise(assembly, strength, members, prices, int64(SECOND_PLANE), carried[1] * aim.stress[1])
+        second = linearise(links, strength, members, prices, int64(SECOND_PLANE), carried[1] * aim.stress[1])
     if first[1] + second[1] == math.inf:
-        return False
-    cohesion = charge_cohesion(assembly, strength, members, prices, (first[0], second[0]), (first[1], second[1]))
+        return math.inf
+    cohesion = charge_cohesion(links, strength, members, prices, (first[0], second[0]), (first[1], second[1]))
     g = dilation(motion, (first[1], second[1]))
     for_passive = plus(g, motion.direction, 1.0)
     driving, resisting = dot(active, motion.direction), cohesion - dot(active, g) - dot(passive, for_passive)
     factor = min(max(resisting / driving * (1.0 - 1e-6), aim.lowest), aim.highest) if driving > 0 else aim.highest
     add_gains(forces, members, active, passive, plus(g, motion.direction, factor), for_passive, prices.gain)
-    return True
+    return factor

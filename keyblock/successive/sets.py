@@ -6,7 +6,7 @@ import numpy as np
 
 from keyblock.arrays import Flags, Ints
 from keyblock.jit import lean_kernel
-from keyblock.kinematics.assembly import Assembly, beyond
+from keyblock.successive.links import Links
 
 
 class Sets(NamedTuple):
@@ -35,22 +35,27 @@ def choose(sets: Sets, chosen: Flags) -> Sets:
     return Sets(start, sets.members[np.repeat(chosen, sizes)], sets.trial[chosen])
 
 
+def holds_any(sets: Sets, flagged: Flags) -> Flags:
+    """Which sets have a flagged block."""
+    return np.logical_or.reduceat(flagged[sets.members], sets.start[:-1])
+
+
 def joined(first: Sets, second: Sets) -> Sets:
     start = np.concatenate([first.start, first.start[-1] + second.start[1:]])
     return Sets(start, np.concatenate([first.members, second.members]), np.concatenate([first.trial, second.trial]))
 
 
 @lean_kernel
-def gather_connected(assembly: Assembly, unclaimed: Flags, seed: int, members: Ints, size: int) -> int:
+def gather_connected(links: Links, unclaimed: Flags, seed: int, members: Ints, size: int) -> int:
     """Append to members[:size] the seed and all unclaimed blocks that it reaches, claiming them. Return the size."""
     head, members[size], unclaimed[seed] = size, seed, False
     size += 1
     while head < size:
         block = members[head]
         head += 1
-        for slot in range(assembly.start[block], assembly.start[block + 1]):
-            other = beyond(assembly, assembly.rows[slot], block)
-            if unclaimed[other] and assembly.bearing[assembly.rows[slot]]:
+        for link in range(links.start[block], links.start[block + 1]):
+            other = links.other[link]
+            if unclaimed[other]:
                 members[size], unclaimed[other] = other, False
                 size += 1
     return size

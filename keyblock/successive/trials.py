@@ -1,21 +1,15 @@
-"""Trial directions: the load's own, its projection on a plane, and the line of two planes."""
+"""Trials: a seed block, a direction, and the planes along which it lies."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.jit import int64, lean_kernel
-from keyblock.kinematics.assembly import Assembly, beyond, inward
+from keyblock.jit import lean_kernel
 from keyblock.kinematics.pyramid import ROUNDING, Motion
-from keyblock.kinematics.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, set_row, unit
+from keyblock.kinematics.vectors import ZERO, Vector, dot, plus, row_of, scaled, set_row
 from keyblock.successive.clusters import Clusters
-from keyblock.successive.planes import MOST_PLANES, Nearby, nearby_planes
 
-_FAN = 12
-MOST_TRIALS_OF_A_SEED = (MOST_PLANES + 1) * (MOST_PLANES + _FAN + 3)
-_DOWN = (0.0, 0.0, -1.0)
 _MIXER = (0.5377, 0.2861, 0.7929)  # any direction that joints are unlikely to be symmetric about
 
 
@@ -24,10 +18,11 @@ class Trials(NamedTuple):
 
     seed: Ints  # int32; -1 to skip the trial
     direction: Floats  # (n, 3)
-    first: Ints  # int32: a contact parallel to the plane of sliding; -1 in free flight
+    first: Ints  # int32: a link parallel to the plane of sliding; -1 in free flight
     second: Ints  # int32: to the second plane; -1 unless the direction is a line
     steered: Flags  # if fixed rock stops it, try the direction into which that rock deflects it
     key: Floats  # equal for trials that differ only in their seed
+    pull: Floats  # (n, 3): if not zero, only blocks whose load has a part along it join the seed unpushed
 
 
 class Reach(NamedTuple):
@@ -40,25 +35,24 @@ class Reach(NamedTuple):
 
 def room_for_trials(count: int) -> Trials:
     seed, first, second = np.empty((3, count), np.int32)
-    return Trials(seed, np.empty((count, 3)), first, second, np.empty(count, np.bool_), np.empty(count))
+    pull = np.empty((count, 3))
+    return Trials(seed, np.empty((count, 3)), first, second, np.empty(count, np.bool_), np.empty(count), pull)
 
 
 def in_order(trials: Trials, count: int, normals: Floats, clusters: Clusters) -> Trials:
-    """The first `count` trials: those that need the most friction first, and those of one direction together."""
+    """Those not skipped of the first `count`: the ones that need the most friction first, each direction together."""
     _set_keys(normals, clusters, trials, count)
-    order = np.argsort(trials.key[:count])
+    kept = np.flatnonzero(trials.seed[:count] >= 0)
+    order = kept[np.argsort(trials.key[kept])]
     return Trials._make(column.take(order, axis=0) for column in trials)
-
-
-def held_by_friction(trials: Trials, clusters: Clusters, friction: float) -> Flags:
-    """The trials along which nothing can fail if every joint has this coefficient."""
-    return clusters.even[clusters.of_block[trials.seed]] & (trials.key > 1e-4 - friction / (1 + friction))
 
 
 @lean_kernel
 def _set_keys(normals: Floats, clusters: Clusters, trials: Trials, count: int) -> None:
     """−driving / (|driving| + Σ normal forces) under the cluster's load, and a trace that tells equals apart."""
     for row in range(count):
+        if trials.seed[row] < 0:
+            continue
         load, direction = row_of(clusters.load, clusters.of_block[trials.seed[row]]), row_of(trials.direction, row)
         first = row_of(normals, trials.first[row]) if trials.first[row] >= 0 else ZERO
         second = row_of(normals, trials.second[row]) if trials.second[row] >= 0 else ZERO
@@ -73,6 +67,7 @@ def _set_keys(normals: Floats, clusters: Clusters, trials: Trials, count: int) -
 def put_trial(out: Trials, row: int, seed: int, direction: Vector, planes: tuple[int, int]) -> None:
     out.seed[row], out.first[row], out.second[row], out.steered[row] = seed, planes[0], planes[1], False
     set_row(out.direction, row, direction)
+    set_row(out.pull, row, ZERO)
 
 
 @lean_kernel
@@ -97,137 +92,9 @@ def shares(load: Vector, first: Vector, second: Vector) -> tuple[float, float]:
 
 
 @lean_kernel
-def propose(
-    assembly: Assembly,
-    left_in: Ints,
-    clusters: Clusters,
-    active: Floats,
-    seeds: Ints,
-    reach: Reach,
-    nearby: Nearby,
-    out: Trials,
-) -> tuple[int, int]:
-    """Fill `out` with trials for as many seeds as fit. Return the numbers of trials and of seeds."""
-    count = 0
-    for index in range(len(seeds)):
-        if count + MOST_TRIALS_OF_A_SEED > len(out.seed):
-            return count, index
-        seed = int64(seeds[index])
-        cluster = clusters.of_block[seed]
-        complete = clusters.plane_count[cluster] >= 0
-        if complete:
-            planes = clusters.planes[cluster][: clusters.plane_count[cluster]]
-        else:
-            planes = nearby.planes[: nearby_planes(assembly, left_in, seed, reach.planes, nearby)]
-        load, even = row_of(clusters.load, cluster), clusters.even[cluster]
-        friction = reach.friction if even else 0.0
-        front = _front(assembly, left_in, seed)
-        count = _lines(assembly, seed, front, planes, load if even else ZERO, friction, reach.gap, out, count)
-        for way in range(1 if even else 3):
-            other = _DOWN if way == 1 else unit(row_of(active, seed))
-            steered = way == 0 and not complete
-            count = _slides(assembly, seed, front, planes, other if way else load, friction, steered, out, count)
-        if not even:
-            count = _fans(assembly, seed, front, planes, out, count)
-    return count, len(seeds)
-
-
-@lean_kernel
-def _front(assembly: Assembly, left_in: Ints, seed: int) -> Vector:
-    """Σ area · outward normal over a block's free faces, as a share of the area of its contacts.
-
-    Summed over a body that can move along s, its component along s is never negative. So some exposed member leads,
-    and the others need not try s.
-    """
-    front, area = ZERO, 0.0
-    for slot in range(assembly.start[seed], assembly.start[seed + 1]):
-        contact = assembly.rows[slot]
-        if assembly.bearing[contact] and not left_in[beyond(assembly, contact, seed)]:
-            front = plus(front, inward(assembly, contact, seed), assembly.area[contact])
-            area += assembly.area[contact]
-    return scaled(front, 1.0 / area) if area > 0.0 else ZERO
-
-
-@lean_kernel
-def _may_lead(assembly: Assembly, seed: int, front: Vector, direction: Vector, gap: float) -> bool:
-    """Whether a block's front faces the direction, and the block itself runs into no fixed rock."""
-    if dot(front, direction) < -gap:
-        return False
-    for slot in range(assembly.start[seed], assembly.start[seed + 1]):
-        contact = assembly.rows[slot]
-        fixed = assembly.fixed[beyond(assembly, contact, seed)] and assembly.bearing[contact]
-        if fixed and dot(inward(assembly, contact, seed), direction) < -gap:
-            return False
-    return True
-
-
-@lean_kernel
-def _slides(
-    assembly: Assembly,
-    seed: int,
-    front: Vector,
-    planes: Ints,
-    load: Vector,
-    friction: float,
-    steered: bool,
-    out: Trials,
-    count: int,
-) -> int:
-    """Add free flight along a unit load, and sliding on each plane."""
-    for index in range(-1, len(planes)):
-        contact = planes[index] if index >= 0 else -1
-        normal = row_of(assembly.normal, contact) if index >= 0 else ZERO
-        slide = across(load, normal)
-        direction = unit(across(slide, normal))
-        if length(slide) <= max(friction * abs(dot(load, normal)), 1e-9):
-            continue
-        if steered or _may_lead(assembly, seed, front, direction, ROUNDING):
-            put_trial(out, count, seed, direction, (contact, -1))
-            out.steered[count] = steered
-            count += 1
-    return count
-
-
-@lean_kernel
-def _fans(assembly: Assembly, seed: int, front: Vector, planes: Ints, out: Trials, count: int) -> int:
-    """Add directions all round each plane, since under uneven loads a group's own is not known beforehand."""
-    for index in range(len(planes)):
-        normal = row_of(assembly.normal, planes[index])
-        dip = unit(across(_DOWN if abs(normal[2]) < 0.999 else (0.0, 1.0, 0.0), normal))
-        strike = cross(normal, dip)
-        for blade in range(1 - _FAN // 2, _FAN // 2 + 1):
-            angle = 2.0 * math.pi * blade / _FAN
-            direction = plus(scaled(dip, math.cos(angle)), strike, math.sin(angle))
-            if blade and _may_lead(assembly, seed, front, direction, ROUNDING):
-                put_trial(out, count, seed, direction, (int64(planes[index]), -1))
-                count += 1
-    return count
-
-
-@lean_kernel
-def _lines(
-    assembly: Assembly,
-    seed: int,
-    front: Vector,
-    planes: Ints,
-    load: Vector,
-    friction: float,
-    gap: float,
-    out: Trials,
-    count: int,
-) -> int:
-    """Add the line of each two planes: in the sense in which a unit load drives it, or in both for a load of zero."""
-    for index in range(len(planes)):
-        first = row_of(assembly.normal, planes[index])
-        for earlier in range(index):
-            second = row_of(assembly.normal, planes[earlier])
-            line = unit(cross(first, second))
-            on_first, on_second = shares(load, first, second)
-            for sense in (1.0, -1.0):
-                direction = scaled(line, sense)
-                driven = dot(load, direction) >= friction * (abs(on_first) + abs(on_second))
-                if driven and _may_lead(assembly, seed, front, direction, gap):
-                    pair = int64(planes[index]), int64(planes[earlier])
-                    put_trial(out, count, seed, direction, pair)
-                    count += 1
-    return count
+def dilation(motion: Motion, friction: tuple[float, float]) -> Vector:
+    """g: the vector in the span of the normals for which g·n = μ on each plane."""
+    cosine = dot(motion.first, motion.second)
+    square = max(1.0 - cosine * cosine, 1e-14)
+    along_first = scaled(motion.first, (friction[0] - cosine * friction[1]) / square)
+    return plus(along_first, motion.second, (friction[1] - cosine * friction[0]) / square)

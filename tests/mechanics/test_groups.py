@@ -12,6 +12,7 @@ import keyblock
 from keyblock.kinematics.problem import pose
 from keyblock.model.orientation import dip_and_direction, plane_normal
 from keyblock.successive.closure import find_movable, new_marks
+from keyblock.successive.links import link_up
 from keyblock.successive.mincut import choose_best, new_flow
 from keyblock.successive.sets import filled, room_for_sets
 from keyblock.successive.trials import room_for_trials
@@ -88,17 +89,23 @@ def test_cohesion_that_holds_every_small_block_does_not_hold_the_wedge():
     assert keyblock.analyze(diced).summary["failed_volume_grouped"] > 0.5 * WEDGE_VOLUME
 
 
-def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [("_IN_ALL", "may have been missed"), ("_WIDE", "may have been missed"), ("_WATCHING", "groups that hold")],
+)
+def test_a_search_that_runs_out_of_work_says_so(monkeypatch, limit, words):
     model = fractured_slope()
     assert keyblock.analyze(model).warnings == ()
-    monkeypatch.setattr("keyblock.successive.groups._AT_MOST", (-1, 0))
-    assert "may have been missed" in keyblock.analyze(model).warnings[0]
+    monkeypatch.setattr(f"keyblock.successive.allowance.{limit}", (-1, 0))
+    assert words in keyblock.analyze(model).warnings[0]
 
 
-def test_a_hurried_search_leaves_nothing_that_a_leisurely_one_finds(monkeypatch):
+@pytest.mark.parametrize("limit", ["_BEFORE_LEAVING", "_WATCHING"])
+def test_a_hurried_search_leaves_nothing_that_a_leisurely_one_finds(monkeypatch, limit):
     model = fractured_slope()
     leisurely = keyblock.analyze(model)
-    monkeypatch.setattr("keyblock.successive.groups._AT_LEISURE", (0, 0))
+    monkeypatch.setattr(f"keyblock.successive.allowance.{limit}", (0, 0))
+    monkeypatch.setattr("keyblock.successive.narrowing._MEMBERS_AT_ONCE", 2048)
     assert leisurely.summary["failed_group_count"] > 0
     assert keyblock.analyze(model).failed_volume == pytest.approx(leisurely.failed_volume)
 
@@ -127,10 +134,11 @@ def test_movable_sets_match_reachability_in_networkx(assembly, seed):
     movable = networkx.Graph(pairs.tolist()).subgraph(set(loose) - networkx.ancestors(pushing, "fixed"))
     expected = sorted(sorted(part) for part in networkx.connected_components(movable) if len(part) > 1)
 
-    trials, store = room_for_trials(len(loose)), room_for_sets(count)
+    trials, store = room_for_trials(len(loose)), room_for_sets(2 * count)
     trials.seed[:], trials.direction[:], trials.first[:], trials.second[:], trials.key[:] = loose, direction, -1, -1, 0
-    stops = np.empty(len(loose), np.int32)
-    found, _ = find_movable(assembly, np.zeros(count, np.int32), trials, 0, 1e-7, new_marks(count), store, stops)
+    stops, trials.pull[:] = np.empty(len(loose), np.int32), 0
+    links, loads = link_up(assembly, np.zeros(count, np.int32)), np.zeros((count, 3))
+    found, _ = find_movable(links, loads, trials, 0, 1e-7, count, new_marks(count), store, stops)
     sets = filled(store, found)
     assert expected
     assert sorted(sorted(part) for part in np.split(sets.members, sets.start[1:-1])) == expected
@@ -140,17 +148,17 @@ def test_movable_sets_match_reachability_in_networkx(assembly, seed):
 def test_the_minimum_cut_matches_networkx(assembly, seed):
     random = np.random.default_rng(seed)
     count = len(assembly.fixed)
-    gain, cost = random.integers(-20, 21, count), random.integers(0, 5, (len(assembly.area), 2))
+    links = link_up(assembly._replace(fixed=np.zeros(count, bool)), np.zeros(count, np.int32))
+    gain, cost = random.integers(-20, 21, count), random.integers(0, 5, len(links.area))
+    own = np.repeat(np.arange(count), np.diff(links.start))
     network = networkx.DiGraph()
     for block, value in enumerate(gain):
         network.add_edge(*(("source", block) if value > 0 else (block, "sink")), capacity=abs(value))
-    for first, second, costs in zip(assembly.first, assembly.second, cost, strict=True):
-        for arc, value in zip([(first, second), (second, first)], costs, strict=True):
-            network.add_edge(*arc, capacity=value + network.edges.get(arc, {"capacity": 0})["capacity"])
+    for *arc, value in zip(own, links.other, cost, strict=True):
+        network.add_edge(*arc, capacity=value + network.edges.get(arc, {"capacity": 0})["capacity"])
 
     flow = new_flow(count, len(cost))
     flow.excess[:], flow.capacity[:] = gain, cost
-    choose_best(assembly, np.arange(count, dtype=np.int32), np.ones(count, bool), flow)
-    first, second = flow.chosen[assembly.first], flow.chosen[assembly.second]
-    net = gain[flow.chosen].sum() - cost[first & ~second, 0].sum() - cost[second & ~first, 1].sum()
+    choose_best(links, np.arange(count, dtype=np.int32), np.ones(count, bool), flow)
+    net = gain[flow.chosen].sum() - cost[flow.chosen[own] & ~flow.chosen[links.other]].sum()
     assert net == gain[gain > 0].sum() - networkx.minimum_cut_value(network, "source", "sink")

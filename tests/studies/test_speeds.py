@@ -186,12 +186,14 @@ def test_a_tunnel_with_random_joints_and_with_its_axis_swept():
 
 def test_a_stack_has_the_allowance_of_work_of_all_its_samples(monkeypatch):
     allowances, search = [], GroupSearch.search
-    monkeypatch.setattr(GroupSearch, "search", lambda self, i: allowances.append(self._at_most) or search(self, i))
+    monkeypatch.setattr(
+        GroupSearch, "search", lambda self, i: allowances.append(self.allowance._in_all) or search(self, i)
+    )
     keyblock.run_study(diced_wedge().replace(study=Study(samples=24, random=STRENGTH)))
     assert allowances[-1] == 24 * allowances[0]  # the first is of the analysis at the mean values
 
 
 def test_a_search_that_runs_out_of_work_is_reported(monkeypatch):
-    monkeypatch.setattr("keyblock.successive.groups._AT_MOST", (-1, 0))
+    monkeypatch.setattr("keyblock.successive.allowance._IN_ALL", (-1, 0))
     study = keyblock.run_study(diced_wedge().replace(study=Study(samples=4, random=STRENGTH)))
     assert all("limit of work" in text for text in study.samples["warning"])

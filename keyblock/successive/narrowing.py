@@ -1,0 +1,114 @@
+"""From sets that can move to the groups within them that come nearest to failing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keyblock.arrays import Flags, Floats
+from keyblock.kinematics.assembly import Scene
+from keyblock.kinematics.batch import Verdicts, judge_batch
+from keyblock.kinematics.faces import Faces
+from keyblock.kinematics.problem import Problem
+from keyblock.kinematics.solver import below
+from keyblock.kinematics.strength import MOHR_COULOMB
+from keyblock.successive.allowance import Allowance
+from keyblock.successive.claims import Claims
+from keyblock.successive.links import Links
+from keyblock.successive.prices import Aim, Forces
+from keyblock.successive.sets import Sets, choose, filled, holds_any, joined, room_for_sets
+from keyblock.successive.trials import Trials
+from keyblock.successive.weakest import find_weakest, new_workspace
+
+_MEMBERS_AT_ONCE = 1 << 18
+_MOST_NARROWINGS = 6
+_BRANCHING_EFFORT = 2048
+_MARGIN = 1.15
+# A part may load either plane far more, or less, than its whole set does.
+_STRESSES = ((1.0, 1.0), (0.15, 0.15), (6.0, 6.0), (40.0, 40.0), (1.0, 20.0), (20.0, 1.0))
+
+
+class Holding(NamedTuple):
+    """Sets that hold, and the forces on each as a whole."""
+
+    sets: Sets
+    active: Floats
+    passive: Floats
+    proved: Floats  # no part of the set has a lower factor of safety along its trial, as far as prices tell
+
+    def only(self, chosen: Flags) -> "Holding":
+        return Holding(choose(self.sets, chosen), self.active[chosen], self.passive[chosen], self.proved[chosen])
+
+
+class Narrowing:
+    """Judges sets and their weak parts, and shows them all to the claims."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        scene: Scene,
+        faces: Faces,
+        links: Links,
+        forces: Forces,
+        claims: Claims,
+        allowance: Allowance,
+    ) -> None:
+        self._problem, self._scene, self._faces, self._links, self._forces = problem, scene, faces, links, forces
+        count = len(links.fixed)
+        self._workspace = new_workspace(count, len(links.area))
+        self._curved = bool((problem.strength[:, 0] != MOHR_COULOMB).any())
+        self.store = room_for_sets(count + _MEMBERS_AT_ONCE)
+        self._claims, self._allowance = claims, allowance
+        self.iteration = 0
+
+    def judge(self, sets: Sets) -> Verdicts:
+        iteration = np.full(len(sets.trial), self.iteration, np.int64)
+        verdicts = judge_batch(self._problem, self._scene, sets.start, sets.members, iteration, self._faces)
+        self._allowance.spent += len(sets.members)
+        self._claims.show(sets, verdicts.factor)
+        return verdicts
+
+    def narrow(self, sets: Sets, trials: Trials, ceiling: float, gap: float) -> Holding:
+        """Judge the sets, then the weakest parts of those that hold, and so on. Return those of the sets that hold."""
+        design = self._problem.design
+        largest = holding = self._holding(sets)
+        for left in range(_MOST_NARROWINGS, 0, -1):
+            if not len(holding.proved):
+                break
+            highest = design if left == 1 or self._claims.any_fails else ceiling
+            holding = self._holding(self._weakest(holding, trials, Aim(design, highest, gap)))
+        return largest
+
+    def branch(self, largest: Holding, trials: Trials, gap: float, even: bool) -> None:
+        """Look harder into the small sets in which nothing fails. The others are looked at once that has left."""
+        largest = largest.only(2 * np.diff(largest.sets.start) <= _BRANCHING_EFFORT)
+        for margin, stress in self._second_looks(even):
+            if self._claims.any_fails:
+                largest = largest.only(~holds_any(largest.sets, self._claims.failing()))
+            factor = margin * self._problem.design
+            doubtful = largest.only((largest.proved < factor) | (stress != _STRESSES[0]))
+            self._holding(self._weakest(doubtful, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
+
+    def _second_looks(self, even: bool) -> list[tuple[float, tuple[float, float]]]:
+        """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
+        exact = (1.0, _STRESSES[0])
+        if self._curved:
+            return [exact, *((_MARGIN, stress) for stress in _STRESSES)]
+        return [exact] if even else [exact, (_MARGIN, exact[1])]
+
+    def _holding(self, sets: Sets) -> Holding:
+        """Judge the sets. Return those that hold and have parts that are groups."""
+        if not len(sets.trial):
+            return Holding(sets, np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
+        verdicts = self.judge(sets)
+        holds = ~below(verdicts.factor, self._problem.design) & (np.diff(sets.start) > 2)
+        return Holding(sets, verdicts.active, verdicts.passive, np.zeros(len(holds))).only(holds)
+
+    def _weakest(self, holding: Holding, trials: Trials, aim: Aim) -> Sets:
+        sets, active, passive, proved = holding
+        given = self._links, self._problem.strength, self._forces, sets, (active, passive), trials
+        parts, begin = filled(self.store, 0), 0
+        while begin < len(sets.trial):
+            count, begin = find_weakest(*given, begin, aim, self._workspace, self.store, proved)
+            parts = joined(parts, filled(self.store, count))
+        self._allowance.spent += 2 * len(sets.members)
+        return parts
