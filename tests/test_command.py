@@ -164,7 +164,7 @@ def test_a_file_name_given_to_a_class_points_to_read(kind, keys):
 
 
 def test_arguments_of_the_wrong_kind_are_explained():
-    for function in (keyblock.cut, keyblock.analyze):
+    for function in (keyblock.cut, keyblock.analyze, keyblock.run_study):
         with pytest.raises(TypeError, match=r"keyblock\.load"):
             function("model.toml")
     result = keyblock.analyze(keyblock.load("model.toml"))
@@ -172,3 +172,20 @@ def test_arguments_of_the_wrong_kind_are_explained():
         keyblock.analyze(result.model, result)
     with pytest.raises(keyblock.InputError, match=r"^model\.toml/blocks\.csv: cannot write"):
         result.table.write("model.toml/blocks.csv")
+
+
+@pytest.mark.parametrize(
+    ("key", "box", "warned"),
+    [
+        ("volume.benches.face_angle", None, True),
+        ("volume.benches.face_angle", [(-30, -10, -10), (30, 45, 20)], False),
+        ("properties.rough.friction_angle", None, False),
+    ],
+)
+def test_a_sweep_that_changes_the_network_says_so(key, box, warned):
+    model = keyblock.load("model.toml")
+    model = model.replace(
+        joint_set=[joint_set.replace(box=box) for joint_set in model.joint_set],
+        study=keyblock.Study(sweep=[keyblock.Sweep(key=key, values=[60, 70])]),
+    )
+    assert any("like with like" in warning for warning in keyblock.run_study(model).warnings) == warned

@@ -13,6 +13,7 @@ from keyblock import progress
 from keyblock.analysis import analyze
 from keyblock.blocks.blocks import Blocks
 from keyblock.errors import GeometryError, InputError
+from keyblock.geometry import require_model
 from keyblock.model.distribution import stated_mean
 from keyblock.model.model import Model
 from keyblock.model.paths import find_key
@@ -42,6 +43,7 @@ def run_study(
     Finished samples are saved in the folder `checkpoint`, and those found there are not run again. None of these
     changes the result.
     """
+    require_model(model)
     if model.study is None:
         raise InputError("the model has no study")
     thread_count(threads)

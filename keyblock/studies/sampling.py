@@ -39,14 +39,29 @@ def draw(model: Model, study: Study) -> Draws:
     if draws_joints(model, study):
         seeds = _stream(study.seed, "joints").integers(10**12, size=count)  # few enough digits for a spreadsheet
     points = np.array(list(product(*map(swept_values, study.sweep))), dtype=float)
+    varied = [find_key(model, sweep.key) for sweep in study.sweep] + keys
+    if not draws_joints(model, study):
+        warnings += _unpinned_networks(model, varied)
     return Draws(
-        [find_key(model, sweep.key) for sweep in study.sweep] + keys,
+        varied,
         np.hstack([np.repeat(points, count, axis=0), np.tile(samples, (len(points), 1))]),
         np.tile(seeds, len(points)),
         np.tile(weights, len(points)),
         points,
         warnings,
     )
+
+
+def _unpinned_networks(model: Model, keys: list[Key]) -> list[str]:
+    """A set is generated within the volume's bounds, so it changes with them, and hides the effect of the key."""
+    resizing = [key for key in keys if key.location[0] == "volume" and key.location[1] not in ("face", "tunnel")]
+    loose = [str(number) for number, joint_set in enumerate(model.joint_set, 1) if joint_set.box is None]
+    if not (resizing and loose):
+        return []
+    return [
+        f"{resizing[0].path} may move the volume's bounds, and each value then has other joints; "
+        f"to compare like with like, give [[joint_set]] {', '.join(loose)} a box that holds every volume"
+    ]
 
 
 def _stream(seed: int, name: str) -> np.random.Generator:

@@ -5,9 +5,9 @@ import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
-from threading import Lock
+from threading import Lock, local
 from typing import Any
 
 from keyblock import progress
@@ -28,13 +28,42 @@ _lock = Lock()
 
 
 def on_threads(plan: Plan, batches: Sequence[Batch], threads: int | None) -> Finished:
-    runner, waiting = Runner(plan), iter(batches)
-    with thread_pool(threads) as pool:
+    runner, waiting = _Stoppable(Runner(plan)), iter(batches)
+    with progress.listening(runner), thread_pool(threads) as pool, closing(runner):
         running = {pool.submit(runner, batch): batch for batch in islice(waiting, _AHEAD * thread_count(threads))}
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
                 running |= {pool.submit(runner, batch): batch for batch in islice(waiting, 1)}
+
+
+class _Stoppable:
+    """Ctrl-C reaches only the main thread. Once this is closed, each batch ends where it next reports progress."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._closed = runner, False
+        self._thread = local()
+
+    def __call__(self, batch: Batch) -> Tally:
+        self._thread.is_worker = True
+        return self._runner(batch)
+
+    def close(self) -> None:
+        self._closed = True
+
+    @contextmanager
+    def stage(self, title: str, total: float | None) -> Iterator[progress.Advance]:
+        own = hasattr(self._thread, "is_worker")  # listeners also hear other work in this process
+
+        def advance(steps: float) -> None:
+            if own and self._closed:
+                raise KeyboardInterrupt
+
+        advance(0)
+        yield advance
+
+    def notice(self, message: str) -> None:
+        pass
 
 
 def connect(client: Any, cleanup: ExitStack) -> Any:

@@ -2,6 +2,8 @@
 
 import json
 import socket
+import threading
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -165,3 +167,24 @@ def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch, capsys):
         assert main(["run", str(WEDGE_FILE), "--out", str(tmp_path / "out"), "--scheduler", address]) == 2
     assert f"cannot reach a Dask scheduler at '{address}'" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_an_interruption_ends_the_batches_under_way(monkeypatch):
+    call, begun, ends = runner.Runner.__call__, threading.Event(), []
+
+    def slow_after_the_first(self, batch):
+        if batch.start:
+            with progress.stage("Cutting") as advance:
+                begun.set()
+                for _ in range(1000):
+                    time.sleep(0.01)
+                    advance(1)
+            ends.append(batch.start)
+        assert begun.wait(10)
+        return call(self, batch)
+
+    monkeypatch.setattr(runner.Runner, "__call__", slow_after_the_first)
+    with progress.listening(Watcher(1, interrupt)), pytest.raises(KeyboardInterrupt):
+        run_study(strength_study(), threads=2)
+    assert begun.is_set()
+    assert ends == []
