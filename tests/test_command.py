@@ -13,6 +13,7 @@ import pytest
 import keyblock
 from keyblock.cli import main
 from keyblock.io.folder import RESULT_NAMES
+from keyblock.model.model import warnings_of
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 JOINTS = "dip,dip_direction,x,y,z\n40,175,0,4,6\n"
@@ -189,3 +190,19 @@ def test_a_sweep_that_changes_the_network_says_so(key, box, warned):
         study=keyblock.Study(sweep=[keyblock.Sweep(key=key, values=[60, 70])]),
     )
     assert any("like with like" in warning for warning in keyblock.run_study(model).warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("weight", "jcs", "doubt"),
+    [(27, 8e4, ""), (2.7, 8e4, "2.7 is read as kN/m³"), (2700, 8e4, "kN/m³"), (27, 80, "write 80000")],
+)
+def test_values_in_other_units_are_doubted(weight, jcs, doubt):
+    rough = keyblock.BartonBandis(jrc=8, jcs=jcs, residual_friction_angle=28)
+    model = keyblock.load("model.toml").replace(rock=[{"unit_weight": weight}], properties={"rough": rough})
+    assert [doubt in warning for warning in warnings_of(model)] == [True] * bool(doubt)
+
+
+@pytest.mark.parametrize(("value", "cause"), [("grond", 'expected "ground"'), (np.nan, "must be a finite number")])
+def test_a_bad_water_level_is_named_by_its_key(value, cause):
+    with pytest.raises(keyblock.InputError, match=f"^Water: phreatic: {cause}"):
+        keyblock.Water(phreatic=value)

@@ -91,7 +91,9 @@ def _union_members(labels: Iterable[str | int], kinds: list[Any], value: Any) ->
     for label in labels:
         names = re.findall(r"\w+", str(label))
         tables = [kind for kind in filter(is_table, kinds) if kind.__name__ in names or label in _tags(kind)]
-        if tables or not (isinstance(label, int) or (isinstance(value, dict) and label in value)):
+        if "union" in names:  # a union within this one, whose members are labelled next
+            members[label] = kinds
+        elif tables or not (isinstance(label, int) or (isinstance(value, dict) and label in value)):
             members[label] = tables or [kind for kind in kinds if not is_table(kind)] or kinds
     return members
 

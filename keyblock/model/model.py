@@ -20,6 +20,7 @@ from keyblock.model.sets import BaecherSet, JointSet, ParallelSet
 from keyblock.model.spec import NonNegative, Positive, Spec
 from keyblock.model.study import Study, check_study
 from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
+from keyblock.model.unit_doubts import unit_doubts
 from keyblock.model.volume import Volume, solid_of
 from keyblock.model.water import Water
 from keyblock.model.wedge import NO_STRENGTH, Tunnel, Wedge
@@ -167,6 +168,7 @@ def warnings_of(model: Model) -> list[str]:
     notes += [(("volume",), model.volume._notes if model.volume else ())]
     notes += [(("joint_set", index), table.notes) for index, table in enumerate(generated_joints(model))]
     warnings = [f"{place_of(location)}: {note}" for location, some in notes for note in some]
+    warnings += unit_doubts(model.rock, model.properties)
     if model.volume is None:
         return warnings + unused_positions(model)
     return warnings + stray_notes(joints_of(model), joint_sources(model), model.volume)

@@ -19,7 +19,7 @@ Plunge = Annotated[float, Field(ge=-90, le=90)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 
-_NAMES_A_FILE = re.compile(r"\bfile: unknown key|, not \w*Path\(|, not '.*\.[A-Za-z]{3,4}'$|a file name, not '")
+_NAMES_A_FILE = re.compile(r"\bfile: unknown key|, not \w*Path\(|, not '.*\.[A-Za-z]{3,4}'$")
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
