@@ -90,7 +90,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.told:
             self.told = True
-            progress.notice("Compiling kernels for this machine. This takes up to a minute, once.")
+            progress.notice("Compiling the kernels that this model needs. It takes up to a minute; they are kept.")
 
     def on_end(self, event: event.Event) -> None:
         pass

@@ -62,6 +62,10 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.volume)
 
+    def __dir__(self) -> list[str]:
+        """The arrays may change in any release, so they are not offered."""
+        return []
+
     def __repr__(self) -> str:
         return f"<Blocks: {len(self):,} blocks, {np.count_nonzero(~self.fixed):,} loose>"
 

@@ -12,6 +12,7 @@ from keyblock.loads.bolts import has_bolts
 from keyblock.loads.site import margin
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import pond_forces
+from keyblock.model.mesh import Mesh
 from keyblock.model.model import Model
 
 BOLT_FAULTS = ("", "touches no rock", "ends in the air", f"starts more than {STANDOFF:g} m off the rock")
@@ -21,6 +22,7 @@ _NAMED = 10  # bolts in one warning; the bolt table has them all
 def load_warnings(model: Model, blocks: Blocks, threads: int | None) -> list[str]:
     warnings = [load.warning for load in surface_loads(model, blocks, threads) if load.warning]
     warnings += _pond_warnings(model, blocks, threads)
+    warnings += _sunken_water(model, blocks)
     if model.water and model.water.phreatic is not None and any(layer.ru for layer in model.rock):
         warnings.append("[water]: phreatic and the rock's ru both press in joints; each face takes the greater force")
     if has_bolts(model):
@@ -35,6 +37,19 @@ def _pond_warnings(model: Model, blocks: Blocks, threads: int | None) -> Iterato
     pond = pond_forces(water, blocks, threads)
     if pond and pond.on_block.any():
         yield "[water]: the pond presses on blocks but not in their joints; give phreatic unless they are sealed"
+
+
+def _sunken_water(model: Model, blocks: Blocks) -> Iterator[str]:
+    """A depth given for an elevation, or another datum, would leave the slope dry without a word."""
+    if model.water is None or not len(blocks.polygons.area):
+        return
+    surfaces = {"phreatic": model.water.phreatic, "pond": model.water.pond}
+    surfaces |= {f"piezometric {number}": own.surface for number, own in enumerate(model.water.piezometric, 1)}
+    floor = blocks.polygons.vertices[:, 2].min() + blocks.origin[2]
+    for name, surface in surfaces.items():
+        top = surface.vertices[:, 2].max() if isinstance(surface, Mesh) else surface
+        if isinstance(top, int | float) and top < floor - blocks.tolerance:
+            yield f"[water]: {name} reaches only {top:g}, below all the rock ({floor:g}), so it presses on nothing"
 
 
 def bolt_faults(layout: Layout, blocks: Blocks, threads: int | None) -> Ints:

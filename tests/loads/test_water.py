@@ -226,3 +226,9 @@ def test_surfaces_that_miss_or_double_the_rock_are_refused():
     ]:
         with pytest.raises(keyblock.InputError, match=message):
             keyblock.analyze(prism(**tables))
+
+
+@pytest.mark.parametrize(("level", "warned"), [(-500, True), (5, False)])
+def test_a_water_table_below_all_the_rock_is_warned_of(level, warned):
+    result = keyblock.analyze(prism(water=keyblock.Water(phreatic=level)))
+    assert any("phreatic reaches only -500" in warning for warning in result.warnings) == warned
