@@ -19,7 +19,7 @@ from keyblock.kinematics.batch import judge_batch
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, pose
 from keyblock.kinematics.solver import below
-from keyblock.successive import clusters, drive
+from keyblock.successive import clusters, drive, groups
 from keyblock.successive.failure import Failure, find_failure
 from keyblock.successive.groups import GroupSearch
 from keyblock.successive.sets import choose
@@ -131,7 +131,8 @@ def overlooked(problem: Problem, failure: Failure) -> np.ndarray:
     walk, gone = new_walk(assembly.fixed | (failure.left_in > 0)), np.flatnonzero(failure.left_in).astype(np.int32)
     fail_singles(problem, scene, walk, faces, int(np.count_nonzero(~walk.held)), failure.last, failure.last)
     queue_neighbours(problem, scene, walk, gone, failure.last)
-    with patch.object(clusters, "MOST_PLANES", 500), patch.multiple(drive, _FEW=len(assembly.fixed)):
+    wide, unscreened = patch.multiple(clusters, MOST_PLANES=500), patch.multiple(drive, _FEW=len(assembly.fixed))
+    with wide, unscreened, patch.multiple(groups, _FEW_TRIALS=1 << 20):
         found = GroupSearch(problem, scene, walk, faces, copies=1000).search(failure.last)
     return np.unique(choose(found.sets, below(found.factor, problem.design)).members)
 

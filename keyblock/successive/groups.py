@@ -33,7 +33,10 @@ from keyblock.successive.singles import Walk
 from keyblock.successive.trials import Reach, Trials, in_order, room_for_trials
 
 _WATCHED = 2.0  # groups that stay are sought up to this multiple of the design factor of safety
-_TRIALS_AT_ONCE = 1 << 20
+# A few trials at once keep their rock in the processor's cache. Many at once share the cost of large sets.
+_FEW_TRIALS, _MANY_TRIALS = 1 << 16, 1 << 20
+_CACHED_BLOCKS = 50_000
+_COSTLY = 12  # visits to blocks for each trial
 _MOST_DEFLECTIONS = 8
 _WINDOW = 128  # blocks around a seed, where there is no time to gather all that can move
 
@@ -50,7 +53,7 @@ class GroupSearch:
         self.allowance, self._claims = Allowance(count, copies), Claims(weight, problem.design)
         forces = Forces(weight, walk.active, walk.passive)
         self._narrowing = Narrowing(problem, scene, faces, self._links, forces, self._claims, self.allowance)
-        self._trials = room_for_trials(_TRIALS_AT_ONCE)
+        self._trials = room_for_trials(_FEW_TRIALS if count > _CACHED_BLOCKS else _MANY_TRIALS)
         self._marks, self._nearby = new_marks(count), planes.new_nearby(count)
         self._friction = least_friction(problem.strength)
         self._loads = np.zeros((count, 3))  # per unit weight, without bolts or an earthquake that follows the motion
@@ -109,13 +112,13 @@ class GroupSearch:
                 changed, began = self._changed_since(began), self._iteration
                 changed = changed[self._clusters.of_block[changed] >= 0]
                 note_uneven(self._clusters, changed, self._walk.active, self._walk.passive)
-                yield from self._sweep(changed, branching=False)
+                yield from self._sweep(changed)
 
     def _sweep_all(self) -> Pauses:
         """Once it has found a failure, it passes over the sets that are as the sweep before found them."""
         began, self._watching, self._may_be_last = self._iteration, True, True
         exposed = self._loose & (self._problem.assembly.exposed | (self._walk.judged_in > 1))
-        yield from self._sweep(self._try_clusters(exposed), branching=True)
+        yield from self._sweep(self._try_clusters(exposed))
         if self._iteration == began and self._bolted.any():
             removable = ~np.isnan(self._walk.factor)
             grow_groups(self._links, self._loose, removable, self._bolted, lambda s: self._narrowing.judge(s).factor)
@@ -123,7 +126,7 @@ class GroupSearch:
                 yield
 
     def _try_clusters(self, exposed: Flags) -> Ints:
-        """Find the clusters afresh, and judge each as a whole. Return their exposed blocks."""
+        """Find the clusters afresh, and judge each as a whole. Return their exposed blocks, neighbours together."""
         seeds = np.flatnonzero(exposed).astype(np.int32)
         clusters, sets = find_clusters(self._links, self._loose, seeds, self._narrowing.store)
         load = self._narrowing.judge(sets).active
@@ -131,39 +134,45 @@ class GroupSearch:
         clusters.load[:] = load / np.where(size > 0, size, 1)
         following = self._problem.load_follows_motion
         clusters.even[:] = ~holds_any(sets, self._bolted) & (not following)  # bolts do not show on a locked block
-        note_uneven(clusters, sets.members, self._walk.active, self._walk.passive)
+        if self._problem.loading.forces is not None:
+            note_uneven(clusters, sets.members, self._walk.active, self._walk.passive)
         bound_loads(clusters, sets, self._loads, exposed, following * self._problem.loading.quake.coefficient)
         self._clusters = clusters
-        return seeds[clusters.of_block[seeds] >= 0]
+        return sets.members[exposed[sets.members]]
 
     def _ceiling(self) -> float:
         return self._problem.design * (_WATCHED if self._watching else 1.0)
 
-    def _sweep(self, seeds: Ints, branching: bool) -> Pauses:
-        links, clusters = self._links, self._clusters
+    def _sweep(self, seeds: Ints) -> Pauses:
         self.allowance.begin_sweep()
         for gap in sorted({ROUNDING, max(ROUNDING, self._problem.shared_line)}):
             waiting = seeds
             while len(waiting := waiting[self._loose[waiting]]) and not self.allowance.exhausted:
                 reach = Reach(planes.NEARBY_PLANES, self._friction / self._ceiling(), gap)
-                given = links, clusters, (self._walk.active, self._loads), waiting, reach
+                given = self._links, self._clusters, (self._walk.active, self._loads), waiting, reach
                 count, done = propose(*given, self._nearby, self._trials)
-                waiting = waiting[done:]
-                for _ in range(_MOST_DEFLECTIONS):
-                    if not count:
-                        break
-                    self._screen(self._trials, 0, count)
-                    trials = in_order(self._trials, count, links.normal, clusters)
-                    stops = np.full(len(trials.seed), -1, np.int32)
-                    yield from self._try_directions(trials, stops, gap, branching)
-                    count = steer(links, clusters, trials, stops, reach, self._trials)
+                waiting, spent = waiting[done:], self.allowance.spent
+                yield from self._try_and_steer(count, reach)
+                if len(self._loose) > _CACHED_BLOCKS and 2 * count > _FEW_TRIALS:
+                    costly = self.allowance.spent - spent > _COSTLY * count
+                    self._trials = room_for_trials(_MANY_TRIALS if costly else _FEW_TRIALS)
         if self._claims.any_fails:
             yield
+
+    def _try_and_steer(self, count: int, reach: Reach) -> Pauses:
+        for _ in range(_MOST_DEFLECTIONS):
+            if not count:
+                break
+            self._screen(self._trials, 0, count)
+            trials = in_order(self._trials, count, self._links.normal, self._clusters)
+            stops = np.full(len(trials.seed), -1, np.int32)
+            yield from self._try_directions(trials, stops, reach.gap)
+            count = steer(self._links, self._clusters, trials, stops, reach, self._trials)
 
     def _screen(self, trials: Trials, begin: int, end: int) -> None:
         screen(self._links.normal, self._clusters, self._loads, self._friction / self._ceiling(), trials, begin, end)
 
-    def _try_directions(self, trials: Trials, stops: Ints, gap: float, branching: bool) -> Pauses:
+    def _try_directions(self, trials: Trials, stops: Ints, gap: float) -> Pauses:
         """Try them in order, as far as the allowance of work goes. `stops` gets the link that stops each."""
         narrowing, allowance, store = self._narrowing, self.allowance, self._narrowing.store
         begin = 0
@@ -184,5 +193,5 @@ class GroupSearch:
             if not self._may_be_last:
                 sets = choose(sets, holds_any(sets, self._stale))
             largest = narrowing.narrow(sets, trials, self._ceiling(), gap)
-            if branching and len(largest.proved):
+            if len(largest.proved):
                 narrowing.branch(largest, trials, gap, bool(self._clusters.even.all()))
