@@ -17,6 +17,7 @@ from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import ROUNDING
 from keyblock.kinematics.strength import least_friction
+from keyblock.loads.geometry.patches import expand
 from keyblock.successive import planes
 from keyblock.successive.allowance import Allowance
 from keyblock.successive.claims import Claims, Groups
@@ -38,6 +39,7 @@ _FEW_TRIALS, _MANY_TRIALS = 1 << 16, 1 << 20
 _CACHED_BLOCKS = 50_000
 _COSTLY = 12  # visits to blocks for each trial
 _MOST_DEFLECTIONS = 8
+_RINGS = 3
 _WINDOW = 128  # blocks around a seed, where there is no time to gather all that can move
 
 Pauses = Iterator[None]
@@ -112,13 +114,25 @@ class GroupSearch:
                 changed, began = self._changed_since(began), self._iteration
                 changed = changed[self._clusters.of_block[changed] >= 0]
                 note_uneven(self._clusters, changed, self._walk.active, self._walk.passive)
-                yield from self._sweep(changed)
+                yield from self._sweep(self._exposed_around(changed))
+
+    def _exposed(self) -> Flags:
+        return self._loose & (self._problem.assembly.exposed | (self._walk.judged_in > 1))
+
+    def _exposed_around(self, blocks: Ints) -> Ints:
+        """A group that a failure has freed may be led by a block a little way off."""
+        near = self._exposed() & (self._clusters.of_block >= 0)
+        rings = [blocks]
+        for _ in range(_RINGS):
+            near[rings[-1]] = False
+            others = self._links.other[expand(self._links.start, rings[-1])[0]]
+            rings.append(np.unique(others[near[others]]))
+        return np.concatenate(rings)
 
     def _sweep_all(self) -> Pauses:
         """Once it has found a failure, it passes over the sets that are as the sweep before found them."""
         began, self._watching, self._may_be_last = self._iteration, True, True
-        exposed = self._loose & (self._problem.assembly.exposed | (self._walk.judged_in > 1))
-        yield from self._sweep(self._try_clusters(exposed))
+        yield from self._sweep(self._try_clusters(self._exposed()))
         if self._iteration == began and self._bolted.any():
             removable = ~np.isnan(self._walk.factor)
             grow_groups(self._links, self._loose, removable, self._bolted, lambda s: self._narrowing.judge(s).factor)
