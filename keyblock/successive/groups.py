@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Flags, Ints
+from keyblock.arrays import Flags, Floats, Ints
 from keyblock.kinematics.assembly import Scene
 from keyblock.kinematics.batch import judge_batch
 from keyblock.kinematics.faces import Faces
@@ -31,6 +31,7 @@ from keyblock.successive.prices import Forces
 from keyblock.successive.proposals import propose
 from keyblock.successive.sets import choose, filled, holds_any
 from keyblock.successive.singles import Walk
+from keyblock.successive.ties import bolts_of, tie_forces, without_bolts
 from keyblock.successive.trials import Reach, Trials, in_order, room_for_trials
 
 _WATCHED = 2.0  # groups that stay are sought up to this multiple of the design factor of safety
@@ -53,15 +54,16 @@ class GroupSearch:
         count, weight = len(walk.factor), problem.loading.weight
         self._links = link_up(problem.assembly, scene.left_in)
         self.allowance, self._claims = Allowance(count, copies), Claims(weight, problem.design)
-        forces = Forces(weight, walk.active, walk.passive)
+        forces = Forces(weight, walk.active, walk.passive, np.empty((0, 3)))
         self._narrowing = Narrowing(problem, scene, faces, self._links, forces, self._claims, self.allowance)
         self._trials = room_for_trials(_FEW_TRIALS if count > _CACHED_BLOCKS else _MANY_TRIALS)
         self._marks, self._nearby = new_marks(count), planes.new_nearby(count)
         self._friction = least_friction(problem.strength)
         self._loads = np.zeros((count, 3))  # per unit weight, without bolts or an earthquake that follows the motion
-        self._bolted = np.zeros(count, np.bool_)
-        if problem.loading.forces is not None and len(problem.loading.forces.bolts.start):
-            self._bolted = np.diff(problem.loading.forces.bolts.start) > 0
+        self._bolted, self._bare = np.zeros(count, np.bool_), forces
+        if bolts := bolts_of(problem):
+            self._bolted = np.diff(bolts.start) > 0
+            self._bare = Forces(weight, np.zeros((count, 3)), np.zeros((count, 3)), tie_forces(bolts, self._links))
         self._iteration = self._swept_in = 0
         self._watching = True  # groups that hold are followed too
         self._may_be_last = True  # this is a sweep of all exposed rock, and has found no failure
@@ -85,18 +87,18 @@ class GroupSearch:
 
     def _update_loads(self, blocks: Ints) -> None:
         """An earthquake that follows a block's own motion says nothing of that on its group, and nor does a bolt."""
-        walk, loading = self._walk, self._problem.loading
-        if self._problem.load_follows_motion:
-            loading = loading._replace(quake=loading.quake._replace(coefficient=0.0))
-            walk.active[blocks], walk.passive[blocks] = self._forces_on(blocks, self._problem._replace(loading=loading))
-        self._loads[blocks] = walk.active[blocks] / loading.weight[blocks, None]
-        blocks = blocks[self._bolted[blocks]]
-        if loading.forces is not None and len(blocks):
-            bare = loading.forces._replace(bolts=loading.forces.bolts._replace(start=loading.forces.bolts.start[:0]))
-            active, _ = self._forces_on(blocks, self._problem._replace(loading=loading._replace(forces=bare)))
-            self._loads[blocks] = active / loading.weight[blocks, None]
+        walk, problem, bare = self._walk, self._problem, self._bare
+        if problem.load_follows_motion:
+            calm = problem.loading.quake._replace(coefficient=0.0)
+            problem = problem._replace(loading=problem.loading._replace(quake=calm))
+            walk.active[blocks], walk.passive[blocks] = self._forces_on(blocks, problem)
+        if len(bare.ties):
+            bare.active[blocks], bare.passive[blocks] = walk.active[blocks], walk.passive[blocks]
+            bolted = blocks[self._bolted[blocks]]
+            bare.active[bolted], bare.passive[bolted] = self._forces_on(bolted, without_bolts(problem))
+        self._loads[blocks] = bare.active[blocks] / bare.weight[blocks, None]
 
-    def _forces_on(self, blocks: Ints, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    def _forces_on(self, blocks: Ints, problem: Problem) -> tuple[Floats, Floats]:
         start, iteration = np.arange(len(blocks) + 1), np.full(len(blocks), self._iteration)
         verdicts = judge_batch(problem, self._scene, start, blocks, iteration, self._faces)
         return verdicts.active, verdicts.passive
@@ -209,3 +211,5 @@ class GroupSearch:
             largest = narrowing.narrow(sets, trials, self._ceiling(), gap)
             if len(largest.proved):
                 narrowing.branch(largest, trials, gap, bool(self._clusters.even.all()))
+                if len(self._bare.ties):
+                    narrowing.untie(largest, trials, gap, self._bare, self._bolted)

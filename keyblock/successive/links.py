@@ -22,6 +22,7 @@ class Links(NamedTuple):
     normal: Floats  # into this block
     area: Floats
     material: Ints  # int32
+    contact: Ints  # int32
 
 
 def link_up(assembly: Assembly, left_in: Ints) -> Links:
@@ -39,7 +40,8 @@ def link_up(assembly: Assembly, left_in: Ints) -> Links:
     normal *= np.where(is_second, 1.0, -1.0)[:, None]
     start = np.concatenate([[0], np.bincount(block, minlength=len(left_in)).cumsum()])
     back = link_of[2 * contact + ~is_second]
-    return Links(assembly.fixed.copy(), start, other, back, normal, assembly.area[contact], assembly.material[contact])
+    area, material = assembly.area[contact], assembly.material[contact]
+    return Links(assembly.fixed.copy(), start, other, back, normal, area, material, contact)
 
 
 def sever(links: Links, left_in: Ints, blocks: Ints) -> None:

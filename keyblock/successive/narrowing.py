@@ -88,6 +88,15 @@ class Narrowing:
             doubtful = largest.only((largest.proved < factor) | (stress != _STRESSES[0]))
             self._holding(self._weakest(doubtful, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
 
+    def untie(self, largest: Holding, trials: Trials, gap: float, bare: Forces, bolted: Flags) -> None:
+        """Price the bolted sets again with bolts as ties, which finds the parts that lie between or around them."""
+        sets = choose(largest.sets, holds_any(largest.sets, bolted))
+        active, passive = (np.add.reduceat(own[sets.members], sets.start[:-1]) for own in (bare.active, bare.passive))
+        tied, factor = Holding(sets, active, passive, np.zeros(len(active))), _MARGIN * self._problem.design
+        for effort in (0, _BRANCHING_EFFORT):
+            self._holding(self._weakest(tied, trials, Aim(factor, factor, gap, effort), bare))
+            tied = tied.only(tied.proved < factor)
+
     def _second_looks(self, even: bool) -> list[tuple[float, tuple[float, float]]]:
         """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
         exact = (1.0, _STRESSES[0])
@@ -103,9 +112,9 @@ class Narrowing:
         holds = ~below(verdicts.factor, self._problem.design) & (np.diff(sets.start) > 2)
         return Holding(sets, verdicts.active, verdicts.passive, np.zeros(len(holds))).only(holds)
 
-    def _weakest(self, holding: Holding, trials: Trials, aim: Aim) -> Sets:
+    def _weakest(self, holding: Holding, trials: Trials, aim: Aim, forces: Forces | None = None) -> Sets:
         sets, active, passive, proved = holding
-        given = self._links, self._problem.strength, self._forces, sets, (active, passive), trials
+        given = self._links, self._problem.strength, forces or self._forces, sets, (active, passive), trials
         parts, begin = filled(self.store, 0), 0
         while begin < len(sets.trial):
             count, begin = find_weakest(*given, begin, aim, self._workspace, self.store, proved)

@@ -43,6 +43,7 @@ class Forces(NamedTuple):
     weight: Floats
     active: Floats
     passive: Floats
+    ties: Floats  # (links, 3): the pull of bolts, if the forces above leave them out; otherwise empty
 
 
 class Prices(NamedTuple):
@@ -133,6 +134,17 @@ def charge_cohesion(
 
 
 @lean_kernel
+def charge_ties(links: Links, ties: Floats, members: Ints, for_passive: Vector, prices: Prices) -> None:
+    for index in range(len(members)):
+        block = members[index]
+        for link in range(links.start[block], links.start[block + 1]):
+            cost = max(0.0, -dot(row_of(ties, link), for_passive))
+            prices.cost[link] += cost
+            if not prices.inside[links.other[link]]:
+                prices.gain[block] -= cost
+
+
+@lean_kernel
 def add_gains(
     forces: Forces,
     members: Ints,
@@ -188,4 +200,6 @@ def set_prices(
     driving, resisting = dot(active, motion.direction), cohesion - dot(active, g) - dot(passive, for_passive)
     factor = min(max(resisting / driving * (1.0 - 1e-6), aim.lowest), aim.highest) if driving > 0 else aim.highest
     add_gains(forces, members, active, passive, plus(g, motion.direction, factor), for_passive, prices.gain)
+    if len(forces.ties):
+        charge_ties(links, forces.ties, members, for_passive, prices)
     return factor
