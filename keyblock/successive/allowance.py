@@ -6,8 +6,8 @@ its short cuts need to be reported.
 """
 
 _BEFORE_LEAVING = (4_000_000, 4)  # a sweep goes on this far past a failure, then lets the rock go before it resumes
-_WATCHING = (12_000_000, 30)  # a sweep follows groups that hold this far
-_WIDE = (24_000_000, 100)  # and gathers whole sets this far
+_WATCHING = (16_000_000, 30)  # a sweep follows groups that hold this far
+_WIDE = (32_000_000, 100)  # and gathers whole sets this far
 _IN_ALL = (100_000_000, 600)  # for all sweeps together
 
 

@@ -28,11 +28,13 @@ class Workspace(NamedTuple):
     flow: Flow
     forced: Ints  # int8: 1 in, -1 out, 0 undecided
     decided: Ints  # int32: the forced blocks, in order
+    visits: Ints  # (1,) int64: to blocks, one for each cut that they are in
 
 
 def new_workspace(block_count: int, link_count: int) -> Workspace:
     forced, decided = np.zeros(block_count, np.int8), np.empty(block_count, np.int32)
-    return Workspace(new_prices(block_count, link_count), new_flow(block_count, link_count), forced, decided)
+    prices, flow = new_prices(block_count, link_count), new_flow(block_count, link_count)
+    return Workspace(prices, flow, forced, decided, np.zeros(1, np.int64))
 
 
 @lean_kernel
@@ -54,14 +56,12 @@ def find_weakest(
     `set_forces` are the active and the passive force on each set as a whole. Where the first cut finds no
     weak part, `proved` gets the factor of safety that it was priced at.
     """
-    count = visits = int64(0)
+    count, work.visits[0] = int64(0), 0
     for index in range(begin, len(sets.trial)):
         members, trial = sets.members[sets.start[index] : sets.start[index + 1]], sets.trial[index]
-        if 0 < aim.effort < 2 * len(members):
-            continue
-        if out.start[count] + len(members) + aim.effort > len(out.members) or visits > _VISITS_AT_ONCE:
+        if out.start[count] + len(members) + aim.effort > len(out.members) or work.visits[0] > _VISITS_AT_ONCE:
             return count, index
-        visits += len(members) + aim.effort
+        work.visits[0] += len(members)
         active, passive = row_of(set_forces[0], index), row_of(set_forces[1], index)
         motion = trial_motion(links.normal, trials, trial, active)
         gap = aim.gap if follows_line(motion) else ROUNDING
@@ -120,6 +120,7 @@ def _branch(links: Links, members: Ints, planes: int, effort: int, work: Workspa
 def _cut(links: Links, members: Ints, work: Workspace) -> float:
     """Choose the subset that falls shortest, given what is forced. Return its shortfall."""
     prices, flow = work.prices, work.flow
+    work.visits[0] += len(members)
     overwhelming, any_gain = 0.0, False
     for index in range(len(members)):
         block = members[index]

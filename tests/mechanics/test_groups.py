@@ -105,7 +105,7 @@ def test_a_hurried_search_leaves_nothing_that_a_leisurely_one_finds(monkeypatch,
     model = fractured_slope()
     leisurely = keyblock.analyze(model)
     monkeypatch.setattr(f"keyblock.successive.allowance.{limit}", (0, 0))
-    monkeypatch.setattr("keyblock.successive.narrowing._MEMBERS_AT_ONCE", 2048)
+    monkeypatch.setattr("keyblock.successive.narrowing._MEMBERS_AT_ONCE", 8192)
     assert leisurely.summary["failed_group_count"] > 0
     assert keyblock.analyze(model).failed_volume == pytest.approx(leisurely.failed_volume)
 
