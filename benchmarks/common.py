@@ -8,7 +8,7 @@ import numpy as np
 
 import keyblock
 from keyblock.model.model import joints_of
-from keyblock.model.orientation import dip_and_direction
+from keyblock.model.orientation import dip_and_direction, plane_normal
 from keyblock.model.volume import solid_of
 
 _SETS = [(48, 170), (76, 110), (74, 240)]
@@ -75,6 +75,29 @@ def network(scale: float = 1) -> keyblock.Model:
     joints = _three_sets(random, random.uniform(0, high, (count, 3)), np.full(count, 9.0))
     slope = keyblock.Face(name="slope", dip=70, dip_direction=180, point=(0, 0, 0))
     return keyblock.Model(volume=keyblock.Volume(box=[[0, 0, 0], high], face=[slope]), joint_table=[joints], **_ROCK)
+
+
+def persistent_slope(length: float = 60, scatter: float = 0, cohesion: float = 0, wet: bool = False) -> keyblock.Model:
+    """Three 10 m benches in three persistent sets, 1.5 m apart: about 160 blocks a metre. `scatter` is in degrees."""
+    random, size = np.random.default_rng(5), np.array([length, 50, 30])
+    profile = [(0, 0), (5, 0), (8.6, 10), (13.6, 10), (17.2, 20), (22.2, 20), (25.8, 30), (50, 30)]
+    a, vertices = np.arange(7), [(x, y, z) for x in (0, length) for y, z in profile]
+    terrain = keyblock.Mesh(vertices=vertices, faces=np.column_stack([a, a + 8, a + 9, a, a + 9, a + 1]).reshape(-1, 3))
+    tables = []
+    for orientation in [(40, 170), *_SETS[1:]]:
+        normal = plane_normal(*orientation)
+        offset = np.arange(-0.5, 0.5, 1.5 / (abs(normal) @ size + 8)) * (abs(normal) @ size + 8)
+        center = size / 2 + (offset + random.uniform(-0.3, 0.3, len(offset)))[:, None] * normal
+        dip, direction = (orientation + scatter * random.normal(size=(len(offset), 2))).T
+        tables.append({"dip": dip.clip(0, 90), "dip_direction": direction, "center": center, "properties": "joint"})
+    water = np.array([(x, y, z) for x in (-10, length + 10) for y, z in [(-1, -1), (26, 20), (60, 22)]], float)
+    return keyblock.Model(
+        volume=keyblock.Volume(terrain=terrain, base=-4),
+        rock=_ROCK["rock"],
+        properties={"joint": keyblock.MohrCoulomb(friction_angle=33, cohesion=cohesion)},
+        joint_table=tables,
+        water=keyblock.Water(phreatic=water) if wet else None,
+    )
 
 
 def manifold_solid(model: keyblock.Model) -> tuple[Any, np.ndarray]:

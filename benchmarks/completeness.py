@@ -3,6 +3,7 @@
     python benchmarks/completeness.py [MODELS OF EACH KIND]
 
 A model counts as missed if, when the analysis has ended, any connected subset of the blocks that are left fails.
+Larger slopes, with a fiftieth as many models, are then checked against a search of every pair of joints.
 """
 
 import sys
@@ -60,6 +61,26 @@ def small_slopes() -> Iterator[tuple[keyblock.Model, keyblock.Blocks]]:
         blocks = keyblock.cut(model, threads=1)
         if 3 <= np.count_nonzero(~blocks.fixed) <= MOST_LOOSE:
             yield model, blocks
+
+
+def large_slope(seed: int) -> tuple[keyblock.Model, keyblock.Blocks]:
+    """A slope 10 m high in three scattered sets of 260 discs: a thousand blocks or so, mostly in one cluster."""
+    random = np.random.default_rng(seed)
+    sets = np.array([(48, 170), (76, 110), (74, 240)])[np.arange(260) % 3]
+    dip, direction = (sets + random.normal(0, [5, 8], (260, 2))).T
+    center = random.uniform([-6, 0, 2], [6, 7, 10], (260, 3))
+    discs = {"dip": dip.clip(0, 90), "dip_direction": direction, "center": center, "radius": np.full(260, 2.75)}
+    face = keyblock.Face(name="slope", dip=72, dip_direction=180, point=(0, 0, 0))
+    model = keyblock.Model(
+        volume=keyblock.Volume(box=[[-12, -3, -3], [12, 15, 10]], face=[face]),
+        rock=[keyblock.Rock(unit_weight=26)],
+        properties=dict.fromkeys(NAMES, keyblock.MohrCoulomb(friction_angle=30)),
+        joint_table=[
+            keyblock.JointTable(**{key: column[row::3] for key, column in discs.items()}, properties=name)
+            for row, name in enumerate(NAMES)
+        ],
+    )
+    return model, keyblock.cut(model, threads=1)
 
 
 def _joint(random: Random, most_cohesion: float) -> keyblock.MohrCoulomb:
@@ -160,5 +181,19 @@ def table(models: int) -> str:
     return "\n".join(lines)
 
 
+def large_table(models: int) -> str:
+    slopes = [large_slope(seed) for seed in range(models)]
+    lines = ["| Kind of model | Models | Missed |", "|---|--:|--:|"]
+    for kind, vary in KINDS.items():
+        missed = 0
+        for index, (model, blocks) in enumerate(slopes):
+            problem = pose(model.replace(**vary(np.random.default_rng([1, index]))), blocks)
+            missed += bool(len(overlooked(problem, find_failure(problem))))
+        lines.append(f"| {kind} | {models:,} | {missed} |")
+    return "\n".join(lines)
+
+
 if __name__ == "__main__":
-    print(table(int(sys.argv[1]) if sys.argv[1:] else 1000))
+    number = int(sys.argv[1]) if sys.argv[1:] else 1000
+    print(table(number), flush=True)
+    print(large_table(max(1, number // 50)))

@@ -209,3 +209,19 @@ def test_no_pair_of_blocks_that_would_fail_is_left_standing_among_short_bolts(se
     scene, faces = Scene(failure.left_in, np.zeros(len(blocks), bool)), new_faces(len(blocks.contacts.area))
     start, iteration = 2 * np.arange(len(pairs) + 1), np.full(len(pairs), failure.last)
     assert np.nanmin(judge_batch(pose(model, blocks), scene, start, pairs.ravel(), iteration, faces).factor) >= 1
+
+
+@pytest.mark.parametrize(
+    ("seed", "cohesion", "group"),
+    [(11, 3, [101, 102, 108, 113, 129]), (11, 10, [101, 102, 108, 113, 129]), (30, 3, [58, 82])],
+)
+def test_a_small_group_between_short_bolts_is_found(seed, cohesion, group):
+    """Judging every connected set of a few blocks gives these groups factors of 0.80, 0.97 and 0.99."""
+    pattern = {"type": "b", "region": {"box": [[-12, -9, 0], [12, 9, 30]]}, "spacing": 1.0, "length": 1.5}
+    model = rough(
+        seed,
+        properties={"joint": keyblock.MohrCoulomb(friction_angle=36, cohesion=cohesion)},
+        bolt_types={"b": {"tensile_capacity": 200, "bond_strength": 200, "plate_capacity": 100}},
+        bolt_pattern=[pattern],
+    )
+    assert set(keyblock.analyze(model).table["status"][group]) == {"failed"}

@@ -3,9 +3,11 @@
 from functools import cache
 
 import numpy as np
+import pytest
 from verification import CASES
 
 import keyblock
+from keyblock.model.orientation import dip_and_direction, plane_normal
 
 WEDGE_VOLUME, WEDGE_CENTROID = 156.37207, np.array([1.5752, 5.2447, 7.5])
 
@@ -34,3 +36,23 @@ def fractured_slope(seed=0, count=150, cohesion=4, **analysis):
         joint_table=[keyblock.JointTable(**joints, properties="joint")],
         analysis=keyblock.Analysis(**analysis),
     )
+
+
+def diced_wedge(seed, count, reach=1.0):
+    """The Ankara wedge with random discs in it. At a `reach` of 1 or less, they stop at its two joints."""
+    random = np.random.default_rng(seed)
+    model = case("core/ankara")
+    corners = np.array([[0, 0, 0], *_crest_corners(model)])
+    center = random.dirichlet([1.5] * 4, count) @ corners
+    room = (center @ plane_normal([45, 70], [195, 105]).T).min(axis=1)
+    dip, direction = dip_and_direction(random.normal(size=(count, 3)))
+    joints = {"dip": dip, "dip_direction": direction, "center": center, "radius": room * reach, "properties": "joint"}
+    return model.replace(joint_table=[joints])
+
+
+def _crest_corners(model):
+    first, second, slope = plane_normal([45, 70, 70], [195, 105, 160])
+    pairs = [(first, second), (first, slope), (second, slope)]
+    corners = [np.linalg.solve([*pair, [0, 0, 1]], [0, 0, 10]) for pair in pairs]
+    assert np.sum(corners, axis=0) / 4 == pytest.approx(WEDGE_CENTROID, abs=1e-3)
+    return corners

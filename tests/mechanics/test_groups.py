@@ -6,36 +6,16 @@ import completeness
 import networkx
 import numpy as np
 import pytest
-from slopes import WEDGE_CENTROID, WEDGE_VOLUME, case, fractured_slope, with_strength
+from slopes import WEDGE_CENTROID, WEDGE_VOLUME, case, diced_wedge, fractured_slope, with_strength
 
 import keyblock
 from keyblock.kinematics.problem import pose
-from keyblock.model.orientation import dip_and_direction, plane_normal
+from keyblock.model.orientation import plane_normal
 from keyblock.successive.closure import find_movable, new_marks
 from keyblock.successive.links import link_up
 from keyblock.successive.mincut import choose_best, new_flow
 from keyblock.successive.sets import filled, room_for_sets
 from keyblock.successive.trials import room_for_trials
-
-
-def diced_wedge(seed, count, reach=1.0):
-    """The Ankara wedge with random discs in it. At a `reach` of 1 or less, they stop at its two joints."""
-    random = np.random.default_rng(seed)
-    model = case("core/ankara")
-    corners = np.array([[0, 0, 0], *_crest_corners(model)])
-    center = random.dirichlet([1.5] * 4, count) @ corners
-    room = (center @ plane_normal([45, 70], [195, 105]).T).min(axis=1)
-    dip, direction = dip_and_direction(random.normal(size=(count, 3)))
-    joints = {"dip": dip, "dip_direction": direction, "center": center, "radius": room * reach, "properties": "joint"}
-    return model.replace(joint_table=[joints])
-
-
-def _crest_corners(model):
-    first, second, slope = plane_normal([45, 70, 70], [195, 105, 160])
-    pairs = [(first, second), (first, slope), (second, slope)]
-    corners = [np.linalg.solve([*pair, [0, 0, 1]], [0, 0, 10]) for pair in pairs]
-    assert np.sum(corners, axis=0) / 4 == pytest.approx(WEDGE_CENTROID, abs=1e-3)
-    return corners
 
 
 @pytest.mark.parametrize(

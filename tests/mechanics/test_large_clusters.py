@@ -1,0 +1,56 @@
+"""The search for groups where it cannot try everything: many orientations, many blocks, uneven loads."""
+
+import common
+import completeness
+import numpy as np
+import pytest
+from slopes import WEDGE_VOLUME, diced_wedge, fractured_slope, with_strength
+
+import keyblock
+from keyblock.kinematics.problem import pose
+from keyblock.model.orientation import dip_and_direction, plane_normal
+from keyblock.successive.failure import find_failure
+from keyblock.successive.groups import GroupSearch
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_diced_wedge_in_a_loose_mass_fails_with_or_without_cohesion(seed):
+    random, model = np.random.default_rng(seed), diced_wedge(seed, 200)
+    dip, direction = dip_and_direction(random.normal(size=(110, 3)))
+    center = random.uniform([-9, 0, 0], [11, 15, 10], (110, 3))
+    mass = {"dip": dip, "dip_direction": direction, "center": center, "radius": np.full(110, 4), "properties": "joint"}
+    model = model.replace(joint_table=[*model.joint_table, mass])
+    blocks = keyblock.cut(model)
+    for cohesion in (0, 4):
+        table = keyblock.analyze(with_strength(model, 30, cohesion), blocks).table
+        centroid = np.column_stack([table[axis] for axis in "xyz"])
+        inside = (centroid @ plane_normal([45, 70], [195, 105]).T > 0).all(axis=1) & (table["status"] == "failed")
+        assert table["volume"][inside].sum() == pytest.approx(WEDGE_VOLUME)
+
+
+@pytest.mark.parametrize("kind", ["One friction angle and cohesion", "Earthquake", "Water", "Bolts"])
+def test_trying_every_pair_of_joints_finds_nothing_more(kind):
+    model, blocks = completeness.large_slope(0)
+    problem = pose(model.replace(**completeness.KINDS[kind](np.random.default_rng(1))), blocks)
+    assert len(completeness.overlooked(problem, find_failure(problem, groups=False)))
+    assert not len(completeness.overlooked(problem, find_failure(problem)))
+
+
+def test_small_batches_of_trials_find_the_same(monkeypatch):
+    model = fractured_slope(count=260, cohesion=0)
+    expected = keyblock.analyze(model).failed_volume
+    monkeypatch.setattr("keyblock.successive.groups._CACHED_BLOCKS", 0)
+    monkeypatch.setattr("keyblock.successive.groups._FEW_TRIALS", 6000)
+    assert keyblock.analyze(model).failed_volume == pytest.approx(expected)
+
+
+def test_a_sweep_of_a_wet_slope_of_parallel_joints_grows_with_its_blocks(monkeypatch):
+    searches, search = [], GroupSearch.search
+    monkeypatch.setattr(GroupSearch, "search", lambda self, i: searches.append(self) or search(self, i))
+    work = []
+    for length in (40, 160):
+        result = keyblock.analyze(common.persistent_slope(length, cohesion=50, wet=True))
+        assert not any("limit of work" in warning for warning in result.warnings)
+        allowance = searches[-1].allowance
+        work.append((allowance.spent - allowance._at_sweep) / len(result.table["id"]))
+    assert work[1] < 2 * work[0]
