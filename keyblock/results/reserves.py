@@ -16,7 +16,10 @@ from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.solver import solve
 from keyblock.kinematics.vectors import length, plus, row_of, set_row
 from keyblock.loads.bolts import PATH, Bolts
+from keyblock.parallel import spans
 from keyblock.results.verdicts import Bodies
+
+_BODIES_AT_ONCE = 2048  # between two chances for Ctrl-C
 
 
 class Reserves(NamedTuple):
@@ -42,7 +45,8 @@ def find_reserves(problem: Problem, left_in: Ints, bodies: Bodies) -> Reserves:
     count = len(bodies.iteration)
     reserves = Reserves(np.empty(count), np.empty(count), np.empty((count, 3)))
     scene, faces = Scene(left_in, np.zeros(len(left_in), np.bool_)), new_faces(len(problem.assembly.area))
-    _reserve_each(problem, scene, bodies, faces, reserves)
+    for span in spans(count, _BODIES_AT_ONCE):
+        _reserve_each(problem, scene, bodies, span, faces, reserves)
     return reserves
 
 
@@ -56,8 +60,10 @@ def find_pulls(problem: Problem, bolts: Bolts, left_in: Ints, bodies: Bodies, qu
 
 
 @lean_kernel
-def _reserve_each(problem: Problem, scene: Scene, bodies: Bodies, faces: Faces, out: Reserves) -> None:
-    for row in range(len(bodies.iteration)):
+def _reserve_each(
+    problem: Problem, scene: Scene, bodies: Bodies, span: tuple[int, int], faces: Faces, out: Reserves
+) -> None:
+    for row in range(span[0], span[1]):
         members = bodies.members[bodies.start[row] : bodies.start[row + 1]]
         body = take_up(problem, scene, members, bodies.iteration[row], faces)
         free, quake = free_area(problem.assembly, scene, members, body.iteration), problem.loading.quake

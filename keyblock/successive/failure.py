@@ -15,6 +15,7 @@ from keyblock.successive.groups import GroupSearch
 from keyblock.successive.singles import fail_singles, new_walk, queue_neighbours
 
 _ITERATIONS_AT_ONCE = 16  # between two chances for Ctrl-C
+_BLOCKS_AT_ONCE = 1 << 18
 UNFINISHED = (
     "the search for groups reached its limit of work, so a group that fails may have been missed; "
     "the steepest directions were tried. Analyse a smaller volume to search them all"
@@ -56,7 +57,7 @@ def find_failure(problem: Problem, *, successive: bool = True, groups: bool = Tr
     with progress.stage("Following failure"):
         while True:
             while queued:
-                last = iteration + _ITERATIONS_AT_ONCE
+                last = iteration + min(_ITERATIONS_AT_ONCE, _BLOCKS_AT_ONCE // queued)
                 iteration, queued = fail_singles(problem, scene, walk, faces, queued, iteration, last)
             if not groups:
                 break

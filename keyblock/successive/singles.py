@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.jit import lean_kernel
+from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.assembly import Scene, beyond
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.judge import judge
@@ -67,13 +67,13 @@ def queue_neighbours(problem: Problem, scene: Scene, walk: Walk, gone: Ints, ite
     """Queue for an iteration the blocks that those just gone touched or held. Return their number."""
     assembly = problem.assembly
     dependants = problem.loading.dependants
-    queued = 0
+    queued = int64(0)
     for index in range(len(gone)):
         block = gone[index]
         for slot in range(assembly.start[block], assembly.start[block + 1]):
-            queued = _enqueue(scene, walk, beyond(assembly, assembly.rows[slot], block), iteration, queued)
+            queued = _enqueue(scene, walk, int64(beyond(assembly, assembly.rows[slot], block)), iteration, queued)
         for slot in range(dependants.start[block], dependants.start[block + 1]):
-            queued = _enqueue(scene, walk, dependants.rows[slot], iteration, queued)
+            queued = _enqueue(scene, walk, int64(dependants.rows[slot]), iteration, queued)
     return queued
 
 
