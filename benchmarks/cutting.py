@@ -5,6 +5,7 @@ python benchmarks/cutting.py MODEL.toml ...  your own models, of discs or of per
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 from common import best_time, manifold_cut, manifold_split, pit_wall, planes
@@ -15,7 +16,9 @@ from keyblock.model.model import joints_of
 
 def compare(name: str, model: keyblock.Model) -> None:
     blocks = keyblock.cut(model)
-    one, two = (best_time(lambda threads=threads: keyblock.cut(model, threads=threads), 5) for threads in (1, 2))
+    # In turns, so that a busy spell on the machine falls on both alike.
+    turns = [[best_time(partial(keyblock.cut, model, threads=threads), 1) for threads in (1, 2)] for _ in range(10)]
+    one, two = np.min(turns, axis=0)
     persistent = np.isinf(joints_of(model).radius).all()
     peer, pieces = (manifold_split if persistent else manifold_cut)(model)
     print(f"{name}: {len(blocks):,} blocks; manifold3d gives {len(pieces):,} pieces")

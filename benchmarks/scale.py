@@ -23,9 +23,9 @@ def measure(name: str, scale: float) -> tuple[int, float, float]:
 
 
 if __name__ == "__main__":
-    for name in ("pit_wall", "network"):
+    for name, tenfold in (("pit_wall", 10), ("network", 9.1)):  # a network has fewer blocks near its ends
         runs = []
-        for scale in (1, 10):
+        for scale in (1, tenfold):
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 runs.append(pool.submit(measure, name, scale).result())
             print("{} x {}: {:,} blocks, {:.2f} s, {:.2f} GB".format(name, scale, *runs[-1]), flush=True)

@@ -1,6 +1,7 @@
 """Serial kernels on a pool of threads."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from keyblock.errors import InputError
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
+
+_LEAST_SHARE = 2048  # fewer items are not worth another thread
 
 
 def thread_count(threads: int | None) -> int:
@@ -33,12 +36,40 @@ def thread_pool(threads: int | None) -> Iterator[ThreadPoolExecutor]:
 
 def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int | None) -> list[Outcome]:
     """The outcome of each job, in order. Keep jobs short: Ctrl-C waits for those that are running."""
-    if len(jobs) < 2 or thread_count(threads) == 1:
+    others = min(thread_count(threads), len(jobs)) - 1
+    if others < 1:
         return [work(job) for job in jobs]
-    with thread_pool(threads) as pool:
-        return list(pool.map(work, jobs))
+    waiting = deque(range(len(jobs)))
+    outcomes: dict[int, Outcome] = {}
+
+    def take_jobs() -> None:
+        try:
+            while (index := _next_of(waiting)) is not None:
+                outcomes[index] = work(jobs[index])
+        finally:
+            waiting.clear()  # an error or Ctrl-C stops the other threads too
+
+    # The caller works too. If it slept, new threads would share its core for the first several milliseconds.
+    with thread_pool(others) as pool:
+        futures = [pool.submit(take_jobs) for _ in range(others)]
+        take_jobs()
+        for future in futures:
+            future.result()
+    return [outcomes[index] for index in range(len(jobs))]
+
+
+def _next_of(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:
     """Consecutive (start, stop) ranges of at most `size` that cover range(count)."""
     return [(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def thread_shares(count: int, threads: int | None) -> list[tuple[int, int]]:
+    """One span for each thread, for work whose result does not depend on where the spans end."""
+    return spans(count, max(-(-count // thread_count(threads)), _LEAST_SHARE))

@@ -310,9 +310,9 @@ def test_cells_taken_for_air_fail_the_volume_check(monkeypatch):
 def test_a_face_of_the_wrong_area_fails_the_closure_check(monkeypatch):
     measure = assembly.measure_blocks
 
-    def shrunk(batches, planes, count):
+    def shrunk(batches, *rest):
         batches[0].sizes[0, 3] /= 2  # each block's apex is on its first piece, so no volume changes
-        return measure(batches, planes, count)
+        return measure(batches, *rest)
 
     monkeypatch.setattr(assembly, "measure_blocks", shrunk)
     with pytest.raises(keyblock.GeometryError, match="is open by"):

@@ -17,6 +17,9 @@ from keyblock.parallel import in_threads
 
 VOLUME_LIMIT = 1e-9
 CLOSURE_LIMIT = 1e-6
+_SPREAD = (np.arange(1024)[:, None] >> np.arange(10) & 1) @ 8 ** np.arange(
+    10
+)  # ten bits, each moved to every third place
 
 
 def assemble(
@@ -30,13 +33,15 @@ def assemble(
     threads: int | None,
 ) -> Blocks:
     tolerance = envelope.tolerances.length
-    raw = measure_blocks(batches, planes, merge_cells(batches, root, threads))
+    raw = measure_blocks(batches, planes, merge_cells(batches, root, threads), threads)
     thin = raw.volume < tolerance * raw.surface / 2
     if thin.all():
         raise InputError("[volume]: it holds no rock; check its extent and the points of its faces")
     checks = _check(raw, ~thin, expected_volume, envelope.origin)
 
-    small = (raw.volume < minimum_volume) & ~thin & ~touches_boundary(batches, len(thin))
+    small = (raw.volume < minimum_volume) & ~thin
+    if small.any():
+        small &= ~touches_boundary(batches, len(thin))
     host = absorb_slivers(batches, planes, raw.volume, thin | small)
     volume = np.bincount(host, raw.volume, len(host)).astype(float, copy=False)
     centroid = raw.centroid
@@ -45,13 +50,13 @@ def assemble(
     np.add.at(centroid, host[guests], pull)
 
     kept = np.flatnonzero((host == np.arange(len(host))) & ~thin)
-    kept = kept[_reading_order(centroid[kept], volume[kept], tolerance)]
+    kept = kept[_reading_order(centroid.take(kept, axis=0), volume[kept], tolerance)]
     number = np.full(len(host), DROPPED, np.int32)
     number[kept] = np.arange(len(kept))
     number = number[host]
     in_threads(lambda pieces: renumber(pieces.rows, number), batches, threads)
     fixed = touches_boundary(batches, len(kept))
-    polygons, contacts = collect_surfaces(batches, planes, patches, threads)
+    polygons, contacts = collect_surfaces(batches, planes, patches, len(kept), threads)
 
     warnings = []
     if (absorbed := guests[small[guests]]).size:
@@ -63,7 +68,7 @@ def assemble(
         envelope.origin,
         tolerance,
         volume[kept],
-        centroid[kept],
+        centroid.take(kept, axis=0),
         fixed,
         polygons,
         contacts,
@@ -74,10 +79,14 @@ def assemble(
 
 
 def _reading_order(centroid: Floats, volume: Floats, tolerance: float) -> Ints:
-    """From the top down, then by y and x, in steps coarse enough that rounding does not reorder equal positions."""
+    """Along a Z-order curve from the top, so that neighbours lie close in memory too.
+
+    The steps are coarse enough that rounding does not reorder equal positions.
+    """
     step = 31.41592653589793 * tolerance
     cell = (np.floor(centroid / step + 0.2718281828).astype(np.int64) + (1 << 19)).clip(0, (1 << 20) - 1)
-    key = -cell[:, 2] << 40 | cell[:, 1] << 20 | cell[:, 0]
+    bits = _SPREAD[cell & 1023] | _SPREAD[cell >> 10] << 30
+    key = -(bits[:, 2] << 2) + (bits[:, 1] << 1 | bits[:, 0])
     order = np.argsort(key)
     if (key[order[1:]] == key[order[:-1]]).any():  # one block inside another
         order = np.lexsort((volume, key))
@@ -86,7 +95,7 @@ def _reading_order(centroid: Floats, volume: Floats, tolerance: float) -> Ints:
 
 def _check(raw: Measures, sound: Flags, expected_volume: float, origin: Floats) -> dict[str, float]:
     """The blocks' volumes against the volume enclosed by the input, and the worst gap in any block's surface."""
-    volume_error = abs(math.fsum(raw.volume.tolist()) / expected_volume - 1) if expected_volume else math.inf
+    volume_error = abs(float(raw.volume.sum()) / expected_volume - 1) if expected_volume else math.inf
     gaps = np.where(sound, raw.gap, 0) / np.maximum(raw.surface, 1e-300)
     worst = int(np.argmax(gaps))
     if not volume_error <= VOLUME_LIMIT:

@@ -1,5 +1,6 @@
 """Join cells into blocks across intact rock, and measure each block from the pieces that bound it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,10 @@ from keyblock.arrays import Floats, Ints
 from keyblock.blocks.pieces import FLAGS, FLIPPED, INNER, NODE, OUTER, Pieces
 from keyblock.blocks.union_find import unite
 from keyblock.jit import int64, lean_kernel
-from keyblock.parallel import in_threads
+from keyblock.parallel import in_threads, thread_shares
+
+# Columns of the running sums. The first three hold the apex.
+_MOMENT, _VECTOR, _VOLUME, _SURFACE = 3, 6, 9, 10
 
 
 class Measures(NamedTuple):
@@ -30,13 +34,18 @@ def merge_cells(batches: list[Pieces], root: Ints, threads: int | None) -> int:
     return count
 
 
-def measure_blocks(batches: list[Pieces], planes: Floats, count: int) -> Measures:
-    sums = np.zeros((count, 11))
-    for pieces in batches:
-        _add_pyramids(pieces.rows, pieces.sizes, planes, sums)
-    apex, moment, vector, volume, surface = sums[:, :3], sums[:, 3:6], sums[:, 6:9], sums[:, 9], sums[:, 10]
-    centroid = apex + moment / np.where(volume > 0, volume, np.inf)[:, None]
-    return Measures(volume.copy(), centroid, surface.copy(), np.sqrt(np.einsum("ij,ij->i", vector, vector)))
+def measure_blocks(batches: list[Pieces], planes: Floats, count: int, threads: int | None) -> Measures:
+    sums = np.zeros((count, _SURFACE + 1))
+    measures = Measures(np.empty(count), np.empty((count, 3)), np.empty(count), np.empty(count))
+
+    def add(span: tuple[int, int]) -> None:
+        """Each block is summed by one thread, in one order, so rounding does not depend on their number."""
+        for pieces in batches:
+            _add_pyramids(pieces.rows, pieces.sizes, planes, span, sums)
+        _finish(sums, span, measures)
+
+    in_threads(add, thread_shares(count, threads), threads)
+    return measures
 
 
 @lean_kernel
@@ -80,25 +89,37 @@ def renumber(rows: Ints, new: Ints) -> None:
 
 
 @lean_kernel
-def _add_pyramids(rows: Ints, sizes: Floats, planes: Floats, sums: Floats) -> None:
+def _add_pyramids(rows: Ints, sizes: Floats, planes: Floats, span: tuple[int, int], sums: Floats) -> None:
     """Each block is the sum of the pyramids from its pieces to an apex on its own surface, which keeps digits."""
     for piece in range(len(rows)):
         if rows[piece, INNER] == rows[piece, OUTER]:
             continue  # a joint that ends inside the block
         node, area = rows[piece, NODE], sizes[piece, 3]
-        signed = -area if rows[piece, FLAGS] & FLIPPED else area
+        signed = area if rows[piece, FLAGS] & FLIPPED else -area
         for column in range(INNER, OUTER + 1):
             block = rows[piece, column]
-            if block < 0:
+            signed = -signed
+            if not span[0] <= block < span[1]:
                 continue
-            if sums[block, 10] == 0:
+            if sums[block, _SURFACE] == 0:
                 sums[block, 0], sums[block, 1], sums[block, 2] = sizes[piece, 0], sizes[piece, 1], sizes[piece, 2]
             volume = 0.0
             for axis in range(3):
                 volume += signed * planes[node, axis] * (sizes[piece, axis] - sums[block, axis]) / 3
             for axis in range(3):
-                sums[block, 3 + axis] += 0.75 * volume * (sizes[piece, axis] - sums[block, axis])
-                sums[block, 6 + axis] += signed * planes[node, axis]
-            sums[block, 9] += volume
-            sums[block, 10] += area
-            signed = -signed
+                sums[block, _MOMENT + axis] += 0.75 * volume * (sizes[piece, axis] - sums[block, axis])
+                sums[block, _VECTOR + axis] += signed * planes[node, axis]
+            sums[block, _VOLUME] += volume
+            sums[block, _SURFACE] += area
+
+
+@lean_kernel
+def _finish(sums: Floats, span: tuple[int, int], measures: Measures) -> None:
+    for block in range(span[0], span[1]):
+        volume, gap = sums[block, _VOLUME], 0.0
+        for axis in range(3):
+            offset = sums[block, _MOMENT + axis] / volume if volume > 0 else 0.0
+            measures.centroid[block, axis] = sums[block, axis] + offset
+            gap += sums[block, _VECTOR + axis] ** 2
+        measures.volume[block], measures.surface[block] = volume, sums[block, _SURFACE]
+        measures.gap[block] = math.sqrt(gap)

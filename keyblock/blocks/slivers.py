@@ -20,7 +20,7 @@ def absorb_slivers(batches: list[Pieces], planes: Floats, volume: Floats, sliver
     if not sliver.any():
         return host
     flagged = np.append(sliver, [False, False])  # so that AIR and BOUNDARY can index it
-    picks = [np.flatnonzero(flagged[pieces.rows[:, INNER]] | flagged[pieces.rows[:, OUTER]]) for pieces in batches]
+    picks = [np.flatnonzero(flagged.take(p.rows[:, INNER]) | flagged.take(p.rows[:, OUTER])) for p in batches]
     rows = np.concatenate([pieces.rows[pick] for pieces, pick in zip(batches, picks, strict=True)])
     area = np.concatenate([pieces.sizes[pick, 3] for pieces, pick in zip(batches, picks, strict=True)])
     normal = planes[rows[:, NODE], :3] * np.where(rows[:, FLAGS] & FLIPPED, -1.0, 1.0)[:, None]

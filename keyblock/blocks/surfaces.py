@@ -4,8 +4,9 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import BOUNDARY, Contacts, Polygons
-from keyblock.blocks.patches import FOLD, Patches
-from keyblock.blocks.pieces import END, FLAGS, FLIPPED, INNER, NODE, OUTER, SEAM, SOURCE, THIN, Pieces
+from keyblock.blocks.contacts import group_contacts
+from keyblock.blocks.patches import Patches
+from keyblock.blocks.pieces import END, FLAGS, FLIPPED, INNER, NODE, OUTER, SOURCE, THIN, Pieces
 from keyblock.jit import lean_kernel
 from keyblock.parallel import in_threads
 
@@ -27,12 +28,12 @@ def _mark_fixed(rows: Ints, fixed: Flags) -> None:
 
 
 def collect_surfaces(
-    batches: list[Pieces], planes: Floats, patches: Patches, threads: int | None
+    batches: list[Pieces], planes: Floats, patches: Patches, block_count: int, threads: int | None
 ) -> tuple[Polygons, Contacts]:
     """Empties `batches` as it goes, so that the geometry is not held twice."""
     counts = in_threads(lambda pieces: _count_kept(pieces.rows), batches, threads)
-    offsets = np.cumsum([(0, 0, 0), *counts], axis=0)
-    count, corners, inside = offsets[-1]
+    offsets = np.cumsum([(0, 0), *counts], axis=0)
+    count, corners = offsets[-1]
     polygons = Polygons(
         np.empty((corners, 3)),
         np.zeros(count + 1, np.int64),
@@ -51,11 +52,7 @@ def collect_surfaces(
 
     in_threads(copy, list(jobs), threads)
 
-    first, second, joint = np.empty((3, inside), np.int32)
-    contacts = Contacts(first, second, joint, np.empty((inside, 3)), np.empty(inside), np.empty(inside, bool))
-    table = np.zeros(1 << int(2 * inside).bit_length(), np.int32)
-    found = _group_contacts(polygons, thin, patches, table, np.empty(inside, np.int32), contacts)
-    return polygons, Contacts._make(array[:found] for array in contacts)
+    return polygons, group_contacts(polygons, thin, patches, block_count, threads)
 
 
 @lean_kernel
@@ -64,14 +61,14 @@ def _is_kept(rows: Ints, piece: int) -> bool:
 
 
 @lean_kernel
-def _count_kept(rows: Ints) -> tuple[int, int, int]:
-    """Polygons, their corners, and how many of them lie between two blocks."""
-    count, corners, inside, start = 0, 0, 0, 0
+def _count_kept(rows: Ints) -> tuple[int, int]:
+    """Polygons, and their corners."""
+    count, corners, start = 0, 0, 0
     for piece in range(len(rows)):
         if _is_kept(rows, piece):
-            count, corners, inside = count + 1, corners + rows[piece, END] - start, inside + (rows[piece, OUTER] >= 0)
+            count, corners = count + 1, corners + rows[piece, END] - start
         start = rows[piece, END]
-    return count, corners, inside
+    return count, corners
 
 
 @lean_kernel
@@ -93,40 +90,3 @@ def _copy_kept(pieces: Pieces, planes: Floats, polygon: int, top: int, polygons:
             polygons.start[polygon + 1], thin[polygon] = top, rows[piece, FLAGS] & THIN != 0
             polygon += 1
         start = stop
-
-
-@lean_kernel
-def _group_contacts(
-    polygons: Polygons, thin: Flags, patches: Patches, table: Ints, facets: Ints, contacts: Contacts
-) -> int:
-    """Sum the polygons that share two blocks and a facet, and label them with their contact. `table` is a hash table.
-
-    A facet is a flat joint, or one triangle of a folded one.
-    """
-    count, mask = 0, len(table) - 1
-    for polygon in range(len(thin)):
-        first, second, patch = polygons.inner[polygon], polygons.outer[polygon], polygons.label[polygon]
-        if second < 0:
-            continue
-        joint = SEAM if patch == SEAM else patches.tag[patch]
-        facet = -2 - patch if patch != SEAM and patches.kind[patch] == FOLD else joint
-        entry = ((first * 0x9E3779B1 + second * 0x85EBCA6B + facet * 0xC2B2AE35) >> 7) & mask
-        contact = table[entry] - 1
-        while contact >= 0 and not (
-            contacts.first[contact] == first and contacts.second[contact] == second and facets[contact] == facet
-        ):
-            entry = (entry + 1) & mask
-            contact = table[entry] - 1
-        if contact < 0:
-            contact, count = count, count + 1
-            table[entry], facets[contact] = count, facet
-            contacts.first[contact], contacts.second[contact], contacts.joint[contact] = first, second, joint
-            contacts.area[contact], contacts.bearing[contact] = 0.0, False
-            for axis in range(3):
-                # The joint's own normal, so that parallel joints stay exactly parallel.
-                own = polygons.normal[polygon, axis] if patch == SEAM else patches.plane[patch, axis]
-                contacts.normal[contact, axis] = own
-        contacts.area[contact] += polygons.area[polygon]
-        contacts.bearing[contact] |= not thin[polygon]
-        polygons.label[polygon] = contact
-    return count

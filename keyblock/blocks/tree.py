@@ -29,7 +29,7 @@ from keyblock.jit import lean_kernel
 from keyblock.parallel import thread_count, thread_pool
 
 LEAF = -1
-_BATCH = 1 << 15  # nodes in one call of the kernel
+_BATCH = 1 << 14  # nodes in one call of the kernel
 _BUDGET = 400_000  # fragments sorted in one call: about 10 ms
 
 

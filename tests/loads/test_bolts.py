@@ -213,7 +213,7 @@ def test_no_pair_of_blocks_that_would_fail_is_left_standing_among_short_bolts(se
 
 @pytest.mark.parametrize(
     ("seed", "cohesion", "group"),
-    [(11, 3, [101, 102, 108, 113, 129]), (11, 10, [101, 102, 108, 113, 129]), (30, 3, [58, 82])],
+    [(11, 3, [16, 94, 98, 99, 100]), (11, 10, [16, 94, 98, 99, 100]), (30, 3, [82, 128])],
 )
 def test_a_small_group_between_short_bolts_is_found(seed, cohesion, group):
     """Judging every connected set of a few blocks gives these groups factors of 0.80, 0.97 and 0.99."""
