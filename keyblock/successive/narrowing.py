@@ -22,7 +22,7 @@ from keyblock.successive.weakest import find_weakest, new_workspace
 _MEMBERS_AT_ONCE = 1 << 18
 _MOST_NARROWINGS = 6
 _MOST_BRANCHED = 1024  # blocks in a set
-_BRANCHING_EFFORT = 8192
+_BRANCHING_EFFORT = 8192  # in every sweep alike: each group left for a later one costs a whole sweep more
 _MARGIN = 1.15
 # A part may load either plane far more, or less, than its whole set does.
 _STRESSES = ((1.0, 1.0), (0.15, 0.15), (6.0, 6.0), (40.0, 40.0), (1.0, 20.0), (20.0, 1.0))
@@ -87,20 +87,16 @@ class Narrowing:
                 largest = largest.only(~holds_any(largest.sets, self._claims.failing()))
             factor = margin * self._problem.design
             doubtful = largest.only((largest.proved < factor) | (stress != _STRESSES[0]))
-            self._holding(self._weakest(doubtful, trials, Aim(factor, factor, gap, self._effort(), stress)))
+            self._holding(self._weakest(doubtful, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
 
     def untie(self, largest: Holding, trials: Trials, gap: float, bare: Forces, bolted: Flags) -> None:
         """Price the bolted sets again with bolts as ties, which finds the parts that lie between or around them."""
         sets = choose(largest.sets, holds_any(largest.sets, bolted))
         active, passive = (np.add.reduceat(own[sets.members], sets.start[:-1]) for own in (bare.active, bare.passive))
         tied, factor = Holding(sets, active, passive, np.zeros(len(active))), _MARGIN * self._problem.design
-        for effort in (0, self._effort()):
+        for effort in (0, _BRANCHING_EFFORT):
             self._holding(self._weakest(tied, trials, Aim(factor, factor, gap, effort), bare))
             tied = tied.only((tied.proved < factor) & (np.diff(tied.sets.start) <= _MOST_BRANCHED))
-
-    def _effort(self) -> int:
-        """Less once a failure is known, since another sweep will then follow."""
-        return _BRANCHING_EFFORT // (4 if self._claims.any_fails else 1)
 
     def _second_looks(self, even: bool) -> list[tuple[float, tuple[float, float]]]:
         """Margins on the design value and multiples of the stress to branch with: more where prices are not exact."""
