@@ -42,7 +42,10 @@ def cut(model: Model, *, threads: int | None = None) -> Blocks:
         solid, joints = solid_of(model.volume), joints_of(model)
         began = time.perf_counter()
         blocks = cut_solid(solid, joints, _ranks(model, joints), model.analysis.minimum_block_volume, threads)
-    return replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)
+    adjacency = blocks.contacts_of  # part of the cut, and of its time
+    blocks = replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)
+    vars(blocks)["contacts_of"] = adjacency  # `replace` drops what is cached
+    return blocks
 
 
 def require_model(model: object) -> None:

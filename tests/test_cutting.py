@@ -106,6 +106,10 @@ def test_threads_change_not_a_bit():
         np.testing.assert_array_equal(a, b)
 
 
+def test_the_adjacency_is_built_once_in_the_cut():
+    assert "contacts_of" in vars(keyblock.cut(model_of(joint=[joint(0, 0, (5, 5, 4))])))
+
+
 def test_small_batches_give_the_same_blocks(monkeypatch):
     model = hilly_model(3)
     whole = keyblock.cut(model)

@@ -44,6 +44,4 @@ def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, minimum_volume: fl
     planes = tree.plane
     del tree
     with progress.stage("Joining cells into blocks"):
-        blocks = assemble(batches, root, planes, patches, envelope, surface_cones + hull_cones, minimum_volume, threads)
-    blocks.contacts_of  # noqa: B018 (the adjacency is part of the cut)
-    return blocks
+        return assemble(batches, root, planes, patches, envelope, surface_cones + hull_cones, minimum_volume, threads)
