@@ -15,7 +15,7 @@ import trimesh
 from common import best_time, pit_wall
 
 import keyblock
-from keyblock.meshing.indexing import ranges
+from keyblock.arrays import ranges
 from keyblock.meshing.shells import block_shells
 
 

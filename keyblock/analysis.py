@@ -45,6 +45,9 @@ def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> 
         findings = with_wedge_columns(model, problem, blocks, findings)
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.verdicts)
     cautions += blind_spots(model, problem, blocks, failure.left_in)
-    cautions += [UNFINISHED] if not failure.finished else [] if failure.watched else [UNWATCHED]
+    if not failure.finished:
+        cautions.append(UNFINISHED)
+    elif not failure.watched:
+        cautions.append(UNWATCHED)
     timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
     return Result(model, blocks, findings, timings, [*warnings_of(model), *blocks.warnings, *cautions])

@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and indexing into ragged arrays."""
 
 from typing import Any
 
@@ -8,3 +8,14 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+
+def ranges(start: Ints, sizes: Ints) -> Ints:
+    """start[0], start[0] + 1, ... for sizes[0] steps, and so on for each."""
+    return np.repeat(start - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+
+
+def expand(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The items of these rows of a ragged array, and the offsets of the rows among them."""
+    sizes = start[rows + 1] - start[rows]
+    return ranges(start[rows], sizes), np.concatenate([[0], np.cumsum(sizes)])

@@ -17,9 +17,8 @@ from keyblock.parallel import in_threads
 
 VOLUME_LIMIT = 1e-9
 CLOSURE_LIMIT = 1e-6
-_SPREAD = (np.arange(1024)[:, None] >> np.arange(10) & 1) @ 8 ** np.arange(
-    10
-)  # ten bits, each moved to every third place
+# Ten bits, each moved to every third place.
+_SPREAD = (np.arange(1024)[:, None] >> np.arange(10) & 1) @ 8 ** np.arange(10)
 
 
 def assemble(
@@ -50,7 +49,7 @@ def assemble(
     np.add.at(centroid, host[guests], pull)
 
     kept = np.flatnonzero((host == np.arange(len(host))) & ~thin)
-    kept = kept[_reading_order(centroid.take(kept, axis=0), volume[kept], tolerance)]
+    kept = kept[_z_order(centroid.take(kept, axis=0), volume[kept], tolerance)]
     number = np.full(len(host), DROPPED, np.int32)
     number[kept] = np.arange(len(kept))
     number = number[host]
@@ -78,7 +77,7 @@ def assemble(
     )
 
 
-def _reading_order(centroid: Floats, volume: Floats, tolerance: float) -> Ints:
+def _z_order(centroid: Floats, volume: Floats, tolerance: float) -> Ints:
     """Along a Z-order curve from the top, so that neighbours lie close in memory too.
 
     The steps are coarse enough that rounding does not reorder equal positions.

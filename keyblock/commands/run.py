@@ -77,12 +77,14 @@ def run(
 
 def describe(summary: dict[str, Any]) -> list[str]:
     """The summary in a few lines."""
+    from keyblock.model.spec import counted
+
     counts = ", ".join(f"{count:,} {status}" for status, count in summary["status_counts"].items())
-    lines = [f"{_counted(summary['block_count'], 'block')} in {_volume(summary['volume'])}: {counts}"]
+    lines = [f"{counted(summary['block_count'], 'block')} in {_volume(summary['volume'])}: {counts}"]
     if summary["iterations"]:
-        lines.append(f"Failed: {_volume(summary['failed_volume'])} in {_counted(summary['iterations'], 'iteration')}")
+        lines.append(f"Failed: {_volume(summary['failed_volume'])} in {counted(summary['iterations'], 'iteration')}")
         if summary["failed_group_count"]:
-            groups = _counted(summary["failed_group_count"], "group")
+            groups = counted(summary["failed_group_count"], "group")
             single, grouped = _volume(summary["failed_volume_single"]), _volume(summary["failed_volume_grouped"])
             lines[-1] += f" ({single} as single blocks, {grouped} in {groups})"
     else:
@@ -94,10 +96,6 @@ def describe(summary: dict[str, Any]) -> list[str]:
     if not summary["groups_searched"]:
         lines.append("Groups were not searched: locked and stable blocks may still fail together")
     return lines
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def _volume(volume: float) -> str:

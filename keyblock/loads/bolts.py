@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Floats, Ints, expand
 from keyblock.blocks.adjacency import Rows
 from keyblock.blocks.blocks import Blocks
 from keyblock.loads.bolt_layout import lay_out_bolts
 from keyblock.loads.bolt_traces import trace_bolts
-from keyblock.loads.geometry.patches import expand
 from keyblock.loads.site import margin
 from keyblock.model.model import Model
 from keyblock.model.support import BoltType

@@ -5,11 +5,6 @@ import numpy as np
 from keyblock.arrays import Floats, Ints
 
 
-def ranges(start: Ints, sizes: Ints) -> Ints:
-    """start[0], start[0] + 1, ... for sizes[0] steps, and so on for each."""
-    return np.repeat(start - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-
-
 def edge_keys(first: Ints, second: Ints) -> Ints:
     """One int64 for each edge, whichever way it runs."""
     return np.minimum(first, second) << 32 | np.maximum(first, second)

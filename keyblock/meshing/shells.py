@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints, ranges
 from keyblock.blocks.blocks import BOUNDARY, Blocks
-from keyblock.meshing.indexing import compacted, edge_keys, ranges
+from keyblock.meshing.indexing import compacted, edge_keys
 from keyblock.meshing.stitch import Stitched, stitch
 
 _GRAIN = 1e-3  # of the cutter's tolerance: far above its rounding, and far below anything that it keeps

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints, ranges
 from keyblock.blocks.blocks import Polygons
-from keyblock.meshing.indexing import edge_keys, ranges, scrambled
+from keyblock.meshing.indexing import edge_keys, scrambled
 
 _TAIL, _HEAD, _PIECE = range(3)
 _LONGEST_CRACK = 2000  # edges

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks
 from keyblock.kinematics.loading import Forces, Loading
 from keyblock.loads.filling import filled_forces
-from keyblock.loads.geometry.patches import expand, sum_by
+from keyblock.loads.geometry.patches import sum_by
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import pond_forces
 from keyblock.model.model import Model

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Floats, Ints, ranges
 from keyblock.blocks.blocks import Blocks
 from keyblock.kinematics.batch import Verdicts
 from keyblock.kinematics.solver import MODE_NAMES
@@ -129,7 +129,7 @@ def _carried(verdicts: Verdicts, body: Ints, contact: Ints, contact_count: int) 
 def _expand(start: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """All positions in the ranges start[i]:start[i + 1] of the chosen i, and before them the i of each."""
     sizes = start[chosen + 1] - start[chosen]
-    return np.repeat(chosen, sizes), np.arange(sizes.sum()) + np.repeat(start[chosen] - np.cumsum(sizes) + sizes, sizes)
+    return np.repeat(chosen, sizes), ranges(start[chosen], sizes)
 
 
 def _verdict_columns(blocks: Blocks, findings: Findings) -> dict[str, np.ndarray]:

@@ -10,14 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.kinematics.assembly import Scene
 from keyblock.kinematics.batch import judge_batch
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import ROUNDING
 from keyblock.kinematics.strength import least_friction
-from keyblock.loads.geometry.patches import expand
 from keyblock.successive import planes
 from keyblock.successive.allowance import Allowance
 from keyblock.successive.claims import Claims, Groups

@@ -8,8 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
-from keyblock.loads.geometry.patches import expand
+from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.successive.links import Links
 from keyblock.successive.sets import Sets
 

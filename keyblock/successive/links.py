@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.kinematics.assembly import Assembly
-from keyblock.loads.geometry.patches import expand
 
 
 class Links(NamedTuple):

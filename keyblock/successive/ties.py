@@ -5,10 +5,9 @@ A bolt holds a block, but not a group that takes in its anchor. So its force bel
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.arrays import Floats, expand
 from keyblock.kinematics.problem import Problem
 from keyblock.loads.bolts import ANCHOR, BLOCK, CONTACT, FIRST, PATH, PLATE, STOP, TENSILE, Bolts
-from keyblock.loads.geometry.patches import expand
 from keyblock.successive.links import Links
 
 

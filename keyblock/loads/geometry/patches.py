@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Floats, Ints, expand
 from keyblock.blocks.blocks import Polygons
 from keyblock.jit import lean_kernel
 
@@ -22,13 +22,6 @@ class Patches(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.source)
-
-
-def expand(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    """The items of these rows of a ragged array, and the offsets of the rows among them."""
-    counts = start[rows + 1] - start[rows]
-    offsets = np.concatenate([[0], np.cumsum(counts)])
-    return np.repeat(start[rows] - offsets[:-1], counts) + np.arange(offsets[-1]), offsets
 
 
 def take(polygons: Polygons | Patches, rows: Ints) -> Patches:
