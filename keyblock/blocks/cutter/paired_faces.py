@@ -7,8 +7,9 @@ rock and some for air. Their faces hold no volume, but would count as exposed ar
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats, Ints, expand
+from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, Contacts, Polygons
 from keyblock.blocks.cutter.tolerances import PARALLEL, Tolerances
 from keyblock.geometry.box_tree import box_tree, overlapping
@@ -29,7 +30,7 @@ def cancel_paired_faces(polygons: Polygons, contacts: Contacts, tolerances: Tole
     """The polygons, less both sides of each pair. Between two blocks a pair joins their contact, whose area grows."""
     left: dict[int, list[Floats]] = {}
     joined: list[_Part] = []
-    pairs = _back_to_back(polygons, tolerances.snap)
+    pairs = _back_to_back(polygons, tolerances)
     between = polygons.inner[pairs[:, 0]] != polygons.inner[pairs[:, 1]]
     for down, up in pairs[np.argsort(between, kind="stable")].tolist():
         lower, upper = (left.get(row, [_corners(polygons, row)]) for row in (down, up))
@@ -57,15 +58,16 @@ def _contact_beside(polygons: Polygons, down: int, up: int, gap: float) -> int |
     return int(rows[polygons.area[rows].argmax()]) if len(rows) else None
 
 
-def _back_to_back(polygons: Polygons, gap: float) -> Ints:
-    """Pairs of free faces, one looking down and one up, that are close together in one plane."""
-    free, looks_down = polygons.outer == AIR, polygons.normal @ _UP < 0
-    down = np.flatnonzero(free & looks_down)
+def _back_to_back(polygons: Polygons, tolerances: Tolerances) -> Ints:
+    """Pairs of free faces, one looking down and one up, that are close together in one plane. Specks are left."""
+    free, gap = polygons.outer == AIR, tolerances.snap
+    down = np.flatnonzero(free & (polygons.normal[:, 2] < _UP[:2].sum()) & (polygons.area > tolerances.length**2))
+    down = down[dot(polygons.normal[down], _UP) < 0]
     if not len(down):  # as on most terrain
         return np.empty((0, 2), int)
-    up = np.flatnonzero(free & ~looks_down)
-    down_key, up_key = (np.rint(n * _STEPS) @ [1, 100, 10_000] for n in (-polygons.normal[down], polygons.normal[up]))
-    down, up = down[np.isin(down_key, up_key)], up[np.isin(up_key, down_key)]
+    up = np.flatnonzero(free & (dot(polygons.normal, _UP) >= 0))
+    down_key, up_key = _attitudes(-polygons.normal[down]), _attitudes(polygons.normal[up])
+    down, up = down[np.isin(down_key, up_key, kind="table")], up[np.isin(up_key, down_key, kind="table")]
     if not len(down):
         return np.empty((0, 2), int)
     query, leaf = overlapping(box_tree(bounds(polygons, up)), bounds(polygons, down), gap)
@@ -73,6 +75,12 @@ def _back_to_back(polygons: Polygons, gap: float) -> Ints:
     apart = dot(polygons.vertices[polygons.start[down]] - polygons.vertices[polygons.start[up]], polygons.normal[up])
     opposite = dot(polygons.normal[down], polygons.normal[up]) < -PARALLEL
     return np.column_stack([down, up])[opposite & (abs(apart) <= gap)]
+
+
+def _attitudes(normals: Floats) -> Ints:
+    """Equal for normals that differ by rounding."""
+    x, y, z = np.rint(normals * _STEPS).astype(np.int32).T
+    return x + 64 * (y + 64 * z)
 
 
 def _cancelled(
@@ -111,17 +119,20 @@ def _outside(parts: list[Floats], cover: Floats, normal: Floats, hair: float) ->
 
 
 def _replaced(polygons: Polygons, removed: list[int], added: list[_Part]) -> Polygons:
-    kept, parts = np.delete(np.arange(len(polygons.area)), removed), [part.corners for part in added]
-    rows = np.append(kept, np.array([part.like for part in added], int))
-    corners, start = expand(polygons.start, kept)
+    like, parts = [part.like for part in added], [part.corners for part in added]
+    gaps = sorted(removed)
+    runs = list(zip([0, *(row + 1 for row in gaps)], [*gaps, len(polygons.area)], strict=True))
+
+    def edited(column: np.ndarray, tail: ArrayLike) -> np.ndarray:
+        return np.concatenate([*(column[first:stop] for first, stop in runs), np.array(tail, column.dtype)])
+
+    start = polygons.start
     return Polygons(
-        np.concatenate([polygons.vertices[corners], *parts]),
-        np.append(start, start[-1] + np.cumsum([len(part) for part in parts], dtype=np.int64)),
-        polygons.inner[rows],
-        polygons.outer[rows],
-        polygons.label[rows],
-        polygons.normal[rows],
-        np.append(polygons.area[kept], [_area(part) for part in parts]),
+        np.concatenate([*(polygons.vertices[start[first] : start[stop]] for first, stop in runs), *parts]),
+        np.append(0, edited(np.diff(start), [len(part) for part in parts]).cumsum()),
+        *(edited(column, column[like]) for column in (polygons.inner, polygons.outer, polygons.label)),
+        edited(polygons.normal, polygons.normal[like]),
+        edited(polygons.area, [_area(part) for part in parts]),
     )
 
 

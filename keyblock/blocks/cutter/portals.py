@@ -194,6 +194,8 @@ def _push_nodes(
                     if not closed and alone:
                         unite(root, sets[0], sets[1])
                         unions += 1
+                        if parts[2 * node] == 1 and parts[2 * node + 1] == 1 and not on_surface:
+                            break  # the two pieces that there were are one now
                     elif not closed:
                         add_link(faces, back, front)
                         linked = sets
