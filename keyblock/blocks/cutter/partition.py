@@ -32,7 +32,7 @@ MIXED = -128  # the winding number of a cell that the rock's surface still cross
 # Columns of Stack.cells.
 FIRST, LAST, POINTS_TOP, SLOT, WALLS, TILING, WINDING = range(7)
 
-_TILE_FRAGMENTS = 192  # smaller tiles cut more joints and triangles in two than they keep apart
+_TILE_FRAGMENTS = 400  # smaller tiles cut more joints and triangles in two than they keep apart
 
 
 class Stack(NamedTuple):
@@ -161,10 +161,9 @@ def _choose(
         plane, patch = fold_plane(
             patches, rows[row, PATCH], stack.boxes[cell], stack.walls, wall_count, tolerances, stack.scratch
         )
-    else:
-        row = (first + last) // 2
-        plane, patch = surface_plane(patches, rows, points, first, last, tolerances.snap)
-    return plane, OBLIQUE, -1 if patch == NO_PATCH else row
+        return plane, OBLIQUE, NO_PATCH if patch == NO_PATCH else row
+    plane, row = surface_plane(patches, rows, points, first, last, tolerances.snap)
+    return plane, OBLIQUE, row
 
 
 @lean_kernel

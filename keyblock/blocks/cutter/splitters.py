@@ -13,7 +13,10 @@ from keyblock.jit import int64, lean_kernel
 
 NO_PATCH = -1
 _SAMPLE = 24  # fragments that stand for all when a plane is rated
-_FEW = 5  # so few triangles are split by their own planes, which saves the planes between them
+_FEW = 4  # so few triangles are split by their own planes, which saves the planes between them
+_SEVERAL = 8  # up to so many, those planes are rated too
+_TRIED = 3  # triangles whose edges are rated
+_CUT_COST = 6.0  # of a fragment cut in two, against one more on the fuller side
 _OFF_CENTRE = 0.0137031  # keeps a tile's side clear of the planes of a regular model
 
 
@@ -75,28 +78,47 @@ def fold_plane(
 def surface_plane(
     patches: Patches, rows: Ints, points: Floats, first: int, last: int, snap: float
 ) -> tuple[Plane, int]:
-    """The plane through an edge of the middle fragment that best parts the others, or else that fragment's own."""
-    patch = rows[(first + last) // 2, PATCH]
-    own = plane_at(patches.plane, patch)
-    best, best_plane, best_patch = math.inf, own, patch
-    if last - first <= _FEW:
-        return own, patch
+    """A fragment's own plane and its row, or a plane through the edge of one and NO_PATCH: whichever cuts the fewest."""
+    count, middle = last - first, (first + last) // 2
+    own = plane_at(patches.plane, rows[middle, PATCH])
+    best, best_plane, best_row = math.inf, own, middle
+    for turn in range(count if 1 < count <= _SEVERAL else 0):
+        row = middle + turn - count * (middle + turn >= last)
+        plane = plane_at(patches.plane, rows[row, PATCH])
+        cut = _sides_of(rows, points, first, last, int64(1), plane, snap)[2]
+        if not cut:
+            return plane, row
+        if _CUT_COST * cut < best:
+            best, best_plane, best_row = _CUT_COST * cut, plane, row
+    if count <= _FEW:
+        return best_plane, best_row
     ends = plane_at(patches.plane, rows[first, PATCH]), plane_at(patches.plane, rows[last - 1, PATCH])
     if min(cosine(own, ends[0]), cosine(own, ends[1])) > 1 - 1e-15:
-        return own, patch  # probably flat ground, which one plane settles
-    up = _prism_axis(own)
-    step = (last - first + _SAMPLE - 1) // _SAMPLE
-    head = patches.start[patch + 1] - 1
-    for corner in range(patches.start[patch], patches.start[patch + 1]):
-        tail, head = head, int64(corner)
-        plane = edge_plane(patches.corners, tail, head, up)
-        front, back, both = 0, 0, 0
-        for row in range(first, last, step):
-            low, high = height_range(points, rows[row, START], rows[row, STOP], plane)
-            front += high > snap
-            back += low < -snap
-            both += (high > snap) & (low < -snap)
-        cost = 6.0 * both + abs(front - back)
-        if front > 0 and back > 0 and cost < best:
-            best, best_plane, best_patch = cost, plane, NO_PATCH
-    return best_plane, best_patch
+        return own, middle  # probably flat ground, which one plane settles
+    step = (count + _SAMPLE - 1) // _SAMPLE
+    for turn in range(_TRIED):
+        patch = rows[first + (count // 2 + turn * count // _TRIED) % count, PATCH]
+        up, head = _prism_axis(plane_at(patches.plane, patch)), patches.start[patch + 1] - 1
+        for corner in range(patches.start[patch], patches.start[patch + 1]):
+            tail, head = head, int64(corner)
+            plane = edge_plane(patches.corners, tail, head, up)
+            front, back, cut = _sides_of(rows, points, first, last, step, plane, snap)
+            cost = _CUT_COST * cut + abs(front - back)
+            if front > 0 and back > 0 and cost < best:
+                best, best_plane, best_row = cost, plane, NO_PATCH
+                if not cut and 4 * min(front, back) >= count // step:
+                    return plane, NO_PATCH
+    return best_plane, best_row
+
+
+@lean_kernel
+def _sides_of(
+    rows: Ints, points: Floats, first: int, last: int, step: int, plane: Plane, snap: float
+) -> tuple[int, int, int]:
+    """How many of these fragments reach in front of a plane, behind it, and both."""
+    front, back, both = 0, 0, 0
+    while first < last:
+        low, high = height_range(points, rows[first, START], rows[first, STOP], plane)
+        front, back, both = front + (high > snap), back + (low < -snap), both + ((high > snap) & (low < -snap))
+        first += step
+    return front, back, both
