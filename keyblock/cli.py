@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError
@@ -32,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Imports make a million objects that live to the end. Sweeping them again and again is a third of a small run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # After each product of matrices, OpenBLAS's idle threads spin for a tenth of a second on cores that kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=True)
         with heeding_ctrl_c(), progress.listening(TerminalProgress()):

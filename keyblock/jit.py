@@ -10,20 +10,16 @@ import numpy as np
 
 from keyblock import progress
 from keyblock.kernel_cache import KernelCache
-from keyblock.kernel_linking import KernelCompiler
+from keyblock.kernel_compiler import KernelCompiler
+from keyblock.kernel_records import by_address
 from keyblock.numba_interface import CPUDispatcher, NullCache, event, unsupported_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A callee is compiled again for each integer width and each literal that it is given, unless they pass through this.
+# A callee is compiled again for each width of integer that it is given, unless they pass through this.
 int64 = cast(Callable[[Any], int], np.int64)
 # An unsigned index spares the test for counting from the end.
 uint64 = cast(Callable[[Any], int], np.uint64)
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that may allocate arrays."""
-    return _compile(function)
 
 
 def lean_kernel(function: Function) -> Function:
@@ -31,18 +27,18 @@ def lean_kernel(function: Function) -> Function:
 
     It runs without reference counting, which otherwise costs two atomic operations for every array in every call.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, forceinline=False)  # or numba would take it from the first caller
 
 
 def inline_kernel(function: Function) -> Function:
     """A lean kernel that is so short and so hot that the cost of calling it matters."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, forceinline=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, Kernel(function, options))
 
 
@@ -54,6 +50,15 @@ class Kernel(CPUDispatcher):
         if not isinstance(getattr(self, "_cache", None), NullCache):  # else every run would compile, without a word
             raise unsupported_numba("Dispatcher._cache")
         self._cache = KernelCache(self)
+
+    def typeof_pyval(self, value: Any) -> Any:
+        kind = by_address(super().typeof_pyval(value))
+        self._types_active_call.add(kind)  # as numba does, which holds types only weakly
+        return kind
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """One version serves every constant that a caller passes."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     @cached_property
     def _for_kernels(self) -> "Kernel":

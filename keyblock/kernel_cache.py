@@ -19,11 +19,12 @@ import numba
 import numpy as np
 
 from keyblock.kernel_linking import link_compiled, load_linked
+from keyblock.kernel_records import class_key, type_key
 from keyblock.numba_interface import Dispatcher, NullCache, rtsys, serialize
 from keyblock.version import __version__
 
 _CHECKSUM_BYTES = 32
-_FORMAT = 2  # raise it with any change to what a file holds, or to how `kernel_linking` compiles
+_FORMAT = 3  # raise it with any change to what a file holds, or to the other kernel_*.py
 
 
 class KernelCache(NullCache):
@@ -33,10 +34,6 @@ class KernelCache(NullCache):
         self._dispatcher = dispatcher
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if self._dispatcher.targetoptions.get("_nrt", True):
-            target_context.refresh()
-        else:  # a lean kernel needs none of the compiler's many modules in order to run
-            rtsys.initialize(target_context)
         try:
             content = self._path(sig, target_context.codegen()).read_bytes()
         except (OSError, RuntimeError):
@@ -44,6 +41,8 @@ class KernelCache(NullCache):
         checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if checksum != hashlib.sha256(payload).digest():
             return None
+        if b"NRT_" in payload:  # numba's runtime is slow to start, and few kernels name it
+            rtsys.initialize(target_context)
         return load_linked(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, cres: Any) -> None:
@@ -61,7 +60,7 @@ class KernelCache(NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         tools = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
         settings = _FORMAT, numba.config.BOUNDSCHECK, int(numba.config.OPT)
-        key = repr((kernel_key(self._dispatcher), [_type_key(kind) for kind in signature], tools, settings))
+        key = repr((kernel_key(self._dispatcher), [type_key(kind) for kind in signature], tools, settings))
         name = f"{self._dispatcher.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
         return cache_folder() / name
 
@@ -115,20 +114,9 @@ def _value_key(value: Any, names: list[str]) -> Any:
     if isinstance(value, np.ndarray):
         return value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, type):
-        return _class_key(value)
+        return class_key(value)
     if isinstance(value, tuple):
-        return _class_key(type(value)), [_value_key(member, names) for member in value]
+        return class_key(type(value)), [_value_key(member, names) for member in value]
     if isinstance(value, FunctionType):  # no kernel can call it, but a field may have its name
         return value.__qualname__
     return sorted(map(repr, value)) if isinstance(value, frozenset) else repr(value)
-
-
-def _class_key(kind: type) -> Any:
-    return kind.__module__, kind.__qualname__, getattr(kind, "_fields", None), getattr(kind, "_field_defaults", None)
-
-
-def _type_key(kind: Any) -> Any:
-    """numba's name of a record's type leaves out the names and the order of its fields."""
-    if not isinstance(kind, numba.types.BaseTuple):
-        return str(kind)
-    return _class_key(getattr(kind, "instance_class", tuple)), [_type_key(member) for member in kind.types]

@@ -18,14 +18,7 @@ _WRAPPER = "wrapper"  # the module that unpacks Python's arguments: long, and li
 _loaded: dict[str, Any] = {}
 
 
-class KernelCompiler(compiler.Compiler):
-    def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
-        library = _KernelLibrary(target_context.codegen(), "kernel")
-        library.enable_object_caching()
-        super().__init__(typing_context, target_context, library, *others)
-
-
-class _KernelLibrary(JITCodeLibrary):
+class KernelLibrary(JITCodeLibrary):
     def add_ir_module(self, ir_module: Any) -> None:
         if ir_module.name == _WRAPPER:
             for function in ir_module.functions:
@@ -35,17 +28,16 @@ class _KernelLibrary(JITCodeLibrary):
         super().add_ir_module(ir_module)
 
     def _optimize_functions(self, ll_module: Any) -> None:
-        """As numba does, but it builds a pipeline of passes even for each function that is only declared."""
+        """Only the removal of variables from the stack. numba optimises each function in full here, and again later."""
         ll_module.data_layout = self._codegen._data_layout
-        if ll_module.name == _WRAPPER:
-            passes = llvm.create_new_module_pass_manager()
-            passes.add_sroa_pass()
-            passes.run(ll_module, self._codegen._pass_builder())
-            return
-        for function in ll_module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.run(ll_module, self._codegen._pass_builder())
+
+    def _optimize_final_module(self) -> None:
+        """In one pass, as there are no reference counts to prune between two."""
+        builder = self._codegen._pass_builder()
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 def link_compiled(result: Any, called_by_kernels: bool) -> MachineCode:
@@ -59,15 +51,15 @@ def link_compiled(result: Any, called_by_kernels: bool) -> MachineCode:
     if not called_by_kernels:  # loading needs only the name of its entry, and reading the rest takes time
         entry = result.fndesc.llvm_cpython_wrapper_name
         library._shared_module = llvm.parse_assembly(f'define void @"{entry}"() {{ ret void }}')
-    elif not copied and _is_large(library.get_function(symbol)):
+    elif not copied and _is_large(library):
         library._shared_module = llvm.parse_assembly(str(library.codegen._create_empty_module(symbol)))
         machine_code[symbol] = library.serialize_using_object_code()
         _loaded[symbol] = library
     return machine_code
 
 
-def _is_large(function: Any) -> bool:
-    return str(function).count("\n") > _MOST_LINES_COPIED
+def _is_large(library: Any) -> bool:
+    return sum(str(function).count("\n") for function in library.get_defined_functions()) > _MOST_LINES_COPIED
 
 
 def load_linked(target_context: Any, machine_code: MachineCode, reduced: tuple[Any, ...]) -> Any:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from keyblock.errors import InputError
 
@@ -56,6 +56,11 @@ def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int
         for future in futures:
             future.result()
     return [outcomes[index] for index in range(len(jobs))]
+
+
+def together(threads: int | None, *jobs: Callable[[], Any]) -> list[Any]:
+    """The outcomes of unlike jobs that do not depend on each other."""
+    return in_threads(lambda job: job(), jobs, threads)
 
 
 def _next_of(waiting: deque[int]) -> int | None:

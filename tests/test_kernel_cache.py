@@ -16,17 +16,17 @@ SOURCES = {
     "constants.py": "FACTOR = 2\nOFFSET = 0",
     "record.py": "from typing import NamedTuple\nPair = NamedTuple('Pair', [('a', int), ('b', int)])",
     "callee.py": """
-from keyblock.jit import kernel
+from keyblock.jit import lean_kernel
 from .constants import FACTOR
-@kernel
+@lean_kernel
 def scale(x):
     return FACTOR * x
 """,
     "caller.py": """
-from keyblock.jit import kernel
+from keyblock.jit import lean_kernel
 from . import constants, exported
 from .record import Pair
-@kernel
+@lean_kernel
 def total(pair):
     return exported(pair.a) + constants.OFFSET
 print(total(Pair(1, 10)), sum(total.stats.cache_hits.values()))
@@ -37,20 +37,20 @@ print(total(Pair(1, 10)), sum(total.stats.cache_hits.values()))
 CHAIN = """
 import sys
 from keyblock import kernel_linking
-from keyblock.jit import kernel, lean_kernel
+from keyblock.jit import lean_kernel
 kernel_linking._MOST_LINES_COPIED = 0
 @lean_kernel
 def inner(x):
     if x < 0:
         raise ValueError("negative")
     return 2 * x
-@kernel
+@lean_kernel
 def middle(x):
-    return sum([inner(x), 1])
-@kernel
+    return inner(x) + 1
+@lean_kernel
 def first(x):
     return middle(x) + 10
-@kernel
+@lean_kernel
 def second(x):
     return middle(x) + inner(x) + 100
 for name in sys.argv[1:]:

@@ -1,7 +1,6 @@
 """A pattern on a wall that turns in plan: level rows that follow the wall, with one bolt to each tile of true area."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from keyblock.arrays import Flags, Floats, Ints, ranges
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, polygon_edges, sum_by
@@ -87,6 +86,8 @@ def _contours(edges: tuple[Floats, Floats, Ints], levels: Floats) -> tuple[Ints,
 
 def _chains(first: Floats, last: Floats, reach: float) -> list[Ints]:
     """The segments of one level, end to end across gaps of up to `reach`. Their order does not depend on the joints."""
+    from scipy.spatial import KDTree  # slow to import, and few models need it
+
     real = np.flatnonzero(norm(last - first) > 1e-6 * reach)
     if not len(real):
         return []

@@ -37,7 +37,7 @@ def number_blocks(
         raise InputError("[volume]: it holds no rock; check its extent and the points of its faces")
     checks = _check(raw, ~thin, expected_volume, envelope.origin)
 
-    host = absorb_slivers(batches, planes, raw.volume, thin)
+    host = absorb_slivers(batches, planes, raw.volume, thin, threads)
     volume = np.bincount(host, raw.volume, len(host)).astype(float, copy=False)
     centroid = raw.centroid
     guests = np.flatnonzero(host != np.arange(len(host)))
@@ -75,9 +75,13 @@ def _z_order(centroid: Floats, volume: Floats, tolerance: float) -> Ints:
     cell = (np.floor(centroid / step + 0.2718281828).astype(np.int64) + (1 << 19)).clip(0, (1 << 20) - 1)
     cell[:, 2] = (1 << 20) - 1 - cell[:, 2]
     key = morton_codes(cell)
-    order = np.argsort(key)
-    if (key[order[1:]] == key[order[:-1]]).any():  # one block inside another
-        order = np.lexsort((volume, key))
+    # Sorting the leading bits, with the row in place of the rest, is several times as fast as argsort.
+    bits = len(key).bit_length()
+    leading = np.sort(key >> bits << bits | np.arange(len(key)))
+    order, same = leading & (1 << bits) - 1, np.diff(leading >> bits) == 0
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((volume[rows], key[rows]))]  # one block may lie inside another
     return order
 
 

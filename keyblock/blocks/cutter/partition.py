@@ -143,7 +143,7 @@ def _choose(
     patches: Patches, tolerances: Tolerances, fragments: Fragments, stack: Stack, cell: int
 ) -> tuple[Plane, int, int]:
     """The plane, its axis if it is a tile's side, and the row of the fragment whose own plane it is, or −1."""
-    rows, points = fragments
+    rows, points = fragments.rows, fragments.points
     first, last = stack.cells[cell, FIRST], stack.cells[cell, LAST]
     if stack.cells[cell, TILING] and last - first > _TILE_FRAGMENTS:
         axis, position = tile_plane(rows, points, first, last, stack.boxes[cell], 100 * tolerances.length)
@@ -171,7 +171,7 @@ def _tells_sides(
     patches: Patches, tolerances: Tolerances, fragments: Fragments, stack: Stack, cell: int, row: int
 ) -> bool:
     """Whether the fragment is of the surface and so clearly inside the cell that rock is behind it and air in front."""
-    rows, points = fragments
+    rows, points = fragments.rows, fragments.points
     if row < 0 or patches.kind[rows[row, PATCH]] != SURFACE:
         return False
     middle = measure_polygon(points, rows[row, START], rows[row, STOP], plane_at(patches.plane, rows[row, PATCH]))[2]
@@ -195,7 +195,7 @@ def _sort_fragments(
 
     Returns the ends of the two lists and the new top of the points, which is −1 if they are full.
     """
-    rows, points = fragments
+    rows, points = fragments.rows, fragments.points
     front, back, coplanar = last, 2 * last - first, nodes.start[node]
     margin = tolerances.rounding
     for row in range(first, last):

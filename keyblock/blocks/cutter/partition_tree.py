@@ -2,7 +2,7 @@
 
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,11 +26,12 @@ from keyblock.blocks.cutter.patches import SURFACE, Patches, join_starts
 from keyblock.blocks.cutter.size import refuse_cells
 from keyblock.geometry.winding_number import RayIndex
 from keyblock.jit import lean_kernel
-from keyblock.parallel import thread_count, thread_pool
+from keyblock.parallel import thread_count, thread_pool, together
 
 LEAF = -1
 _BATCH = 1 << 14  # nodes in one call of the kernel
 _BUDGET = 400_000  # fragments sorted in one call: about 10 ms
+_FIRST_BUDGET = 10_000  # it doubles from call to call, so that the other threads soon have work
 
 
 class PartitionTree(NamedTuple):
@@ -54,6 +55,7 @@ class _Task(NamedTuple):
     stack: Stack
     size: int
     share: float  # of the whole job, roughly
+    age: int = 0  # calls of the kernel that led to it
 
 
 def grow_tree(
@@ -74,7 +76,7 @@ def grow_tree(
             task.size,
             nodes,
             2 * _BATCH * batch,
-            _BUDGET,
+            min(_BUDGET, _FIRST_BUDGET << task.age),
         )
         return _first_nodes(nodes, made), _successors(task, size, cramped)
 
@@ -94,7 +96,7 @@ def grow_tree(
                 advance(0 if successors else share)
                 cells += len(nodes.axis)
                 refuse_cells(cells)
-    return _join(sorted(batches, key=lambda batch: batch[0]))
+    return _join(sorted(batches, key=lambda batch: batch[0]), threads if cells > _BATCH else 1)
 
 
 def _empty_nodes(size: int, patch_count: int) -> Nodes:
@@ -153,7 +155,7 @@ def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
     """What is left of a task. Its oldest cell, which holds the most work, becomes a task of its own."""
     if not size:
         return []
-    rest = task._replace(key=(*task.key[:-1], task.key[-1] + 1), size=size)
+    rest = task._replace(key=(*task.key[:-1], task.key[-1] + 1), size=size, age=task.age + 1)
     if cramped:
         roomier = Fragments._make(map(_doubled, task.fragments)), Stack._make(map(_doubled, task.stack))
         return [rest._replace(fragments=roomier[0], stack=roomier[1])]
@@ -170,29 +172,22 @@ def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
         array[: size - 1] = array[1:size]
     # The oldest cell comes after all else in the task, and so after the cells that are handed over later.
     last, half = (*task.key[:-1], (1 << 62) - task.key[-1], 0), task.share / 2
-    return [_Task(last, fragments, handed, 1, half), rest._replace(size=size - 1, share=half)]
+    return [_Task(last, fragments, handed, 1, half, rest.age), rest._replace(size=size - 1, share=half)]
 
 
-def _join(batches: list[tuple[tuple[int, ...], int, Nodes]]) -> PartitionTree:
+def _join(batches: list[tuple[tuple[int, ...], int, Nodes]], threads: int | None) -> PartitionTree:
     plane, axis, parent, winding, start, patches = zip(*(nodes for _, _, nodes in batches), strict=True)
-    first_slot = np.empty(len(batches), np.int64)
-    first_slot[[batch for _, batch, _ in batches]] = 2 * np.cumsum([0, *map(len, axis[:-1])])
-    provisional, windings = np.concatenate(parent), np.concatenate(winding)
-    parents, child = np.empty(len(provisional), np.int32), np.full(len(windings), LEAF, np.int32)
-    end, airy = np.empty(len(parents), np.int32), np.zeros(len(parents), bool)
-    depth = _link(provisional, first_slot, parents, child, end, airy, windings)
-    return PartitionTree(
-        np.concatenate(plane),
-        np.concatenate(axis),
-        parents,
-        child,
-        end,
-        airy,
-        windings,
-        join_starts(start),
-        np.concatenate(patches),
-        depth,
-    )
+
+    def linked() -> tuple[Any, ...]:
+        first_slot = np.empty(len(batches), np.int64)
+        first_slot[[batch for _, batch, _ in batches]] = 2 * np.cumsum([0, *map(len, axis[:-1])])
+        provisional, windings = np.concatenate(parent), np.concatenate(winding)
+        parents, child = np.empty(len(provisional), np.int32), np.full(len(windings), LEAF, np.int32)
+        end, airy = np.empty(len(parents), np.int32), np.zeros(len(parents), bool)
+        return parents, child, end, airy, windings, _link(provisional, first_slot, parents, child, end, airy, windings)
+
+    (*links, depth), planes, starts = together(threads, linked, lambda: np.concatenate(plane), lambda: join_starts(start))
+    return PartitionTree._make([planes, np.concatenate(axis), *links, starts, np.concatenate(patches), depth])
 
 
 @lean_kernel

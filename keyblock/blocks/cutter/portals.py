@@ -40,7 +40,7 @@ from keyblock.blocks.cutter.tolerances import Tolerances
 from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.parallel import in_threads, spans
 
-_NODES = 1 << 14  # in one job
+_NODES = 1 << 14  # in one job; half as many in a small tree, whose last job would leave threads idle
 _TRUNK_NODES = 4  # likewise for the nodes above those jobs, whose polygons are large
 _MANY = 1 << 24  # stands for the parts of a branch that must be searched in full
 
@@ -109,7 +109,7 @@ def find_faces(
 
     trunks: dict[int, Ints] = {}
     with progress.stage("Finding contacts", count) as advance:
-        outcomes = in_threads(run_branches, spans(count, _NODES), threads)
+        outcomes = in_threads(run_branches, spans(count, _NODES if count > 32 * _NODES else _NODES // 2), threads)
         trunk = np.concatenate([trunks[start] for start in sorted(trunks)])
         jobs = [trunk[start:stop] for start, stop in spans(len(trunk), _TRUNK_NODES)]
         outcomes += in_threads(lambda nodes: run(nodes, False), jobs, threads)
@@ -141,7 +141,7 @@ def _push_nodes(
     Only a thread that is `alone` in these branches may unite sets and prune; others list the links that they find.
     """
     child, winding, points, waiting = tree.child, tree.winding, work.points, work.waiting
-    root, parts = rock
+    root, parts = rock.root, rock.parts
     total, tile, trims, linked = 0.0, int64(-2), int64(0), (int64(-1), int64(-1))
     for done in range(len(nodes)):
         node = nodes[done]

@@ -9,24 +9,29 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FLAGS, FLIPPED, INNER, NODE, OUTER, THIN, CellFaces
+from keyblock.parallel import in_threads
 
 _SHEET_SLENDERNESS = 0.05  # thickness over breadth
 _SHEET_COSINE = np.cos(np.radians(10))
 
 
-def absorb_slivers(batches: list[CellFaces], planes: Floats, volume: Floats, sliver: Flags) -> Ints:
+def absorb_slivers(
+    batches: list[CellFaces], planes: Floats, volume: Floats, sliver: Flags, threads: int | None
+) -> Ints:
     """The block that each belongs to: itself, unless it is a sliver with a neighbour. Flags faces that do not bear."""
     host = np.arange(len(volume), dtype=np.int32)
     if not sliver.any():
         return host
     flagged = np.append(sliver, [False, False])  # so that AIR and BOUNDARY can index it
-    picks = [np.flatnonzero(flagged.take(p.rows[:, INNER]) | flagged.take(p.rows[:, OUTER])) for p in batches]
+    sides = [(faces.rows[:, INNER], faces.rows[:, OUTER]) for faces in batches]
+    picks = in_threads(lambda side: np.flatnonzero(flagged.take(side[0]) | flagged.take(side[1])), sides, threads)
     rows = np.concatenate([faces.rows[pick] for faces, pick in zip(batches, picks, strict=True)])
     area = np.concatenate([faces.sizes[pick, 3] for faces, pick in zip(batches, picks, strict=True)])
     normal = planes[rows[:, NODE], :3] * np.where(rows[:, FLAGS] & FLIPPED, -1.0, 1.0)[:, None]
 
     contact_area, contact_normal = _attach(rows, area, normal, sliver, host)
-    sheet = np.append(volume < _SHEET_SLENDERNESS * contact_area**1.5, [False, False])
+    sheet = flagged.copy()
+    sheet[flagged] = volume[sliver] < _SHEET_SLENDERNESS * contact_area[sliver] ** 1.5
     absorbed = np.append(host != np.arange(len(host)), [False, False])
     for column, outward in ((INNER, 1), (OUTER, -1)):
         block = rows[:, column]
