@@ -100,6 +100,33 @@ def persistent_slope(length: float = 60, scatter: float = 0, cohesion: float = 0
     )
 
 
+def needle_cone(count: int, joints: int = 30) -> keyblock.Model:
+    """A cone 100 m wide, whose triangles all meet at its top."""
+    random, angle = np.random.default_rng(6), np.linspace(0, 2 * np.pi, count, endpoint=False)
+    vertices = np.vstack([np.column_stack([50 * np.cos(angle), 50 * np.sin(angle), 0 * angle]), [0, 0, 30]])
+    rim = np.arange(count)
+    terrain = keyblock.Mesh(vertices=vertices, faces=np.column_stack([rim, np.roll(rim, -1), 0 * rim + count]))
+    discs = _three_sets(random, random.uniform([-20, -20, 5], [20, 20, 20], (joints, 3)), np.full(joints, 15.0))
+    return keyblock.Model(volume=keyblock.Volume(terrain=terrain, base=-10), joint_table=[discs], **_ROCK)
+
+
+def coplanar_discs(count: int, strengths: int = 1) -> keyblock.Model:
+    """A 100 m cube, parted by discs of 25 to 30 m radius that all lie in one plane."""
+    random, share = np.random.default_rng(7), count // strengths
+    properties = {
+        f"joint {kind}": keyblock.MohrCoulomb(friction_angle=30 + kind / strengths) for kind in range(strengths)
+    }
+    tables = []
+    for name in properties:
+        x, y = random.uniform(0, 100, (2, share))
+        center, level = np.column_stack([x, y, 40 + y * np.tan(np.radians(10))]), np.ones(share)
+        radius = random.uniform(25, 30, share)
+        attitude = {"dip": 10 * level, "dip_direction": 180 * level}
+        tables.append(keyblock.JointTable(**attitude, center=center, radius=radius, properties=name))
+    volume = keyblock.Volume(box=[[0, 0, 0], [100] * 3])
+    return keyblock.Model(volume=volume, rock=_ROCK["rock"], properties=properties, joint_table=tables)
+
+
 def manifold_solid(model: keyblock.Model) -> tuple[Any, np.ndarray]:
     """The model's volume in manifold3d, and the local origin that it is moved to."""
     import manifold3d

@@ -1,12 +1,20 @@
-"""Cut and analyse many seeded models built to break cutters, check meshes and cells, and compare with manifold3d.
+"""Cut and analyse many seeded models built to break cutters, check the results, and compare with manifold3d.
 
-python benchmarks/stress.py [COUNT]
+python benchmarks/stress.py [COUNT [FIRST_SEED]]
+
+Each fault is printed as it is found, with the seed that `tests/awkward.py` turns into its model.
 """
 
+import os
 import sys
 import time
+import warnings
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a process of its own
 
 import numpy as np
 from common import manifold_cut
@@ -15,10 +23,18 @@ import keyblock
 from keyblock.blocks.meshes import block_shells
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-from awkward import awkward_model, closure_errors, faults_of
+from awkward import awkward_model, closure_errors, faults_of, faults_of_analysis, with_mechanics
 from cell_checks import examine_cells
 
-SAMPLE = 20  # one model in so many goes to the peer
+# One model in so many has its cells checked, and goes to the peer. Both are odd, so as to meet every kind of analysis.
+CELLS, PEER = 25, 99
+
+
+class Outcome(NamedTuple):
+    name: str
+    faults: list[str]
+    counts: Counter
+    worst: tuple[float, float, float] = (0, 0, 0)  # volume error, closure error and seconds
 
 
 def peer_agrees(model: keyblock.Model, volumes: np.ndarray, growth: float) -> bool:
@@ -32,45 +48,57 @@ def peer_agrees(model: keyblock.Model, volumes: np.ndarray, growth: float) -> bo
     return len(theirs) == len(large) and np.allclose(theirs, large, rtol=2e-3, atol=0)
 
 
-def examine(seed: int) -> tuple[str, list[str], str, list[float], list[int]]:
+def beside_peer(model: keyblock.Model, volumes: np.ndarray) -> str:
+    """The peer's discs are polygons, so a rim that just touches something is tried a little wider and narrower too."""
+    if peer_agrees(model, volumes, 1):
+        return "the same"
+    nearly = any(peer_agrees(model, volumes, 1 + step) for step in (2e-4, -2e-4))
+    return "the same with radii changed by 0.02 %" if nearly else "different"
+
+
+def examine(seed: int) -> Outcome:
     case = awkward_model(seed)
     try:
-        began = time.process_time()
-        blocks = keyblock.cut(case.model, threads=1)
-        keyblock.analyze(case.model, blocks, threads=1)
-        seconds = time.process_time() - began
-        shape_faults, cell_counts = examine_cells(blocks, np.flatnonzero(~blocks.fixed))
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            model, began = with_mechanics(case, seed), time.process_time()
+            blocks = keyblock.cut(model, threads=1)
+            result = keyblock.analyze(model, blocks, threads=1)
+            seconds = time.process_time() - began
+        faults = faults_of(case, blocks) + faults_of_analysis(case, model, blocks, result)
         # As glTF holds them, in single precision, or in the user's coordinates.
-        shells = block_shells(blocks, np.arange(len(blocks)), None if seed % 2 else np.zeros(3))
-        shape_faults += [f"block {shell.id}: its mesh is not watertight" for shell in shells if not shell.sound]
+        shells = block_shells(blocks, np.arange(len(blocks)), None if seed & 4 else np.zeros(3))
+        faults += [f"block {shell.id}: its mesh is not watertight" for shell in shells if not shell.sound]
+        cell_faults, cells = examine_cells(blocks, np.flatnonzero(~blocks.fixed) if seed % CELLS == 0 else [])
     except Exception as error:
-        return case.name, [repr(error)], "", [0, 0, 0], []
-    solution = ""
-    if seed % SAMPLE == 0 and not case.model.joint_surface:
-        # The peer's discs are polygons, so a rim that just touches something is tried a little wider and narrower too.
-        solution = "same" if peer_agrees(case.model, blocks.volume, 1) else "different"
-        if solution != "same" and any(peer_agrees(case.model, blocks.volume, 1 + step) for step in (2e-4, -2e-4)):
-            solution = "same with radii changed by 0.02 %"
-    worst = [abs(blocks.volume.sum() / case.volume - 1), closure_errors(blocks).max(), seconds]
-    return case.name, faults_of(case, blocks) + shape_faults, solution, worst, cell_counts
+        return Outcome(case.name, [repr(error)], Counter())
+    status = result.table["status"]
+    counts = Counter(
+        {
+            "blocks": len(blocks),
+            "blocks whose cells were checked": len(cells),
+            "models with a failure": int((status == "failed").any()),
+            "models in which blocks topple": int((result.table["mode"] == "toppling").any()),
+            "models with a broken bridge": len(result.blocks) > len(blocks),
+            "models that equilibrium leaves undecided": any("undecided" in text for text in result.warnings),
+        }
+    )
+    if seed % PEER == 0 and not case.model.joint_surface:
+        counts[f"beside manifold3d: {beside_peer(case.model, blocks.volume)}"] = 1
+    worst = abs(blocks.volume.sum() / case.volume - 1), closure_errors(blocks).max(), seconds
+    return Outcome(case.name, faults + cell_faults, counts, worst)
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 10_000
+    count, first = map(int, [*sys.argv[1:], 0][:2]) if sys.argv[1:] else (100_000, 0)
     for seed in range(20):
         examine(seed)  # loads the kernels before the workers start
+    totals, worst = Counter(), np.zeros(3)
     with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(examine, range(count), chunksize=50))
-    for name, faults, solution, *_ in outcomes:
-        if faults or solution == "different":
-            print(name, *faults or ["differs from manifold3d"], sep="; ")
-    failed = sum(bool(faults) for _, faults, *_ in outcomes)
-    print(f"{count:,} models, {failed} with a fault")
-    print("worst volume error {:.1e}, closure error {:.1e}, time {:.2f} s".format(*np.max([o[3] for o in outcomes], 0)))
-    cells = np.concatenate([o[4] for o in outcomes])
-    print(
-        f"{len(cells):,} loose blocks, {cells.sum():,.0f} cells; {np.mean(cells == 1):.1%} one, most {cells.max():.0f}"
-    )
-    for verdict, number in zip(*np.unique([o[2] for o in outcomes if o[2]], return_counts=True), strict=True):
-        print(f"beside manifold3d: {number} {verdict}")
-    sys.exit(bool(failed))
+        for outcome in pool.map(examine, range(first, first + count), chunksize=50):
+            totals.update(outcome.counts, **{"models with a fault": bool(outcome.faults)})
+            worst = np.maximum(worst, outcome.worst)
+            if outcome.faults or outcome.counts["beside manifold3d: different"]:
+                print(outcome.name, *outcome.faults or ["differs from manifold3d"], sep="; ", flush=True)
+    print(f"{count:,} models", *(f"{number:,} {what}" for what, number in sorted(totals.items())), sep="\n")
+    print("worst volume error {:.1e}, closure error {:.1e}, time {:.2f} s".format(*worst))
+    sys.exit(bool(totals["models with a fault"]))

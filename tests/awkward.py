@@ -9,6 +9,7 @@ import keyblock
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.model.model import joints_of
+from keyblock.results.bridge_findings import UNCHECKED
 
 
 class Awkward(NamedTuple):
@@ -271,4 +272,40 @@ def faults_of(case, blocks):
         top = free & (middles[:, 2] > level.max() + slack)
         if np.minimum(*(sum_by_block(blocks, part * polygons.area, 1) for part in (base, top))).max() > slack * size:
             found.append("a block reaches through the fault from the base to the ground")
+    return found
+
+
+def with_mechanics(case, seed):
+    """In turn: equilibrium as a warning or on, and rock bridges that hold or break. Some are wet or cohesive."""
+    random, model = np.random.default_rng([seed, 1]), case.model
+    size = case.volume ** (1 / 3)
+    weight = 27 * size  # the stress at the base, which sets the strengths that matter
+    strength = weight * 10 ** random.uniform(-1, 1)
+    bridges = {"cohesion": strength, "friction_angle": 45, "tensile_strength": strength / 2} if seed & 2 else {}
+    joint = {"friction_angle": random.uniform(10, 40), "cohesion": random.choice([0, 0, 0.01 * weight])}
+    return model.replace(
+        rock=[keyblock.Rock(unit_weight=27, **bridges)],
+        properties={"joint": keyblock.MohrCoulomb(**joint)},
+        water=keyblock.Water(phreatic="ground") if random.random() < 0.2 else None,
+        analysis={"equilibrium": "on" if seed & 1 else "warn", "bridge_length": size * random.choice([0.01, 0.1])},
+    )
+
+
+def faults_of_analysis(case, model, blocks, result):
+    """What is wrong with the result, in words. `blocks` are those from before any bridge broke."""
+    table, found = result.table, []
+    status, factor = table["status"], table["factor_of_safety"]
+    if abs(table["volume"].sum() / case.volume - 1) > 1e-9:
+        found.append("the analysed blocks do not add up to the model")
+    if len(result.blocks) > len(blocks) and closure_errors(result.blocks).max() > 1e-6:
+        found.append("a block is open once bridges have broken")
+    if not (factor[status == "failed"] < 1).all():
+        found.append("a failed block has no factor of safety below 1")
+    if not (factor[status == "stable"] >= 1 - 1e-9).all():
+        found.append("a stable block has no factor of safety of 1 or more")
+    found += [warning for warning in result.warnings if UNCHECKED in warning]
+    if model.analysis.equilibrium == "on" and len(result.blocks) == len(blocks):
+        alone = model.replace(analysis=model.analysis.replace(equilibrium="off", bridge_length=0))
+        if (status[keyblock.analyze(alone, blocks, threads=1).table["status"] == "failed"] != "failed").any():
+            found.append("equilibrium saves a block that block theory fails")
     return found

@@ -285,8 +285,8 @@ def test_a_cut_stops_before_it_fills_the_memory(monkeypatch):
 def test_cells_taken_for_air_fail_the_volume_check(monkeypatch):
     join = partition_tree._join
 
-    def mistaken(batches):
-        whole = join(batches)
+    def mistaken(*batches):
+        whole = join(*batches)
         rock = np.flatnonzero(
             (whole.child == partition_tree.LEAF) & (whole.winding == 1) & (whole.axis.repeat(2) == partition.OBLIQUE)
         )

@@ -6,10 +6,12 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.geometry.box_tree import morton_codes, node_after, nodes_over
+from keyblock.geometry.vector_arrays import unit
 from keyblock.geometry.vectors import Vector, row_of
 from keyblock.jit import int64, lean_kernel
 
 _LEAF = 4  # triangles
+_CROWDED = 50  # leaves whose boxes lie over one point, on average
 
 
 class RayIndex(NamedTuple):
@@ -18,6 +20,7 @@ class RayIndex(NamedTuple):
     vertices: Floats
     triangles: Ints  # int32, with their normals outward
     nodes: Floats
+    strips: Floats  # of each node, if its triangles are needles: x, y, low and high of low ≤ (x, y) · p ≤ high
     outside: int  # the winding number where the ray crosses nothing
 
 
@@ -33,7 +36,32 @@ def index_triangles(vertices: Floats, triangles: Ints, outside: int) -> RayIndex
         codes.sort()
         triangles = triangles.take(codes & 0xFFFFFFF, axis=0)
         _bound_leaves(vertices, triangles, boxes)
-    return RayIndex(vertices, triangles, nodes_over(boxes), outside)
+    nodes, strips = nodes_over(boxes), np.empty((0, 4))
+    if len(boxes) > _CROWDED and _plan_area(boxes).sum() > _CROWDED * _plan_area(nodes[1]):
+        strips = _strips(vertices[triangles, :2], len(nodes) // 2)
+    return RayIndex(vertices, triangles, nodes, strips, outside)
+
+
+def _plan_area(boxes: Floats) -> Floats:
+    return (boxes[..., 3] - boxes[..., 0]) * (boxes[..., 4] - boxes[..., 1])
+
+
+def _strips(corners: Floats, leaves: int) -> Floats:
+    """The box of a slanting needle is nearly all empty. A strip along one needle of each node bounds the rest."""
+    edges = corners - np.roll(corners, 1, axis=1)
+    along = edges[np.arange(len(edges)), (edges * edges).sum(axis=2).argmax(axis=1)]
+    across, strips = unit(along[:, ::-1] * [1, -1]), np.zeros((2 * leaves, 4))
+    margin, first = 1e-12 * abs(corners).max(), leaves
+    while first:
+        size = _LEAF * leaves // first
+        start = np.arange(0, len(corners), size)
+        normal = across[(start + np.minimum(start + size, len(corners))) // 2]
+        a, b, c = np.einsum("tcx,tx->ct", corners, normal[np.arange(len(corners)) // size])
+        low = np.minimum.reduceat(np.minimum(np.minimum(a, b), c), start) - margin
+        high = np.maximum.reduceat(np.maximum(np.maximum(a, b), c), start) + margin
+        strips[first : first + len(start)] = np.column_stack([normal, low, high])
+        first //= 2
+    return strips
 
 
 def winding_numbers(vertices: Floats, faces: Ints, points: Floats) -> Ints:
@@ -50,10 +78,13 @@ def winding_numbers(vertices: Floats, faces: Ints, points: Floats) -> Ints:
 def winding_number(index: RayIndex, point: Vector) -> int:
     """At least 1 inside."""
     x, y, z = point
-    nodes, leaves = index.nodes, len(index.nodes) // 2
+    nodes, strips, leaves = index.nodes, index.strips, len(index.nodes) // 2
     total, node = index.outside, 1
     while node:
-        if nodes[node, 0] <= x <= nodes[node, 3] and nodes[node, 1] <= y <= nodes[node, 4] and z < nodes[node, 5]:
+        over = nodes[node, 0] <= x <= nodes[node, 3] and nodes[node, 1] <= y <= nodes[node, 4] and z < nodes[node, 5]
+        if over and len(strips):
+            over = strips[node, 2] <= strips[node, 0] * x + strips[node, 1] * y <= strips[node, 3]
+        if over:
             if node < leaves:
                 node *= 2
                 continue

@@ -1,5 +1,6 @@
 """Cell faces: the polygons between two cells that may turn out to bound a block."""
 
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from keyblock.jit import int64, lean_kernel
 # Columns of CellFaces.rows. INNER and OUTER hold slots at first and blocks later; OUTER is negative beyond the rock.
 # SOURCE is the patch of a joint, or SEAM; beyond the rock it is the tag of the surface.
 INNER, OUTER, SOURCE, NODE, FLAGS, END = range(6)
+# NODE is the row of the face's plane. The patches' planes follow the nodes', and are counted back from the end.
 SEAM = -1
 # Flags.
 THIN, FLIPPED = 1, 2
@@ -27,14 +29,22 @@ class CellFaces(NamedTuple):
     counts: Ints
 
 
-def empty_faces(capacity: int) -> CellFaces:
-    return CellFaces(
-        np.empty((capacity, 6), np.int32),
-        np.empty((capacity, 4)),
-        np.empty((5 * capacity, 3)),
-        np.empty((capacity, 2), np.int32),
-        np.zeros(3, np.int64),
-    )
+class FaceBuffers:
+    """Each thread's own, used again and again: fresh pages cost as much as the copy out."""
+
+    def __init__(self) -> None:
+        self._of: dict[tuple[int, int], CellFaces] = {}
+
+    def empty(self, capacity: int) -> CellFaces:
+        faces = self._of.get((get_ident(), capacity)) or CellFaces(
+            np.empty((capacity, 6), np.int32),
+            np.empty((capacity, 4)),
+            np.empty((5 * capacity, 3)),
+            np.empty((capacity, 2), np.int32),
+            np.empty(3, np.int64),
+        )
+        self._of[get_ident(), capacity], faces.counts[:] = faces, 0
+        return faces
 
 
 def filled(faces: CellFaces) -> CellFaces:

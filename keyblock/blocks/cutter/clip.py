@@ -140,6 +140,21 @@ def split(points: Floats, start: int, stop: int, plane: Plane, margin: float, to
 
 
 @inline_kernel
+def chord(points: Floats, start: int, stop: int, plane: Plane) -> tuple[Vector, Vector]:
+    """The ends of the line in which a plane cuts a polygon that has corners on both of its sides."""
+    tail = rising = falling = point_at(points, stop - 1)
+    previous = height_of(tail, plane)
+    for row in range(start, stop):
+        head = point_at(points, row)
+        height = height_of(head, plane)
+        cut = _cut_point(tail, head, previous, height)
+        rising = cut if (previous <= 0) & (height > 0) else rising
+        falling = cut if (previous > 0) & (height <= 0) else falling
+        tail, previous = head, height
+    return rising, falling
+
+
+@inline_kernel
 def copy_polygon(source: Floats, start: int, stop: int, target: Floats, to: int) -> int:
     for row in range(start, stop):
         put_point(target, to, point_at(source, row))

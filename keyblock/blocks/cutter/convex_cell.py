@@ -9,7 +9,7 @@ from keyblock.arrays import Floats
 from keyblock.blocks.cutter.clip import Plane, height_range, keep_behind, measure_polygon, plane_at, seen_from
 from keyblock.blocks.cutter.tolerances import Tolerances
 from keyblock.geometry.vectors import Vector
-from keyblock.jit import int64, lean_kernel
+from keyblock.jit import inline_kernel, int64, lean_kernel
 
 
 @lean_kernel
@@ -18,12 +18,13 @@ def section_room(wall_count: int) -> int:
     return 2 * (wall_count + 8)
 
 
-@lean_kernel
-def box_side(box: Floats, side: int) -> Plane:
-    """Sides 0 to 2 are the low ones. The normal points out."""
-    sign = -1.0 if side < 3 else 1.0
-    axis = side % 3
-    return sign * (axis == 0), sign * (axis == 1), sign * (axis == 2), sign * box[side]
+@inline_kernel
+def side_of_cell(box: Floats, walls: Floats, wall: int) -> Plane:
+    """Walls −6 to −4 are the low sides of the box, and −3 to −1 the high ones. The normal points out."""
+    if wall >= 0:
+        return plane_at(walls, wall)
+    sign, axis = (-1.0, wall + 6) if wall < -3 else (1.0, wall + 3)
+    return sign * (axis == 0), sign * (axis == 1), sign * (axis == 2), sign * box[wall + 6]
 
 
 @lean_kernel
@@ -50,7 +51,7 @@ def section(
     half = section_room(wall_count) // 2
     # The latest walls cut the most away, which leaves the earlier ones little to do.
     for wall in range(wall_count - 1, -3, -1):
-        limit = plane_at(walls, wall) if wall >= 0 else box_side(box, w + 3 * (wall + 2))
+        limit = side_of_cell(box, walls, wall if wall >= 0 else w + 3 * wall)
         limit, margin = seen_from(plane, limit, rounding)
         low, high = height_range(scratch, start, stop, limit)
         if high > margin:
@@ -77,7 +78,7 @@ def inner_point(box: Floats, walls: Floats, wall_count: int, tolerances: Toleran
     """A point well inside the cell, found by stepping in from the middle of a face. NaN if the cell is empty."""
     widest, foot, face = 0.0, (math.nan, math.nan, math.nan), (0.0, 0.0, 0.0, 0.0)
     for wall in range(wall_count - 1, -7, -1):
-        plane = plane_at(walls, wall) if wall >= 0 else box_side(box, wall + 6)
+        plane = side_of_cell(box, walls, wall)
         start, stop = section(plane, box, walls, wall_count, tolerances.rounding, scratch)
         if stop - start >= 3:
             _, width, middle = measure_polygon(scratch, start, stop, plane)
@@ -87,7 +88,7 @@ def inner_point(box: Floats, walls: Floats, wall_count: int, tolerances: Toleran
                 break
     depth = math.inf
     for wall in range(-6, wall_count):
-        x, y, z, d = plane_at(walls, wall) if wall >= 0 else box_side(box, wall + 6)
+        x, y, z, d = side_of_cell(box, walls, wall)
         closing = -(x * face[0] + y * face[1] + z * face[2])
         if closing > 1e-9:
             depth = min(depth, max(d - x * foot[0] - y * foot[1] - z * foot[2], 0.0) / closing)

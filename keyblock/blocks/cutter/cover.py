@@ -15,13 +15,12 @@ from keyblock.blocks.cutter.clip import (
     reversed_plane,
 )
 from keyblock.blocks.cutter.convex_cell import dominant_axis
-from keyblock.blocks.cutter.patches import DISC, PERSISTENT, SURFACE, JointFacts, Patches
+from keyblock.blocks.cutter.patches import DISC, PERSISTENT, JointFacts, Patches
 from keyblock.blocks.cutter.tolerances import Tolerances
-from keyblock.geometry.vectors import Vector
-from keyblock.jit import inline_kernel, int64, lean_kernel
+from keyblock.jit import int64, lean_kernel
 
 # Where a weak disc overlaps a stronger joint, a polygon of this many sides marks its share. Cover stays exact.
-_RIM_SIDES = 64
+RIM_SIDES = 64
 
 
 @lean_kernel
@@ -88,7 +87,7 @@ def cover(
             return False
         patch = int64(joints[turn])
         kind = patches.kind[patch]
-        sides = 0 if kind == PERSISTENT else (_RIM_SIDES if kind == DISC else _side_count(patches, patch))
+        sides = 0 if kind == PERSISTENT else (RIM_SIDES if kind == DISC else _side_count(patches, patch))
         apart = kind == DISC and facts.rank[patches.tag[patch]] == last_rank
         for side in range(0 if apart else sides):
             apart |= height_range(points, start, stop, _rim(patches, facts, patch, side, tolerances))[0] >= 0
@@ -134,12 +133,12 @@ def _rim(patches: Patches, facts: JointFacts, patch: int, side: int, tolerances:
         return x, y, z, d + tolerances.length
     ux, uy, uz = (own[2], 0.0, -own[0]) if dominant_axis(own) == 2 else (-own[1], own[0], 0.0)
     vx, vy, vz = own[1] * uz - own[2] * uy, own[2] * ux - own[0] * uz, own[0] * uy - own[1] * ux
-    angle, scale = 2 * math.pi * side / _RIM_SIDES, 1 / math.sqrt(ux * ux + uy * uy + uz * uz)
+    angle, scale = 2 * math.pi * side / RIM_SIDES, 1 / math.sqrt(ux * ux + uy * uy + uz * uz)
     a, b = scale * math.cos(angle), scale * math.sin(angle)
     x, y, z = a * ux + b * vx, a * uy + b * vy, a * uz + b * vz
     joint = patches.tag[patch]
     d = x * facts.center[joint, 0] + y * facts.center[joint, 1] + z * facts.center[joint, 2]
-    return x, y, z, d + facts.radius[joint] * math.cos(math.pi / _RIM_SIDES)
+    return x, y, z, d + facts.radius[joint] * math.cos(math.pi / RIM_SIDES)
 
 
 @lean_kernel
@@ -165,7 +164,7 @@ def _share_among_discs(
         for other in range(len(joints)):
             if other == turn or patches.kind[joints[other]] != DISC or stop == start:
                 continue
-            border = _radical_plane(facts, joint, int64(patches.tag[joints[other]]), other < turn, tolerances)
+            border = radical_plane(facts, joint, int64(patches.tag[joints[other]]), other < turn, tolerances)
             low, high = height_range(points, start, stop, border)
             if high <= tolerances.rounding:
                 continue
@@ -190,7 +189,7 @@ def _share_among_discs(
 
 
 @lean_kernel
-def _radical_plane(facts: JointFacts, joint: int, other: int, yields: bool, tolerances: Tolerances) -> Plane:
+def radical_plane(facts: JointFacts, joint: int, other: int, yields: bool, tolerances: Tolerances) -> Plane:
     """Behind it `joint` has the lesser power. Of two equal discs, the one that `yields` gets nothing."""
     center, radius = facts.center, facts.radius
     x, y, z = (
@@ -206,72 +205,3 @@ def _radical_plane(facts: JointFacts, joint: int, other: int, yields: bool, tole
     middle = x * (center[other, 0] + center[joint, 0]) + y * (center[other, 1] + center[joint, 1])
     middle += z * (center[other, 2] + center[joint, 2])
     return x, y, z, (middle + lead * (radius[joint] + radius[other]) / gap) / 2
-
-
-@inline_kernel
-def has_surface(coplanar: Ints, patches: Patches) -> bool:
-    """Patches keep their order, so those of the surface come last."""
-    return len(coplanar) > 0 and patches.kind[max(coplanar[-1], ~coplanar[-1])] == SURFACE
-
-
-@lean_kernel
-def surface_tag(coplanar: Ints, patches: Patches, point: Vector) -> int:
-    """The tag of the coplanar surface patch that holds the point, or comes nearest to."""
-    tag, nearest = int64(0), math.inf
-    for entry in coplanar:
-        patch = int64(max(entry, ~entry))
-        if patches.kind[patch] != SURFACE:
-            continue
-        if len(coplanar) == 1:
-            return int64(patches.tag[patch])
-        up, beyond, tail = plane_at(patches.plane, patch)[:3], -math.inf, patches.start[patch + 1] - 1
-        for head in range(patches.start[patch], patches.start[patch + 1]):
-            x, y, z, d = edge_plane(patches.corners, tail, head, up)
-            beyond, tail = max(beyond, x * point[0] + y * point[1] + z * point[2] - d), head
-        if beyond < nearest:
-            nearest, tag = beyond, int64(patches.tag[patch])
-    return tag
-
-
-@lean_kernel
-def add_if_covered(
-    patches: Patches,
-    facts: JointFacts,
-    tolerances: Tolerances,
-    coplanar: Ints,
-    plane: Plane,
-    points: Floats,
-    start: int,
-    stop: int,
-    place: tuple[int, int, int],
-    thin: bool,
-    joints: Ints,
-    parts: Ints,
-    faces: CellFaces,
-) -> bool:
-    """Add a polygon between two cells of rock to the faces, unless part of it is a rock bridge."""
-    count = 0
-    for entry in coplanar:
-        patch = int64(max(entry, ~entry))
-        if patches.kind[patch] == SURFACE:
-            break
-        if entry < 0:
-            low, high = height_range(points, start, stop, plane_at(patches.plane, patch))
-            if max(-low, high) > tolerances.length / 2:
-                continue
-        turn = count
-        while turn and facts.rank[patches.tag[joints[turn - 1]]] > facts.rank[patches.tag[patch]]:
-            joints[turn] = joints[turn - 1]
-            turn -= 1
-        joints[turn] = patch
-        count += 1
-    patch = int64(joints[0]) if count else int64(SEAM)
-    if not thin:
-        if count == 0:
-            return False
-        if count > 1 or patches.kind[patch] > DISC:
-            return cover(patches, facts, joints[:count], plane, points, start, stop, place, tolerances, parts, faces)
-        if not within_disc(facts, int64(patches.tag[patch]), tolerances.length, points, start, stop):
-            return False
-    add_contact(patches, patch, plane, points, start, stop, place, tolerances, faces)
-    return True

@@ -20,7 +20,7 @@ from keyblock.parallel import thread_pool
 
 def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, threads: int | None) -> Blocks:
     """Where coplanar joints overlap, the contact goes to the one of lowest `rank`."""
-    envelope = envelope_of(solid)
+    envelope = envelope_of(solid, threads)
     facts = JointFacts(joints.center - envelope.origin, np.array(joints.radius), rank.astype(np.int64))
     reach = float(np.linalg.norm(solid.high - solid.low)) / 2
     with thread_pool(threads) as pool:
@@ -37,10 +37,10 @@ def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, threads: int | Non
     )
     surface_cones = float((areas[surface] * patches.plane[inside[surface], 3]).sum()) / 3
 
-    tree = grow_tree(envelope, patches, fragments, index, threads)
+    tree, of_stars = grow_tree(envelope, patches, fragments, index, threads)
     del fragments, inside, index
-    batches, root, hull_cones = find_faces(tree, patches, facts, envelope, threads)
-    planes = tree.plane
-    del tree
+    batches, root, hull_cones = find_faces(tree, patches, facts, envelope, of_stars, threads)
+    planes = np.concatenate([tree.plane, patches.plane]) if of_stars else tree.plane
+    del tree, of_stars
     with progress.stage("Joining cells into blocks"):
         return number_blocks(batches, root, planes, patches, envelope, surface_cones + hull_cones, threads)

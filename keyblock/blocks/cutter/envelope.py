@@ -1,5 +1,6 @@
 """The volume as the cutter sees it: a convex hull of planes and, inside that, patches of the rock's surface."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from keyblock.blocks.cutter.tolerances import Tolerances, tolerances_for
 from keyblock.errors import InputError
 from keyblock.jit import lean_kernel
 from keyblock.model.volume import Solid
+from keyblock.parallel import together
+
+_MANY_TRIANGLES = 20_000  # worth a second thread
 
 
 class Envelope(NamedTuple):
@@ -25,7 +29,7 @@ class Envelope(NamedTuple):
     face_names: tuple[str, ...]
 
 
-def envelope_of(solid: Solid) -> Envelope:
+def envelope_of(solid: Solid, threads: int | None) -> Envelope:
     origin = (solid.low + solid.high) / 2
     box = np.concatenate([solid.low - origin, solid.high - origin])
     named = [trim.name for trim in solid.trims if trim.name is not None] + [name for name, _ in solid.openings]
@@ -38,11 +42,12 @@ def envelope_of(solid: Solid) -> Envelope:
     reach = max((abs(vertices).max() for vertices, _, _ in meshes), default=0.0)
     tolerances = tolerances_for(float((solid.high - solid.low).max()), float(reach))
 
-    surface = [make_patches(vertices.take(faces, axis=0), SURFACE, tag) for vertices, faces, tag in meshes]
-    one_sheet = solid.sheet is not None and not solid.openings and bool(surface[0].plane[:, 2].min() > -1e-12)
+    jobs = [partial(_triangles, *mesh) for mesh in meshes]
     if solid.sheet is not None:
-        surface.append(_sides(meshes[0][0], np.array(solid.sheet.faces), box[2], edge_tag))
-    elif solid.closed is not None:
+        jobs.append(partial(_sides, meshes[0][0], np.array(solid.sheet.faces), box[2], edge_tag))
+    surface = together(threads if ground and len(ground.faces) > _MANY_TRIANGLES else 1, *jobs)
+    one_sheet = solid.sheet is not None and not solid.openings and bool(surface[0].plane[:, 2].min() > -1e-12)
+    if solid.sheet is None and solid.closed is not None:
         surface[0].tag[_on_boundary(surface[0].corners, meshes[0][0], tolerances.length)] = edge_tag
 
     shifts = np.cumsum([0, *(len(vertices) for vertices, _, _ in meshes)])
@@ -60,6 +65,10 @@ def envelope_of(solid: Solid) -> Envelope:
         one_sheet,
         names,
     )
+
+
+def _triangles(vertices: Floats, faces: Ints, tag: int) -> Patches:
+    return make_patches(vertices.take(faces, axis=0), SURFACE, tag)
 
 
 def _hull(

@@ -65,7 +65,8 @@ def _back_to_back(polygons: Polygons, tolerances: Tolerances) -> Ints:
     down = down[dot(polygons.normal[down], _UP) < 0]
     if not len(down):  # as on most terrain
         return np.empty((0, 2), int)
-    up = np.flatnonzero(free & (dot(polygons.normal, _UP) >= 0))
+    up = np.flatnonzero(free & (polygons.normal[:, 2] < 1 / _STEPS - polygons.normal[down, 2].min()))
+    up = up[dot(polygons.normal[up], _UP) >= 0]
     down_key, up_key = _attitudes(-polygons.normal[down]), _attitudes(polygons.normal[up])
     down, up = down[np.isin(down_key, up_key, kind="table")], up[np.isin(up_key, down_key, kind="table")]
     if not len(down):

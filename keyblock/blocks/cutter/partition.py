@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from keyblock.arrays import Floats, Ints
+from keyblock.blocks.cutter.cell_faces import FACE_COUNT, OVERFLOW, CellFaces
 from keyblock.blocks.cutter.clip import (
     Plane,
     cosine,
@@ -22,7 +23,9 @@ from keyblock.blocks.cutter.convex_cell import clearance, inner_point, section_r
 from keyblock.blocks.cutter.fragments import PATCH, START, STOP, Fragments, nearness
 from keyblock.blocks.cutter.patches import FOLD, SURFACE, Patches
 from keyblock.blocks.cutter.splitters import NO_PATCH, fold_plane, surface_plane, tile_plane
+from keyblock.blocks.cutter.star_cells import MOST_TRIANGLES, STAR, add_free_faces, find_viewpoint
 from keyblock.blocks.cutter.tolerances import PARALLEL, Tolerances
+from keyblock.geometry.vectors import Vector
 from keyblock.geometry.winding_number import RayIndex, winding_number
 from keyblock.jit import int64, lean_kernel
 
@@ -68,8 +71,11 @@ def split_cells(
     nodes: Nodes,
     first_slot: int,
     budget: int,
+    faces: CellFaces,
 ) -> tuple[int, int, bool]:
-    """Split until the stack is empty, `nodes` is full or `budget` fragments have been sorted.
+    """Split until the stack is empty, `nodes` or `faces` is full or `budget` fragments have been sorted.
+
+    `faces` gets the free faces of star-shaped cells, with their slots counted from the first of these nodes.
 
     Returns the stack's size, the number of nodes, and whether it stopped for want of room in the working arrays.
     """
@@ -91,6 +97,17 @@ def split_cells(
             return size, node, True
         if wall_count:
             put_plane(walls, wall_count - 1, plane_at(stack.last_wall, cell))
+        if one_sheet and 1 < count <= MOST_TRIANGLES and patches.kind[rows[first, PATCH]] == SURFACE:
+            view = find_viewpoint(patches, fragments, first, last, boxes[cell], walls[:wall_count], tolerances.length)
+            if not math.isnan(view[0]):
+                face_count = faces.counts[FACE_COUNT]
+                add_free_faces(patches, fragments, first, last, 2 * node, tolerances, faces)
+                if faces.counts[OVERFLOW]:
+                    faces.counts[FACE_COUNT] = face_count
+                    break
+                _put_star(nodes, node, cells[cell, SLOT], view, rows[first:last])
+                size, node, budget = cell, node + 1, budget - count
+                continue
         plane, axis, own_row = _choose(patches, tolerances, fragments, stack, cell)
         front_end, back_end, top = _sort_fragments(
             patches, tolerances, fragments, first, last, cells[cell, POINTS_TOP], plane, own_row, nodes, node
@@ -127,6 +144,16 @@ def split_cells(
         node += 1
         budget -= count
     return size, node, False
+
+
+@lean_kernel
+def _put_star(nodes: Nodes, node: int, slot: int, viewpoint: Vector, rows: Ints) -> None:
+    put_plane(nodes.plane, node, (viewpoint[0], viewpoint[1], viewpoint[2], 0.0))
+    nodes.axis[node], nodes.parent[node] = STAR, slot
+    nodes.winding[2 * node], nodes.winding[2 * node + 1] = 1, 0
+    for row in range(len(rows)):
+        nodes.patches[nodes.start[node] + row] = rows[row, PATCH]
+    nodes.start[node + 1] = nodes.start[node] + len(rows)
 
 
 @lean_kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from keyblock import progress
 from keyblock.arrays import Flags, Floats, Ints
+from keyblock.blocks.cutter.cell_faces import FACE_COUNT, INNER, CellFaces, FaceBuffers, filled
 from keyblock.blocks.cutter.envelope import Envelope
 from keyblock.blocks.cutter.fragments import PATCH, STOP, Fragments, pack
 from keyblock.blocks.cutter.partition import (
@@ -60,12 +61,15 @@ class _Task(NamedTuple):
 
 def grow_tree(
     envelope: Envelope, patches: Patches, fragments: Fragments, index: RayIndex, threads: int | None
-) -> PartitionTree:
-    """`patches` must end with the planes of the hull."""
+) -> tuple[PartitionTree, list[CellFaces]]:
+    """Also the free faces of the star-shaped cells. `patches` must end with the planes of the hull."""
     hull, root = _plant(envelope, patches, fragments, index)
+    found: dict[int, CellFaces] = {}
+    buffers = FaceBuffers()
+    room = min(2 * _BATCH, len(fragments.rows) + 1024) if envelope.one_sheet else 0
 
     def run(task: _Task, batch: int) -> tuple[Nodes, list[_Task]]:
-        nodes = _empty_nodes(_BATCH, 4 * _BATCH + len(task.fragments.rows))
+        nodes, faces = _empty_nodes(_BATCH, 4 * _BATCH + len(task.fragments.rows)), buffers.empty(room)
         size, made, cramped = split_cells(
             patches,
             index,
@@ -77,7 +81,10 @@ def grow_tree(
             nodes,
             2 * _BATCH * batch,
             min(_BUDGET, _FIRST_BUDGET << task.age),
+            faces,
         )
+        if faces.counts[FACE_COUNT]:
+            found[batch] = filled(faces)
         return _first_nodes(nodes, made), _successors(task, size, cramped)
 
     batches: list[tuple[tuple[int, ...], int, Nodes]] = [((), 0, hull)]
@@ -94,9 +101,15 @@ def grow_tree(
                 batches.append((key, batch, nodes))
                 waiting += successors
                 advance(0 if successors else share)
-                cells += len(nodes.axis)
+                cells += len(nodes.axis) + (len(found[batch].rows) if batch in found else 0)  # a face stands for a cell
                 refuse_cells(cells)
-    return _join(sorted(batches, key=lambda batch: batch[0]), threads if cells > _BATCH else 1)
+    batches.sort(key=lambda batch: batch[0])
+    order, first_slot = [batch for _, batch, _ in batches], np.empty(len(batches), np.int64)
+    first_slot[order] = 2 * np.cumsum([0, *(len(nodes.axis) for _, _, nodes in batches[:-1])])
+    for batch, faces in found.items():
+        faces.rows[:, INNER] += int(first_slot[batch])
+    tree = _join([nodes for _, _, nodes in batches], first_slot, threads if cells > _BATCH else 1)
+    return tree, [found[batch] for batch in order if batch in found]
 
 
 def _empty_nodes(size: int, patch_count: int) -> Nodes:
@@ -175,18 +188,18 @@ def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
     return [_Task(last, fragments, handed, 1, half, rest.age), rest._replace(size=size - 1, share=half)]
 
 
-def _join(batches: list[tuple[tuple[int, ...], int, Nodes]], threads: int | None) -> PartitionTree:
-    plane, axis, parent, winding, start, patches = zip(*(nodes for _, _, nodes in batches), strict=True)
+def _join(batches: list[Nodes], first_slot: Ints, threads: int | None) -> PartitionTree:
+    plane, axis, parent, winding, start, patches = zip(*batches, strict=True)
 
     def linked() -> tuple[Any, ...]:
-        first_slot = np.empty(len(batches), np.int64)
-        first_slot[[batch for _, batch, _ in batches]] = 2 * np.cumsum([0, *map(len, axis[:-1])])
         provisional, windings = np.concatenate(parent), np.concatenate(winding)
         parents, child = np.empty(len(provisional), np.int32), np.full(len(windings), LEAF, np.int32)
         end, airy = np.empty(len(parents), np.int32), np.zeros(len(parents), bool)
         return parents, child, end, airy, windings, _link(provisional, first_slot, parents, child, end, airy, windings)
 
-    (*links, depth), planes, starts = together(threads, linked, lambda: np.concatenate(plane), lambda: join_starts(start))
+    (*links, depth), planes, starts = together(
+        threads, linked, lambda: np.concatenate(plane), lambda: join_starts(start)
+    )
     return PartitionTree._make([planes, np.concatenate(axis), *links, starts, np.concatenate(patches), depth])
 
 

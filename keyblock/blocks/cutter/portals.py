@@ -22,20 +22,30 @@ from keyblock.blocks.cutter.cell_faces import (
     OVERFLOW,
     THIN,
     CellFaces,
+    FaceBuffers,
     add_face,
     add_link,
-    empty_faces,
     filled,
 )
-from keyblock.blocks.cutter.clip import height_range, measure_polygon, plane_at, put_plane, seen_from, split
+from keyblock.blocks.cutter.clip import (
+    height_range,
+    measure_polygon,
+    plane_at,
+    put_plane,
+    reversed_plane,
+    seen_from,
+    split,
+)
 from keyblock.blocks.cutter.convex_cell import section, section_room
-from keyblock.blocks.cutter.cover import add_if_covered, has_surface, surface_tag
+from keyblock.blocks.cutter.coplanar import CoverRoom, add_if_covered, has_surface, room_for_cover, surface_tag
 from keyblock.blocks.cutter.envelope import Envelope
 from keyblock.blocks.cutter.merge import find, unite
 from keyblock.blocks.cutter.partition import OBLIQUE
 from keyblock.blocks.cutter.partition_tree import LEAF, PartitionTree
 from keyblock.blocks.cutter.patches import ON_BOUNDARY, JointFacts, Patches
 from keyblock.blocks.cutter.size import refuse_bytes
+from keyblock.blocks.cutter.splitters import NO_PATCH
+from keyblock.blocks.cutter.star_cells import MOST_TRIANGLES, STAR, UNKNOWN, step_through_star
 from keyblock.blocks.cutter.tolerances import Tolerances
 from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.parallel import in_threads, spans
@@ -56,15 +66,19 @@ class _Work(NamedTuple):
     box: Floats
     walls: Floats
     points: Floats
-    waiting: Ints  # (n, 4): start, stop, back slot and front slot of polygons still to be pushed
-    parts: Ints  # for `cover`
-    joints: Ints
+    waiting: Ints  # (n, 6): the polygons still to be pushed, as start, stop, back, front, bits and side
+    cover: CoverRoom
 
 
 def find_faces(
-    tree: PartitionTree, patches: Patches, facts: JointFacts, envelope: Envelope, threads: int | None
+    tree: PartitionTree,
+    patches: Patches,
+    facts: JointFacts,
+    envelope: Envelope,
+    of_stars: list[CellFaces],
+    threads: int | None,
 ) -> tuple[list[CellFaces], Ints, float]:
-    """The faces, the sets of slots found so far, and what the balance of volume needs. Prunes the tree.
+    """All faces, the sets of slots found so far, and what the balance of volume needs. Prunes the tree.
 
     The last is the volume of the cones from the origin to the hull's faces, less any that winding numbers other than
     0 and 1 count in excess of the rock.
@@ -74,8 +88,8 @@ def find_faces(
     _count_leaves(tree.child, tree.winding, rock.parts)
     most_coplanar = np.diff(tree.start).max()
 
-    spare: dict[tuple[int, int], CellFaces] = {}  # each thread's buffers: fresh pages cost as much as the copy out
-    stored: Counter[int] = Counter()  # bytes, by thread
+    buffers = FaceBuffers()
+    stored = Counter({0: sum(array.nbytes for faces in of_stars for array in faces)})  # bytes, by thread
 
     def run(nodes: Ints, alone: bool) -> tuple[list[CellFaces], float]:
         found, cones, room, steps = [], 0.0, 1, len(nodes)
@@ -84,12 +98,10 @@ def find_faces(
                 np.empty(6),
                 np.empty((tree.depth, 4)),
                 np.empty((room * (section_room(tree.depth) + 32 * tree.depth + 1024), 3)),
-                np.empty((2 * tree.depth + 2, 4), np.int64),
-                np.empty((room * 256, 3), np.int64),
-                np.empty(most_coplanar, np.int32),
+                np.empty((2 * (tree.depth + MOST_TRIANGLES) + 2, 6), np.int64),
+                room_for_cover(most_coplanar, room),
             )
-            faces = spare.get((get_ident(), room)) or empty_faces(room * min(4 * _NODES, 4 * count + 64))
-            spare[get_ident(), room], faces.counts[:] = faces, 0
+            faces = buffers.empty(room * min(4 * _NODES, 4 * count + 64))
             done, more = _push_nodes(
                 tree, patches, facts, envelope.tolerances, envelope.box, hull_size, nodes, alone, rock, work, faces
             )
@@ -113,7 +125,8 @@ def find_faces(
         trunk = np.concatenate([trunks[start] for start in sorted(trunks)])
         jobs = [trunk[start:stop] for start, stop in spans(len(trunk), _TRUNK_NODES)]
         outcomes += in_threads(lambda nodes: run(nodes, False), jobs, threads)
-    return [faces for found, _ in outcomes for faces in found], rock.root, math.fsum(cones for _, cones in outcomes)
+    batches = [faces for found, _ in outcomes for faces in found] + of_stars
+    return batches, rock.root, math.fsum(cones for _, cones in outcomes)
 
 
 @lean_kernel
@@ -147,11 +160,15 @@ def _push_nodes(
         node = nodes[done]
         if node and child[tree.parent[node]] == LEAF:
             continue  # all air
+        if tree.axis[node] == STAR:
+            _sum_up(tree, rock, node, 0)
+            continue
         plane, coplanar = plane_at(tree.plane, node), tree.patches[tree.start[node] : tree.start[node + 1]]
         tile, trims, wall_count = enter_cell(tree, hull_box, node, tile, trims, work.box, work.walls)
         start, stop = section(plane, work.box, work.walls, wall_count, tolerances.rounding, points)
         piece_count, link_count, cones = faces.counts[FACE_COUNT], faces.counts[LINK_COUNT], 0.0
         back, front, size, unions, on_surface = 2 * node, 2 * node + 1, 0, 0, has_surface(coplanar, patches)
+        bits = side = int64(UNKNOWN)
         while stop > start and not faces.counts[OVERFLOW]:
             sets, settled = linked, False
             if parts[back] == 1 and parts[front] == 1:
@@ -159,17 +176,34 @@ def _push_nodes(
                 settled = not on_surface and (sets[0] == sets[1] or sets == linked)
             below, behind = _next_split(tree, back, front)
             if not settled and below != LEAF:
-                splitter, margin = seen_from(plane, plane_at(tree.plane, below), tolerances.rounding)
+                splitter, star = plane_at(tree.plane, below), tree.axis[below] == STAR
+                if star:
+                    triangles = tree.patches[tree.start[below] : tree.start[below + 1]]
+                    wall = plane if behind else reversed_plane(plane)
+                    patch, bits, side = step_through_star(
+                        patches, triangles, splitter[:3], wall, points, start, stop, bits, side, tolerances
+                    )
+                    if patch == NO_PATCH:
+                        back, front = (2 * below + side, front) if behind else (back, 2 * below + side)
+                        if on_surface:  # else the terrain runs on through the wall, and a star beyond would agree
+                            bits = side = UNKNOWN
+                        continue
+                    splitter = plane_at(patches.plane, patch)
+                splitter, margin = seen_from(plane, splitter, tolerances.rounding)
                 low, high = height_range(points, start, stop, splitter)
                 if low < -margin and high > margin:
                     if 3 * stop - 2 * start + 4 > len(points):
                         faces.counts[OVERFLOW] = 1
                         break
                     # The part behind goes first: it is the likelier to be rock, and a link there may settle the rest.
-                    waiting[size, 0] = stop
+                    waiting[size, 0], waiting[size, 2], waiting[size, 3] = stop, back, front
                     waiting[size, 1], start, stop = split(points, start, stop, splitter, margin, stop)
-                    waiting[size, 2], waiting[size, 3] = (2 * below + 1, front) if behind else (back, 2 * below + 1)
+                    waiting[size, 4], waiting[size, 5] = bits, UNKNOWN if side == UNKNOWN else 1
+                    if not star:
+                        waiting[size, 3 - behind] = 2 * below + 1
                     size += 1
+                if star:
+                    continue
                 if low < -margin or high > margin:
                     slot = 2 * below + (low >= -margin)
                     back, front = (slot, front) if behind else (back, slot)
@@ -188,7 +222,7 @@ def _push_nodes(
                         (thin or len(coplanar) > 0)
                         and add_if_covered(
                             patches, facts, tolerances, coplanar, plane, points, start, stop, place, thin,
-                            work.joints, work.parts, faces,
+                            work.cover, faces,
                         )
                     )  # fmt: skip
                     if not closed and alone:
@@ -208,6 +242,7 @@ def _push_nodes(
                 break
             size -= 1
             start, stop, back, front = waiting[size, 0], waiting[size, 1], waiting[size, 2], waiting[size, 3]
+            bits, side = waiting[size, 4], waiting[size, 5]
         if faces.counts[OVERFLOW]:
             faces.counts[FACE_COUNT], faces.counts[LINK_COUNT] = piece_count, link_count
             return done, total
@@ -218,10 +253,16 @@ def _push_nodes(
 
 
 @inline_kernel
+def _size(tree: PartitionTree, node: int) -> int:
+    """Of a branch. A star counts as nothing, and so is entered only once the other side is a cell or a star too."""
+    return tree.end[node] - node - (tree.axis[node] == STAR)
+
+
+@inline_kernel
 def _next_split(tree: PartitionTree, back: int, front: int) -> tuple[int, bool]:
     """The root of the larger of two branches, or LEAF if both are cells, and whether it is the one behind."""
     behind, ahead = int64(tree.child[back]), int64(tree.child[front])
-    if ahead == LEAF or (behind != LEAF and tree.end[behind] - behind > tree.end[ahead] - ahead):
+    if ahead == LEAF or (behind != LEAF and _size(tree, behind) > _size(tree, ahead)):
         return behind, True
     return ahead, False
 

@@ -15,7 +15,8 @@ NO_PATCH = -1
 _SAMPLE = 24  # fragments that stand for all when a plane is rated
 _FEW = 4  # so few triangles are split by their own planes, which saves the planes between them
 _SEVERAL = 8  # up to so many, those planes are rated too
-_TRIED = 3  # triangles whose edges are rated
+_MOST_TRIED = 6  # triangles whose edges are rated
+_GOLDEN = 0.381966  # steps of this share spread them evenly
 _CUT_COST = 6.0  # of a fragment cut in two, against one more on the fuller side
 _OFF_CENTRE = 0.0137031  # keeps a tile's side clear of the planes of a regular model
 
@@ -78,7 +79,7 @@ def fold_plane(
 def surface_plane(
     patches: Patches, rows: Ints, points: Floats, first: int, last: int, snap: float
 ) -> tuple[Plane, int]:
-    """A fragment's own plane and its row, or a plane through the edge of one and NO_PATCH: whichever cuts the fewest."""
+    """A fragment's own plane and its row, or a plane through an edge and NO_PATCH: whichever cuts the fewest."""
     count, middle = last - first, (first + last) // 2
     own = plane_at(patches.plane, rows[middle, PATCH])
     best, best_plane, best_row = math.inf, own, middle
@@ -95,9 +96,10 @@ def surface_plane(
     ends = plane_at(patches.plane, rows[first, PATCH]), plane_at(patches.plane, rows[last - 1, PATCH])
     if min(cosine(own, ends[0]), cosine(own, ends[1])) > 1 - 1e-15:
         return own, middle  # probably flat ground, which one plane settles
-    step = (count + _SAMPLE - 1) // _SAMPLE
-    for turn in range(_TRIED):
-        patch = rows[first + (count // 2 + turn * count // _TRIED) % count, PATCH]
+    step, fewer = (count + _SAMPLE - 1) // _SAMPLE, 0
+    # The middle row may lie at the cell's edge again and again, as in a fan. Then others are tried.
+    for turn in range(_MOST_TRIED if count > _SAMPLE else 1):
+        patch = rows[first + int(count * ((0.5 + turn * _GOLDEN) % 1)), PATCH]
         up, head = _prism_axis(plane_at(patches.plane, patch)), patches.start[patch + 1] - 1
         for corner in range(patches.start[patch], patches.start[patch + 1]):
             tail, head = head, int64(corner)
@@ -105,9 +107,9 @@ def surface_plane(
             front, back, cut = _sides_of(rows, points, first, last, step, plane, snap)
             cost = _CUT_COST * cut + abs(front - back)
             if front > 0 and back > 0 and cost < best:
-                best, best_plane, best_row = cost, plane, NO_PATCH
-                if not cut and 4 * min(front, back) >= count // step:
-                    return plane, NO_PATCH
+                best, best_plane, best_row, fewer = cost, plane, NO_PATCH, min(front, back) - cut
+        if fewer >= _SAMPLE // 8:
+            break
     return best_plane, best_row
 
 
