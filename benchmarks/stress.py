@@ -26,8 +26,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from awkward import awkward_model, closure_errors, faults_of, faults_of_analysis, with_mechanics
 from cell_checks import examine_cells
 
-# One model in so many has its cells checked, and goes to the peer. Both are odd, so as to meet every kind of analysis.
-CELLS, PEER = 25, 99
+MESHES, CELLS, PEER = 5, 101, 299  # one model in so many has its meshes or its cells checked, or goes to the peer
 
 
 class Outcome(NamedTuple):
@@ -66,7 +65,8 @@ def examine(seed: int) -> Outcome:
             seconds = time.process_time() - began
         faults = faults_of(case, blocks) + faults_of_analysis(case, model, blocks, result)
         # As glTF holds them, in single precision, or in the user's coordinates.
-        shells = block_shells(blocks, np.arange(len(blocks)), None if seed & 4 else np.zeros(3))
+        meshed = np.arange(len(blocks) * (seed % MESHES == 0))
+        shells = block_shells(blocks, meshed, None if seed % 2 else np.zeros(3))
         faults += [f"block {shell.id}: its mesh is not watertight" for shell in shells if not shell.sound]
         cell_faults, cells = examine_cells(blocks, np.flatnonzero(~blocks.fixed) if seed % CELLS == 0 else [])
     except Exception as error:
@@ -75,6 +75,7 @@ def examine(seed: int) -> Outcome:
     counts = Counter(
         {
             "blocks": len(blocks),
+            "blocks whose meshes were checked": len(meshed),
             "blocks whose cells were checked": len(cells),
             "models with a failure": int((status == "failed").any()),
             "models in which blocks topple": int((result.table["mode"] == "toppling").any()),

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -24,10 +24,19 @@ def thread_count(threads: int | None) -> int:
     return threads
 
 
+class _ThisThread(Executor):
+    """Does each job as it is submitted. Handing it to another thread can take longer than a small job does."""
+
+    def submit(self, job: Callable[..., Outcome], /, *arguments: Any, **keywords: Any) -> Future[Outcome]:
+        done: Future[Outcome] = Future()
+        done.set_result(job(*arguments, **keywords))
+        return done
+
+
 @contextmanager
-def thread_pool(threads: int | None) -> Iterator[ThreadPoolExecutor]:
-    """A pool that drops its waiting jobs on an error or Ctrl-C."""
-    pool = ThreadPoolExecutor(thread_count(threads))
+def thread_pool(threads: int | None) -> Iterator[Executor]:
+    """A pool that drops its waiting jobs on an error or Ctrl-C. With one thread, that is the caller's own."""
+    pool = ThreadPoolExecutor(count) if (count := thread_count(threads)) > 1 else _ThisThread()
     try:
         yield pool
     finally:
@@ -50,7 +59,7 @@ def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int
             waiting.clear()  # an error or Ctrl-C stops the other threads too
 
     # The caller works too. If it slept, new threads would share its core for the first several milliseconds.
-    with thread_pool(others) as pool:
+    with thread_pool(others + 1) as pool:
         futures = [pool.submit(take_jobs) for _ in range(others)]
         take_jobs()
         for future in futures:

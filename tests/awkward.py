@@ -276,18 +276,19 @@ def faults_of(case, blocks):
 
 
 def with_mechanics(case, seed):
-    """In turn: equilibrium as a warning or on, and rock bridges that hold or break. Some are wet or cohesive."""
+    """All go through equilibrium and the check of rock bridges. Some are wet or cohesive, in a quarter the bridges can
+    break, and one in 31 has equilibrium on, whose factors of safety take ten times as long."""
     random, model = np.random.default_rng([seed, 1]), case.model
     size = case.volume ** (1 / 3)
     weight = 27 * size  # the stress at the base, which sets the strengths that matter
     strength = weight * 10 ** random.uniform(-1, 1)
-    bridges = {"cohesion": strength, "friction_angle": 45, "tensile_strength": strength / 2} if seed & 2 else {}
+    bridges = {"cohesion": strength, "friction_angle": 45, "tensile_strength": strength / 2} if seed % 4 == 0 else {}
     joint = {"friction_angle": random.uniform(10, 40), "cohesion": random.choice([0, 0, 0.01 * weight])}
     return model.replace(
         rock=[keyblock.Rock(unit_weight=27, **bridges)],
         properties={"joint": keyblock.MohrCoulomb(**joint)},
         water=keyblock.Water(phreatic="ground") if random.random() < 0.2 else None,
-        analysis={"equilibrium": "on" if seed & 1 else "warn", "bridge_length": size * random.choice([0.01, 0.1])},
+        analysis={"equilibrium": "warn" if seed % 31 else "on", "bridge_length": size * random.choice([0.01, 0.1])},
     )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from awkward import awkward_model, faults_of
+from awkward import awkward_model, faults_of, faults_of_analysis, with_mechanics
 
 import keyblock
 from keyblock.blocks.blocks import AIR
@@ -20,6 +20,19 @@ ONCE_WRONG = [43, 67, 83, 205, 334, 417, 463, 474, 551, 567, 786, 1074, 1320, 25
 def test_awkward_models_cut_cleanly(seeds):
     cases = map(awkward_model, seeds)
     assert [(case.name, faults) for case in cases if (faults := faults_of(case, keyblock.cut(case.model)))] == []
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_awkward_models_pass_through_equilibrium_and_bridges():
+    broken = 0
+    for seed in range(70):
+        case = awkward_model(seed)
+        model = with_mechanics(case, seed)
+        blocks = keyblock.cut(model)
+        result = keyblock.analyze(model, blocks)
+        broken += len(result.blocks) > len(blocks)
+        assert faults_of_analysis(case, model, blocks, result) == [], case.name
+    assert broken
 
 
 def test_no_kernel_leaves_its_arrays():

@@ -131,7 +131,9 @@ def _replaced(polygons: Polygons, removed: list[int], added: list[_Part]) -> Pol
     return Polygons(
         np.concatenate([*(polygons.vertices[start[first] : start[stop]] for first, stop in runs), *parts]),
         np.append(0, edited(np.diff(start), [len(part) for part in parts]).cumsum()),
-        *(edited(column, column[like]) for column in (polygons.inner, polygons.outer, polygons.label)),
+        edited(polygons.inner, polygons.inner[like]),
+        edited(polygons.outer, polygons.outer[like]),
+        edited(polygons.label, polygons.label[like]),
         edited(polygons.normal, polygons.normal[like]),
         edited(polygons.area, [_area(part) for part in parts]),
     )
