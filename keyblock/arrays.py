@@ -1,5 +1,6 @@
 """Names for array types, and indexing into ragged arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,3 +20,9 @@ def expand(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
     """The items of these rows of a ragged array, and the offsets of the rows among them."""
     sizes = start[rows + 1] - start[rows]
     return ranges(start[rows], sizes), np.concatenate([[0], np.cumsum(sizes)])
+
+
+def join_starts(starts: Sequence[Ints]) -> Ints:
+    """The offsets into arrays laid end to end, from the offsets into each."""
+    shifts = np.cumsum([0, *(start[-1] for start in starts)])
+    return np.concatenate([*(start[:-1] + shift for start, shift in zip(starts, shifts, strict=False)), shifts[-1:]])

@@ -1,16 +1,20 @@
 """Serial kernels on a pool of threads."""
 
+import ctypes
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
+from typing import Any, Generic, TypeVar
 
 from keyblock.errors import InputError
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
+Space = TypeVar("Space")
 
 _LEAST_SHARE = 2048  # fewer items are not worth another thread
 
@@ -35,12 +39,17 @@ class _ThisThread(Executor):
 
 @contextmanager
 def thread_pool(threads: int | None) -> Iterator[Executor]:
-    """A pool that drops its waiting jobs on an error or Ctrl-C. With one thread, that is the caller's own."""
-    pool = ThreadPoolExecutor(count) if (count := thread_count(threads)) > 1 else _ThisThread()
+    """A pool that drops its waiting jobs on an error or Ctrl-C."""
+    pool = ThreadPoolExecutor(thread_count(threads))
     try:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def pool_if_several(threads: int | None) -> AbstractContextManager[Executor]:
+    """With one thread, that is the caller's own."""
+    return thread_pool(threads) if thread_count(threads) > 1 else _ThisThread()
 
 
 def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int | None) -> list[Outcome]:
@@ -58,18 +67,55 @@ def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int
         finally:
             waiting.clear()  # an error or Ctrl-C stops the other threads too
 
-    # The caller works too. If it slept, new threads would share its core for the first several milliseconds.
-    with thread_pool(others + 1) as pool:
-        futures = [pool.submit(take_jobs) for _ in range(others)]
+    def help_out(cores: set[int]) -> None:
+        if cores:
+            with suppress(OSError):
+                os.sched_setaffinity(0, cores)
+        take_jobs()
+
+    with thread_pool(others) as pool:
+        cores = _other_cores()
+        futures = [pool.submit(help_out, cores) for _ in range(others)]
         take_jobs()
         for future in futures:
             future.result()
     return [outcomes[index] for index in range(len(jobs))]
 
 
+def _other_cores() -> set[int]:
+    """Those that this thread may use but is not on; none if the system does not say.
+
+    On a virtual machine, Linux leaves a new thread on its parent's core for longer than most of our jobs last.
+    """
+    if sys.platform != "linux":
+        return set()
+    return os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
 def together(threads: int | None, *jobs: Callable[[], Any]) -> list[Any]:
     """The outcomes of unlike jobs that do not depend on each other."""
     return in_threads(lambda job: job(), jobs, threads)
+
+
+class Workspaces(Generic[Space]):
+    """As many as there are threads at work at once. Each is made when first needed, and used again."""
+
+    def __init__(self, make: Callable[[], Space], *first: Space) -> None:
+        self._make, self._idle = make, list(first)
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Space]:
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = self._make()
+        yield space
+        self._idle.append(space)
 
 
 def _next_of(waiting: deque[int]) -> int | None:

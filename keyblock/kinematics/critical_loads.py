@@ -1,7 +1,7 @@
 """How far a body is from its limit: the support pressure that it needs, and the earthquake that it can bear.
 
 Each is the first amount at which a shortfall ends. A search only says what amount to try next, and its caller evaluates
-the body: every kernel that stands above the solver takes about a second to compile.
+the body.
 """
 
 import math
@@ -26,7 +26,7 @@ from keyblock.kinematics.problem import BlockSystem, Problem, RockState, beyond,
 from keyblock.kinematics.solver import fails
 from keyblock.loads.bolts import PATH, Bolts
 from keyblock.loads.loading import SeismicLoad
-from keyblock.parallel import spans
+from keyblock.parallel import Workspaces, in_threads, spans
 
 _STRONGEST_QUAKE = 10.0
 _GREATEST_PRESSURE = 1e9  # kPa
@@ -104,7 +104,7 @@ def _advance(search: Search, shortfall: float, growth: float, most: float) -> Se
     return Search(amount, done, Bracket(low, at_low, high, at_high), shortfall)
 
 
-_BODIES_AT_ONCE = 2048  # between two chances for Ctrl-C
+_BODIES_AT_ONCE = 128  # in one job
 
 
 class CriticalLoads(NamedTuple):
@@ -127,12 +127,18 @@ class Pulls(NamedTuple):
     force: Floats  # (n, 3)
 
 
-def find_critical_loads(problem: Problem, failure_iteration: Ints, bodies: Bodies) -> CriticalLoads:
+def find_critical_loads(
+    problem: Problem, failure_iteration: Ints, bodies: Bodies, threads: int | None = 1
+) -> CriticalLoads:
     count = len(bodies.iteration)
     critical = CriticalLoads(np.empty(count), np.empty(count), np.empty((count, 3)), np.empty((count, 3)))
-    state, faces = new_state(problem, failure_iteration), new_faces(len(problem.system.area))
-    for span in spans(count, _BODIES_AT_ONCE):
-        _critical_loads_of_each(problem, state, bodies, span, faces, critical)
+    spaces = Workspaces(lambda: (new_state(problem, failure_iteration), new_faces(len(problem.system.area))))
+
+    def find(span: tuple[int, int]) -> None:
+        with spaces.borrowed() as (state, faces):
+            _critical_loads_of_each(problem, state, bodies, span, faces, critical)
+
+    in_threads(find, spans(count, _BODIES_AT_ONCE), threads)
     return critical
 
 

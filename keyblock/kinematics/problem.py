@@ -144,6 +144,13 @@ def new_state(problem: Problem, failure_iteration: Ints | None = None) -> RockSt
     return RockState(failure_iteration, np.zeros(count, np.bool_), water)
 
 
+def for_another_thread(state: RockState) -> RockState:
+    """It shares the record of what has failed, and so follows the given state."""
+    water = state.water
+    own = water._replace(force=np.empty_like(water.force), since=np.zeros_like(water.since), points=water.points.copy())
+    return RockState(state.failure_iteration, np.zeros_like(state.in_body), own)
+
+
 @lean_kernel
 def water_on(forces: Forces, state: RockState, contact: int, iteration: int) -> float:
     """The force (kN) of the water in a contact whose blocks are both in place, but for that of `percent_filled`."""

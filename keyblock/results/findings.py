@@ -42,7 +42,7 @@ def gather_loads(
     model: Model, problem: Problem, blocks: Blocks, failure: Failure, bodies: Bodies, threads: int | None
 ) -> LoadFindings:
     loading, forces = problem.loading, problem.loading.forces
-    critical = find_critical_loads(problem, failure.failure_iteration, bodies)
+    critical = find_critical_loads(problem, failure.failure_iteration, bodies, threads)
     places = force_breakdown.list_places(blocks, failure, bodies)
     entries = (
         [force_breakdown.seismic_entries(loading, places, critical.seismic)] if loading.seismic.coefficient else []

@@ -63,7 +63,7 @@ def break_and_follow(
     of_pieces, contacts = build_problem(model, cut.pieces, threads), cut.pieces.contacts
     broken, healed = np.zeros((2, len(contacts.area)), np.bool_)
     if analysis.successive:  # else a block that fails whole could be held by a part that breaks off it
-        first = find_failure(of_pieces, groups=analysis.groups)
+        first = find_failure(of_pieces, groups=analysis.groups, threads=threads)
         broken = broken_bridges(PieceFailure(cut, of_pieces, first, first.failure_iteration > 0))
     while True:
         label = relabel(cut, len(whole), broken)
@@ -158,7 +158,7 @@ def go_on(
     if (held := before.marked(HELD)).any():
         problem = problem._replace(system=problem.system._replace(fixed=cut.pieces.fixed | held[cut.block]))
     if successive:
-        run = SuccessiveFailure(problem, model.analysis.groups, start)
+        run = SuccessiveFailure(problem, model.analysis.groups, start, threads)
     else:  # what fails is still in place
         fixed = problem.system.fixed | (start > 0)
         run = SuccessiveFailure(problem._replace(system=problem.system._replace(fixed=fixed)), False)

@@ -62,13 +62,18 @@ class Failure(NamedTuple):
 
 
 def find_failure(
-    problem: Problem, *, successive: bool = True, groups: bool = True, start: Ints | None = None
+    problem: Problem,
+    *,
+    successive: bool = True,
+    groups: bool = True,
+    start: Ints | None = None,
+    threads: int | None = 1,
 ) -> Failure:
     """To hold blocks in place, mark them as fixed in the problem's system.
 
     `start` gives the failure iterations of an earlier analysis, to go on from.
     """
-    return SuccessiveFailure(problem, groups and successive, start).finish(successive)
+    return SuccessiveFailure(problem, groups and successive, start, threads).finish(successive)
 
 
 class SuccessiveFailure:
@@ -77,7 +82,7 @@ class SuccessiveFailure:
     Single blocks come first, then groups, and then `equilibrium`, which may be set at any time.
     """
 
-    def __init__(self, problem: Problem, groups: bool, start: Ints | None = None) -> None:
+    def __init__(self, problem: Problem, groups: bool, start: Ints | None = None, threads: int | None = 1) -> None:
         system = problem.system
         self.problem, self.state = problem, new_state(problem, None if start is None else start.copy())
         self.iteration = self._drawn_down_in = int(self.state.failure_iteration.max(initial=0)) + 1
@@ -88,7 +93,7 @@ class SuccessiveFailure:
         self._groups = groups and loose_blocks_touch(system)
         self._search: GroupSearch | None = None
         self._stable_groups: Groups | None = None  # found by a search in which none failed, since rock last left
-        self._searched_in_part = False
+        self._searched_in_part, self._threads = False, threads
         self.thorough = True  # as in GroupSearch
         self.equilibrium: EquilibriumCheck | None = None
 
@@ -152,7 +157,9 @@ class SuccessiveFailure:
     def _fail_groups(self) -> bool:
         if not self._groups or self._stable_groups:
             return False
-        self._search = self._search or GroupSearch(self.problem, self.state, self._worklist, self._faces, self.thorough)
+        self._search = self._search or GroupSearch(
+            self.problem, self.state, self._worklist, self._faces, self.thorough, self._threads
+        )
         found = self._search.search(self.iteration)
         failing = bool(below(found.factor, self.problem.design).any())
         if failing:

@@ -27,9 +27,9 @@ _NONE = np.empty(0, np.int32)
 class SteeredIterations(SuccessiveFailure):
     """The iterations, open to changes between any two. `imposed` is as in `Failure`."""
 
-    def __init__(self, problem: Problem, groups: bool, start: Ints, imposed: Ints) -> None:
+    def __init__(self, problem: Problem, groups: bool, start: Ints, imposed: Ints, threads: int | None) -> None:
         fixed = problem.system.fixed | (imposed == HELD)  # its own copy, to which holding adds
-        super().__init__(problem._replace(system=problem.system._replace(fixed=fixed)), groups, start)
+        super().__init__(problem._replace(system=problem.system._replace(fixed=fixed)), groups, start, threads)
         self.imposed = imposed
 
     @property
@@ -92,7 +92,8 @@ class SteeredIterations(SuccessiveFailure):
     def resumed(self, problem: Problem, groups: bool) -> Self:
         """A new run from here, for the same blocks and any that are appended to them."""
         more = (0, len(problem.system.fixed) - len(self.imposed))
-        twin = type(self)(problem, groups, np.pad(self.state.failure_iteration, more), np.pad(self.imposed, more))
+        start, imposed = np.pad(self.state.failure_iteration, more), np.pad(self.imposed, more)
+        twin = type(self)(problem, groups, start, imposed, self._threads)
         gone = np.flatnonzero(self.state.failure_iteration)
         twin._worklist.factor[gone], twin._history = self._worklist.factor[gone], self._history.copy(more[1])
         return twin
@@ -124,7 +125,7 @@ class SteeredAnalysis:
         self._ended = False
         self.rule: Rule | None = None
         start = start or (np.zeros(len(blocks), np.int32), np.zeros(len(blocks), np.int8))
-        self.iterations = SteeredIterations(self._problem, self._groups, *start)
+        self.iterations = SteeredIterations(self._problem, self._groups, start[0], start[1], threads)
         self._add_check(self.iterations)
 
     def step(self) -> Ints:

@@ -44,9 +44,9 @@ def follow_failure(
     """Without `warn`, the setting "warn" is taken as "off"."""
     analysis = model.analysis
     if analysis.equilibrium == "off" or (analysis.equilibrium == "warn" and not warn) or blocks.fixed.all():
-        failure = find_failure(problem, successive=analysis.successive, groups=analysis.groups)
+        failure = find_failure(problem, successive=analysis.successive, groups=analysis.groups, threads=threads)
         return FollowedFailure(failure, None, failure)
-    run = SuccessiveFailure(problem, analysis.groups and analysis.successive)
+    run = SuccessiveFailure(problem, analysis.groups and analysis.successive, threads=threads)
     followed = with_warning(model, blocks, run, run.finish(analysis.successive), threads)
     return followed._replace(failure=followed.with_equilibrium) if analysis.equilibrium == "on" else followed
 

@@ -1,6 +1,5 @@
 """Cell faces: the polygons between two cells that may turn out to bound a block."""
 
-from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -29,28 +28,23 @@ class CellFaces(NamedTuple):
     counts: Ints
 
 
-class FaceBuffers:
-    """Each thread's own, used again and again: fresh pages cost as much as the copy out."""
-
-    def __init__(self) -> None:
-        self._of: dict[tuple[int, int], CellFaces] = {}
-
-    def empty(self, capacity: int) -> CellFaces:
-        faces = self._of.get((get_ident(), capacity)) or CellFaces(
-            np.empty((capacity, 6), np.int32),
-            np.empty((capacity, 4)),
-            np.empty((5 * capacity, 3)),
-            np.empty((capacity, 2), np.int32),
-            np.empty(3, np.int64),
-        )
-        self._of[get_ident(), capacity], faces.counts[:] = faces, 0
-        return faces
+def empty_faces(capacity: int) -> CellFaces:
+    return CellFaces(
+        np.empty((capacity, 6), np.int32),
+        np.empty((capacity, 4)),
+        np.empty((5 * capacity, 3)),
+        np.empty((capacity, 2), np.int32),
+        np.zeros(3, np.int64),
+    )
 
 
-def filled(faces: CellFaces) -> CellFaces:
+def take_filled(faces: CellFaces) -> CellFaces:
+    """A copy of what is filled. That leaves the buffers for another use: fresh pages cost as much as the copy."""
     count = faces.counts[FACE_COUNT]
     ends = count, count, faces.rows[count - 1, END] if count else 0, faces.counts[LINK_COUNT], None
-    return CellFaces._make(array[:end].copy() for array, end in zip(faces, ends, strict=True))
+    taken = CellFaces._make(array[:end].copy() for array, end in zip(faces, ends, strict=True))
+    faces.counts[:] = 0
+    return taken
 
 
 @lean_kernel

@@ -15,7 +15,7 @@ from keyblock.blocks.cutter.size import refuse_crossings
 from keyblock.geometry.winding_number import index_triangles
 from keyblock.model.network import JointNetwork
 from keyblock.model.volume import Solid
-from keyblock.parallel import thread_pool
+from keyblock.parallel import pool_if_several
 
 
 def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, threads: int | None) -> Blocks:
@@ -23,7 +23,7 @@ def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, threads: int | Non
     envelope = envelope_of(solid, threads)
     facts = JointFacts(joints.center - envelope.origin, np.array(joints.radius), rank.astype(np.int64))
     reach = float(np.linalg.norm(solid.high - solid.low)) / 2
-    with thread_pool(threads) as pool:
+    with pool_if_several(threads) as pool:
         indexing = pool.submit(index_triangles, envelope.vertices, envelope.triangles, envelope.outside)
         parts = joint_patches(joints, facts, envelope.origin, reach)
         patches = join_patches([*parts, *envelope.surface, envelope.hull])

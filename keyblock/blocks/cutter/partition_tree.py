@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from keyblock import progress
-from keyblock.arrays import Flags, Floats, Ints
-from keyblock.blocks.cutter.cell_faces import FACE_COUNT, INNER, CellFaces, FaceBuffers, filled
+from keyblock.arrays import Flags, Floats, Ints, join_starts
+from keyblock.blocks.cutter.cell_faces import FACE_COUNT, INNER, CellFaces, empty_faces, take_filled
 from keyblock.blocks.cutter.envelope import Envelope
 from keyblock.blocks.cutter.fragments import PATCH, STOP, Fragments, pack
 from keyblock.blocks.cutter.partition import (
@@ -23,11 +23,11 @@ from keyblock.blocks.cutter.partition import (
     cell_winding,
     split_cells,
 )
-from keyblock.blocks.cutter.patches import SURFACE, Patches, join_starts
+from keyblock.blocks.cutter.patches import SURFACE, Patches
 from keyblock.blocks.cutter.size import refuse_cells
 from keyblock.geometry.winding_number import RayIndex
 from keyblock.jit import lean_kernel
-from keyblock.parallel import thread_count, thread_pool, together
+from keyblock.parallel import Workspaces, pool_if_several, thread_count, together
 
 LEAF = -1
 _BATCH = 1 << 14  # nodes in one call of the kernel
@@ -65,32 +65,23 @@ def grow_tree(
     """Also the free faces of the star-shaped cells. `patches` must end with the planes of the hull."""
     hull, root = _plant(envelope, patches, fragments, index)
     found: dict[int, CellFaces] = {}
-    buffers = FaceBuffers()
     room = min(2 * _BATCH, len(fragments.rows) + 1024) if envelope.one_sheet else 0
+    buffers = Workspaces(lambda: empty_faces(room))
 
     def run(task: _Task, batch: int) -> tuple[Nodes, list[_Task]]:
-        nodes, faces = _empty_nodes(_BATCH, 4 * _BATCH + len(task.fragments.rows)), buffers.empty(room)
-        size, made, cramped = split_cells(
-            patches,
-            index,
-            envelope.one_sheet,
-            envelope.tolerances,
-            task.fragments,
-            task.stack,
-            task.size,
-            nodes,
-            2 * _BATCH * batch,
-            min(_BUDGET, _FIRST_BUDGET << task.age),
-            faces,
-        )
-        if faces.counts[FACE_COUNT]:
-            found[batch] = filled(faces)
+        nodes = _empty_nodes(_BATCH, 4 * _BATCH + len(task.fragments.rows))
+        given = patches, index, envelope.one_sheet, envelope.tolerances, task.fragments, task.stack, task.size, nodes
+        budget = min(_BUDGET, _FIRST_BUDGET << task.age)
+        with buffers.borrowed() as faces:
+            size, made, cramped = split_cells(*given, 2 * _BATCH * batch, budget, faces)
+            if faces.counts[FACE_COUNT]:
+                found[batch] = take_filled(faces)
         return _first_nodes(nodes, made), _successors(task, size, cramped)
 
     batches: list[tuple[tuple[int, ...], int, Nodes]] = [((), 0, hull)]
     running: dict[Future[tuple[Nodes, list[_Task]]], tuple[tuple[int, ...], float, int]] = {}
     waiting, numbers, cells = [root] if root.size else [], count(1), 0
-    with progress.stage("Cutting", 1) as advance, thread_pool(threads) as pool:
+    with progress.stage("Cutting", 1) as advance, pool_if_several(threads) as pool:
         while running or waiting:
             # Few tasks at a time and the latest first, so that the waiting ones hold little memory.
             while waiting and len(running) < 2 * thread_count(threads):

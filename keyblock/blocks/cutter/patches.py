@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Floats, Ints, join_starts
 from keyblock.blocks.cutter.clip import put_plane
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.jit import lean_kernel
@@ -44,12 +44,6 @@ def join_patches(parts: Sequence[Patches]) -> Patches:
     return Patches(
         np.concatenate(corners), join_starts(starts), np.concatenate(plane), np.concatenate(kind), np.concatenate(tag)
     )
-
-
-def join_starts(starts: Sequence[Ints]) -> Ints:
-    """The offsets into arrays laid end to end, from the offsets into each."""
-    shifts = np.cumsum([0, *(start[-1] for start in starts)])
-    return np.concatenate([*(start[:-1] + shift for start, shift in zip(starts, shifts, strict=False)), shifts[-1:]])
 
 
 @lean_kernel

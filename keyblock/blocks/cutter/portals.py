@@ -7,6 +7,7 @@ as the branches on its two sides are known to be one face of rock. Most are: the
 
 import math
 from collections import Counter
+from contextlib import nullcontext
 from threading import get_ident
 from typing import NamedTuple
 
@@ -22,10 +23,10 @@ from keyblock.blocks.cutter.cell_faces import (
     OVERFLOW,
     THIN,
     CellFaces,
-    FaceBuffers,
     add_face,
     add_link,
-    filled,
+    empty_faces,
+    take_filled,
 )
 from keyblock.blocks.cutter.clip import (
     height_range,
@@ -48,7 +49,7 @@ from keyblock.blocks.cutter.splitters import NO_PATCH
 from keyblock.blocks.cutter.star_cells import MOST_TRIANGLES, STAR, UNKNOWN, step_through_star
 from keyblock.blocks.cutter.tolerances import Tolerances
 from keyblock.jit import inline_kernel, int64, lean_kernel
-from keyblock.parallel import in_threads, spans
+from keyblock.parallel import Workspaces, in_threads, spans
 
 _NODES = 1 << 14  # in one job; half as many in a small tree, whose last job would leave threads idle
 _TRUNK_NODES = 4  # likewise for the nodes above those jobs, whose polygons are large
@@ -88,7 +89,8 @@ def find_faces(
     _count_leaves(tree.child, tree.winding, rock.parts)
     most_coplanar = np.diff(tree.start).max()
 
-    buffers = FaceBuffers()
+    capacity = min(4 * _NODES, 4 * count + 64)
+    buffers = Workspaces(lambda: empty_faces(capacity))
     stored = Counter({0: sum(array.nbytes for faces in of_stars for array in faces)})  # bytes, by thread
 
     def run(nodes: Ints, alone: bool) -> tuple[list[CellFaces], float]:
@@ -101,11 +103,10 @@ def find_faces(
                 np.empty((2 * (tree.depth + MOST_TRIANGLES) + 2, 6), np.int64),
                 room_for_cover(most_coplanar, room),
             )
-            faces = buffers.empty(room * min(4 * _NODES, 4 * count + 64))
-            done, more = _push_nodes(
-                tree, patches, facts, envelope.tolerances, envelope.box, hull_size, nodes, alone, rock, work, faces
-            )
-            found.append(filled(faces))
+            given = tree, patches, facts, envelope.tolerances, envelope.box, hull_size, nodes, alone, rock, work
+            with buffers.borrowed() if room == 1 else nullcontext(empty_faces(room * capacity)) as faces:
+                done, more = _push_nodes(*given, faces)
+                found.append(take_filled(faces))
             stored[get_ident()] += sum(array.nbytes for array in found[-1])
             refuse_bytes(sum(list(stored.values())))
             nodes, cones, room = nodes[done:], cones + more, room * 2

@@ -1,10 +1,11 @@
 """Sets of blocks, stored end to end."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Ints
+from keyblock.arrays import Flags, Ints, join_starts
 from keyblock.jit import lean_kernel
 from keyblock.successive.groups.links import Links
 
@@ -42,11 +43,20 @@ def holds_any(sets: BlockSets, flagged: Flags) -> Flags:
     return np.logical_or.reduceat(flagged[sets.members], sets.start[:-1])
 
 
-def joined(first: BlockSets, second: BlockSets) -> BlockSets:
-    start = np.concatenate([first.start, first.start[-1] + second.start[1:]])
-    return BlockSets(
-        start, np.concatenate([first.members, second.members]), np.concatenate([first.trial, second.trial])
-    )
+def joined(first: BlockSets, *others: BlockSets) -> BlockSets:
+    starts, members, trials = zip(first, *others, strict=True)
+    return BlockSets(join_starts(starts), np.concatenate(members), np.concatenate(trials))
+
+
+def part_of(sets: BlockSets, first: int, last: int) -> BlockSets:
+    start = sets.start[first : last + 1]
+    return BlockSets(start - start[0], sets.members[start[0] : start[-1]], sets.trial[first:last])
+
+
+def even_spans(sets: BlockSets, count: int) -> list[tuple[int, int]]:
+    """At most `count` spans of the sets, with about as many members in each."""
+    ends = np.searchsorted(sets.start, np.arange(1, count) * sets.start[-1] / count)
+    return list(pairwise(sorted({0, *ends.tolist(), len(sets.trial)}))) or [(0, 0)]
 
 
 @lean_kernel

@@ -40,10 +40,12 @@ class Workspace(NamedTuple):
     ran_out: Flags  # of each block: it is in a set whose branches were not all tried
 
 
-def new_workspace(block_count: int, link_count: int) -> Workspace:
+def new_workspace(link_count: int, ran_out: Flags) -> Workspace:
+    """Threads may share `ran_out`, which they only ever set."""
+    block_count = len(ran_out)
     forced, decided = np.zeros(block_count, np.int8), np.empty(block_count, np.int32)
     weights, flow = new_cut_weights(block_count, link_count), new_flow(block_count, link_count)
-    return Workspace(weights, flow, forced, decided, np.zeros(1, np.int64), np.zeros(block_count, np.bool_))
+    return Workspace(weights, flow, forced, decided, np.zeros(1, np.int64), ran_out)
 
 
 @lean_kernel

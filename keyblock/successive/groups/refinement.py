@@ -5,12 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.arrays import Flags, Floats
-from keyblock.kinematics.evaluate import Solutions, evaluate_bodies
-from keyblock.kinematics.faces import Faces
-from keyblock.kinematics.problem import Problem, RockState
+from keyblock.kinematics.evaluate import evaluate_bodies
+from keyblock.kinematics.faces import Faces, new_faces
+from keyblock.kinematics.problem import Problem, RockState, for_another_thread
 from keyblock.kinematics.solver import below
 from keyblock.kinematics.strength import BRIDGED, MOHR_COULOMB
-from keyblock.successive.groups.block_sets import BlockSets, choose, filled, holds_any, joined, room_for_sets
+from keyblock.parallel import Workspaces, in_threads, thread_count
+from keyblock.successive.groups.block_sets import (
+    BlockSets,
+    choose,
+    even_spans,
+    filled,
+    holds_any,
+    joined,
+    part_of,
+    room_for_sets,
+)
 from keyblock.successive.groups.branch_and_bound import find_weak_parts, new_workspace
 from keyblock.successive.groups.cut_weights import Aim, BlockForces
 from keyblock.successive.groups.governing_groups import GoverningGroups
@@ -19,12 +29,23 @@ from keyblock.successive.groups.trials import Trials
 from keyblock.successive.groups.work_budget import WorkBudget
 
 _MEMBERS_AT_ONCE = 1 << 18
+_LEAST_SHARE = 2048  # visits to blocks that are worth a job of their own
+_LONGEST_JOB = 1 << 17  # Ctrl-C waits for those that are running
+_JOBS_PER_THREAD = 4
 _MOST_REFINEMENTS = 6
 _MOST_BRANCHED = 1024  # blocks in a set
 _BRANCHING_EFFORT = 8192  # in every sweep alike: each group left for a later one costs a whole sweep more
 _MARGIN = 1.15
 # A part may load either plane far more, or less, than its whole set does.
 _STRESSES = ((1.0, 1.0), (0.15, 0.15), (6.0, 6.0), (40.0, 40.0), (1.0, 20.0), (20.0, 1.0))
+
+
+class Evaluated(NamedTuple):
+    """A row for each set."""
+
+    factor: Floats
+    active: Floats
+    passive: Floats
 
 
 class Holding(NamedTuple):
@@ -40,7 +61,10 @@ class Holding(NamedTuple):
 
 
 class Refinement:
-    """Evaluates sets and their weak parts, and shows them all to the governing groups."""
+    """Evaluates sets and their weak parts, and shows them all to the governing groups.
+
+    Threads share out each batch of sets. No set's outcome depends on another's, so their number changes nothing.
+    """
 
     def __init__(
         self,
@@ -51,18 +75,30 @@ class Refinement:
         forces: BlockForces,
         governing: GoverningGroups,
         budget: WorkBudget,
+        threads: int | None,
     ) -> None:
-        self._problem, self._state, self._faces, self._links, self._forces = problem, state, faces, links, forces
+        self._problem, self._links, self._forces, self._threads = problem, links, forces, thread_count(threads)
         count = len(links.fixed)
-        self._workspace = new_workspace(count, len(links.area))
+        self._ran_out = ran_out = np.zeros(count, np.bool_)
+        self._for_solving = Workspaces(lambda: (for_another_thread(state), new_faces(len(faces.area))), (state, faces))
+        self._for_cutting = Workspaces(
+            lambda: (new_workspace(len(links.area), ran_out), room_for_sets(count + _MEMBERS_AT_ONCE))
+        )
         self._curved = bool(not np.isin(problem.strength[:, 0], (MOHR_COULOMB, BRIDGED)).all())
         self.store = room_for_sets(count + _MEMBERS_AT_ONCE)
         self._governing, self._budget = governing, budget
         self.iteration = 0
 
-    def evaluate(self, sets: BlockSets) -> Solutions:
-        iteration = np.full(len(sets.trial), self.iteration, np.int64)
-        solutions = evaluate_bodies(self._problem, self._state, sets.start, sets.members, iteration, self._faces)
+    def evaluate(self, sets: BlockSets) -> Evaluated:
+        def solve(span: tuple[int, int]) -> Evaluated:
+            start, members, _ = part_of(sets, *span)
+            iteration = np.full(len(start) - 1, self.iteration, np.int64)
+            with self._for_solving.borrowed() as (state, faces):
+                found = evaluate_bodies(self._problem, state, start, members, iteration, faces)
+            return Evaluated(found.factor, found.active, found.passive)
+
+        found = in_threads(solve, self._jobs(sets, len(sets.members)), self._threads)
+        solutions = Evaluated._make(map(np.concatenate, zip(*found, strict=True)))
         self._budget.spent += len(sets.members)
         self._governing.show(sets, solutions.factor)
         return solutions
@@ -88,10 +124,10 @@ class Refinement:
                 largest = largest.only(~holds_any(largest.sets, self._governing.failing()))
             factor = margin * self._problem.design
             doubtful = largest.only((largest.proved < factor) | (stress != _STRESSES[0]))
-            self._workspace.ran_out[doubtful.sets.members] = False
+            self._ran_out[doubtful.sets.members] = False
             self._holding(self._weakest(doubtful, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
             if margin == 1.0:
-                self._budget.unbranched[doubtful.sets.members] |= self._workspace.ran_out[doubtful.sets.members]
+                self._budget.unbranched[doubtful.sets.members] |= self._ran_out[doubtful.sets.members]
 
     def untie(self, largest: Holding, trials: Trials, gap: float, bare: BlockForces, bolted: Flags) -> None:
         """Weight the bolted sets again with bolts as ties, which finds the parts that lie between or around them."""
@@ -119,10 +155,23 @@ class Refinement:
 
     def _weakest(self, holding: Holding, trials: Trials, aim: Aim, forces: BlockForces | None = None) -> BlockSets:
         sets, active, passive, proved = holding
-        given = self._links, self._problem.strength, forces or self._forces, sets, (active, passive), trials
-        parts, begin = filled(self.store, 0), 0
-        while begin < len(sets.trial):
-            count, begin = find_weak_parts(*given, begin, aim, self._workspace, self.store, proved)
-            self._budget.spent += int(self._workspace.visits[0])
-            parts = joined(parts, filled(self.store, count))
-        return parts
+
+        def cut(span: tuple[int, int]) -> tuple[list[BlockSets], int]:
+            begin, end = span
+            until_end = sets._replace(trial=sets.trial[:end])
+            given = self._links, self._problem.strength, forces or self._forces, until_end, (active, passive), trials
+            parts, visits = [], 0
+            with self._for_cutting.borrowed() as (workspace, store):
+                while begin < end:
+                    count, begin = find_weak_parts(*given, begin, aim, workspace, store, proved)
+                    parts.append(filled(store, count))
+                    visits += int(workspace.visits[0])
+            return parts, visits
+
+        found = in_threads(cut, self._jobs(sets, len(sets.members) + aim.effort * len(proved) // 8), self._threads)
+        self._budget.spent += sum(visits for _, visits in found)
+        return joined(filled(self.store, 0), *(part for parts, _ in found for part in parts))
+
+    def _jobs(self, sets: BlockSets, visits: int) -> list[tuple[int, int]]:
+        count = min(visits // _LEAST_SHARE, max(_JOBS_PER_THREAD * self._threads, visits // _LONGEST_JOB))
+        return even_spans(sets, count) if self._threads > 1 and count > 1 else [(0, len(sets.trial))]

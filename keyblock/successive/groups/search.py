@@ -47,7 +47,7 @@ class GroupSearch:
     """The workspace for one analysis. It follows the state and the worklist as they change."""
 
     def __init__(
-        self, problem: Problem, state: RockState, worklist: Worklist, faces: Faces, thorough: bool = True
+        self, problem: Problem, state: RockState, worklist: Worklist, faces: Faces, thorough: bool, threads: int | None
     ) -> None:
         """Unless `thorough`, it leaves out the costly second looks that uneven loads and bolts call for."""
         self._thorough = thorough
@@ -56,7 +56,7 @@ class GroupSearch:
         self._links = link_up(problem.system, state.failure_iteration, problem.tolerance)
         self.budget, self._governing = WorkBudget(count), GoverningGroups(weight, problem.design)
         forces = BlockForces(weight, worklist.active, worklist.passive, np.empty((0, 3)))
-        self._refinement = Refinement(problem, state, faces, self._links, forces, self._governing, self.budget)
+        self._refinement = Refinement(problem, state, faces, self._links, forces, self._governing, self.budget, threads)
         self._trials = room_for_trials(_FEW_TRIALS if count > _CACHED_BLOCKS else _MANY_TRIALS)
         self._marks, self._nearby = new_marks(count), trial_planes.new_nearby(count)
         self._friction = least_friction(problem.strength)
