@@ -160,7 +160,9 @@ def run(
         with file.blamed(), compiling_ahead(threads):
             result = analyze(loaded, threads=threads)
         with results_folder(out) as staging:
-            write_result(result, staging, report=report, save=save, key_blocks=key_blocks, source=model.name)
+            write_result(
+                result, staging, report=report, save=save, key_blocks=key_blocks, source=model.name, threads=threads
+            )
         summary = result.summary
         lines = describe(summary, loaded.volume is not None) + describe_wedges(result)
     for warning in summary["warnings"]:

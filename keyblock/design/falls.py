@@ -6,8 +6,8 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks
+from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem, build_problem
-from keyblock.mesh.topology import components
 from keyblock.model.model import Model
 from keyblock.successive.bridges import break_and_follow, bridges_can_break
 from keyblock.successive.failure import Failure

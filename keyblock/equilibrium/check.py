@@ -9,8 +9,8 @@ from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.cluster import Cluster, Loadcase, Settled
 from keyblock.equilibrium.earthquake import earthquake_directions
 from keyblock.equilibrium.jointed_rock import JointedRock
+from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import RockState, drains
-from keyblock.mesh.topology import components
 from keyblock.parallel import in_threads
 
 WHOLE_CLUSTER = 2_000  # blocks; a larger cluster is solved near its free surface, on deeper blocks that hold still
@@ -141,7 +141,7 @@ class EquilibriumCheck:
         for values in alike:
             joined &= values[self._pairs[0]] == values[self._pairs[1]]
         first, second = self._pairs[:, joined]
-        return components(len(among), first, second) if len(first) else np.arange(len(among))
+        return components(len(among), first, second)
 
     def _deep(self, loose: Flags, exposed: Flags) -> Flags:
         """The blocks of large clusters that lie too many contacts from a free face to be solved."""

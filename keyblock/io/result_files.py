@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from keyblock.model.model import Model, ended_joints, generated_joints, joint_so
 from keyblock.results.folder import SAVED, SUMMARY, write_summary
 from keyblock.results.result import Result
 from keyblock.results.stage_findings import stage_block_table
-from keyblock.studies.study_findings import summarize_study
-from keyblock.studies.study_result import StudyResult
+
+if TYPE_CHECKING:  # studies import scipy, which one analysis does without
+    from keyblock.studies.study_result import StudyResult
 
 
 def write_generated_joints(model: Model, path: Path) -> None:
@@ -68,6 +70,7 @@ def write_result(
     save: bool = False,
     key_blocks: bool = False,
     source: str | None = None,
+    threads: int | None = 1,
 ) -> None:
     """Write into a folder from `results_folder`. `source` is the name of the model file."""
     if key_blocks:
@@ -97,15 +100,17 @@ def write_result(
 
         started = time.perf_counter()
         with progress.stage("Writing the report"):
-            write_report(folder / "report.html", result, source=source)
+            write_report(folder / "report.html", result, source=source, threads=threads)
         summary["timings"]["report"] = time.perf_counter() - started
     write_summary(folder, summary)
 
 
 def write_study(
-    study: StudyResult, folder: Path, *, report: bool, save: bool = False, source: str | None = None
+    study: "StudyResult", folder: Path, *, report: bool, save: bool = False, source: str | None = None
 ) -> None:
     """Write into a folder from `results_folder`. `source` is the name of the model file."""
+    from keyblock.studies.study_findings import summarize_study
+
     write_result(study.result, folder, save=save)
     with progress.stage("Writing the study"):
         for name in ("samples", "exceedance", "map", "sweep"):

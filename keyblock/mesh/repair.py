@@ -11,17 +11,12 @@ import numpy as np
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.errors import counted, point_text
 from keyblock.geometry.triangulation import loop_area, triangulate_loop
+from keyblock.geometry.union_find import components
 from keyblock.mesh.overlap import overlap_note
-from keyblock.mesh.topology import (
-    Edges,
-    area_vectors,
-    components,
-    edge_keys,
-    edge_loops,
-    edges_of,
-    first_twins,
-    without_unused,
-)
+from keyblock.mesh.topology import Edges, area_vectors, edge_keys, edge_loops, edges_of, first_twins, without_unused
+
+_FEW_POINTS = 500
+_SKEW = np.array([[0.5377, 0.2861, 0.7929], [-0.7929, 0.5377, 0.2861], [0.2861, -0.7929, 0.5377]])
 
 
 @dataclass
@@ -61,6 +56,23 @@ class Draft:
         return components(len(self.faces), *(self.edges.pairs // 3).T)
 
 
+def _close_pairs(points: Floats, tolerance: float) -> tuple[Ints, Ints]:
+    """Enough of the pairs that lie within the tolerance to chain each cluster together."""
+    rows = np.arange(len(points))
+    for across in _SKEW:  # this leaves few, as a rule, and scipy takes half a second to import
+        rows = rows[np.argsort(points[rows] @ across)]
+        close = np.diff(points[rows] @ across) <= 2 * tolerance
+        rows = np.union1d(rows[1:][close], rows[:-1][close])
+    if len(rows) <= _FEW_POINTS:
+        first, second = np.nonzero(np.linalg.norm(points[rows, None] - points[rows], axis=2) < tolerance)
+        return rows[first], rows[second]
+    from scipy.spatial import KDTree
+
+    distance, nearest = KDTree(points[rows]).query(points[rows], 8, distance_upper_bound=tolerance)
+    first, column = np.nonzero(np.isfinite(distance))
+    return rows[first], rows[nearest[first, column]]
+
+
 def weld(draft: Draft, tolerance: float) -> None:
     """Merge equal vertices, and vertices of the border that lie within the tolerance."""
     before = np.count_nonzero(np.bincount(draft.faces.ravel()))
@@ -68,21 +80,13 @@ def weld(draft: Draft, tolerance: float) -> None:
     _drop_collapsed(draft)
     tail, head = draft.edges.tail[draft.edges.uses == 1], draft.edges.head[draft.edges.uses == 1]
     border = np.union1d(tail, head)
-    if len(border):
-        from scipy.spatial import KDTree
-
-        # The nearest few are enough to chain a cluster together, and keep the work linear.
-        distance, nearest = KDTree(draft.vertices[border]).query(
-            draft.vertices[border], 8, distance_upper_bound=tolerance
-        )
-        row, column = np.nonzero(np.isfinite(distance))
-        first, second = border[row], border[nearest[row, column]]
-        # The ends of a short edge are two points of the outline, not one point given twice.
-        apart = (first < second) & ~np.isin(first << 32 | second, edge_keys(tail, head))
-        if apart.any():
-            labels = components(len(draft.vertices), first[apart], second[apart])
-            draft.set_faces(np.unique(labels, return_index=True)[1][labels][draft.faces])
-            _drop_collapsed(draft)
+    first, second = (border[rows] for rows in _close_pairs(draft.vertices[border], tolerance))
+    # The ends of a short edge are two points of the outline, not one point given twice.
+    apart = (first < second) & ~np.isin(first << 32 | second, edge_keys(tail, head))
+    if apart.any():
+        labels = components(len(draft.vertices), first[apart], second[apart])
+        draft.set_faces(np.unique(labels, return_index=True)[1][labels][draft.faces])
+        _drop_collapsed(draft)
     if merged := before - np.count_nonzero(np.bincount(draft.faces.ravel())):
         draft.notes.append(f"merged {counted(merged, 'duplicate vertex', 'duplicate vertices')}")
 

@@ -15,8 +15,9 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints, ranges
 from keyblock.geometry.polygons import PolygonArrays
+from keyblock.geometry.union_find import components
 from keyblock.geometry.vector_arrays import dot
-from keyblock.mesh.topology import components, edge_keys
+from keyblock.mesh.topology import edge_keys
 
 
 def scrambled(key: Ints, values: Floats) -> Ints:

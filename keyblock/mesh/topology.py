@@ -63,15 +63,6 @@ def without_unused(vertices: Floats, faces: Ints) -> tuple[Floats, Ints]:
     return (vertices, faces) if used.all() else (vertices[used], (np.cumsum(used) - 1)[faces])
 
 
-def components(count: int, first: Ints, second: Ints) -> Ints:
-    """A label from 0 for each of `count` nodes, the same for nodes that the links join."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
-
-
 def area_vectors(vertices: Floats, faces: Ints) -> Floats:
     """Each face's normal times its area."""
     first = vertices[faces[:, 0]]

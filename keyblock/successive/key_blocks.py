@@ -8,6 +8,7 @@ import numpy as np
 from keyblock import progress
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.check import EquilibriumCheck
+from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem
 from keyblock.successive.failure import Failure, SuccessiveFailure
 
@@ -45,15 +46,12 @@ def find_key_blocks(
     If `quick`, only the few with the most failed rock behind them are held, as far as a small budget of work goes.
     The next in that order make up a short list, with a released volume of NaN.
     """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     # Rock that was dug out, or that fell at an earlier stage, is gone from the start.
     start = ((failure.failure_iteration > 0) & ~failure.failed).astype(np.int32)
     failure_iteration = failure.failure_iteration * (1 - start)
     failure = failure._replace(failure_iteration=failure_iteration)
     cause, effect = _links(problem, failure_iteration > 0)
-    scar = connected_components(coo_array((np.ones(len(cause)), (cause, effect)), shape=(len(volume),) * 2))[1]
+    scar = components(len(volume), cause, effect)
     follows = np.zeros(len(volume), np.bool_)
     follows[effect[failure_iteration[cause] < failure_iteration[effect]]] = True
     members, group = _first_failures(failure, follows)

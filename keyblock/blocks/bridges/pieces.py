@@ -10,10 +10,10 @@ from keyblock.blocks.blocks import Blocks, Contacts, Polygons
 from keyblock.blocks.bridges.extension import ExtendedJoints
 from keyblock.blocks.bridges.intact import intact_polygons
 from keyblock.blocks.cutter.cut_solid import cut_solid
-from keyblock.blocks.cutter.merge import lowest_linked
 from keyblock.geometry.box_tree import FAR, box_tree, overlapping
 from keyblock.geometry.clipping import spans_within
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, sum_by, take
+from keyblock.geometry.union_find import lowest_linked
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.model.network import JointNetwork
 from keyblock.model.volume import Solid

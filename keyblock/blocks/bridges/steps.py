@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
-from keyblock.blocks.cutter.merge import find, unite
 from keyblock.geometry import vectors
 from keyblock.geometry.box_tree import BoxTree, box_tree, node_after
+from keyblock.geometry.union_find import find, unite
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.geometry.vectors import plus, row_of
 from keyblock.jit import int64, lean_kernel

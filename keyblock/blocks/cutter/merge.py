@@ -7,7 +7,8 @@ import numpy as np
 
 from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FLAGS, FLIPPED, INNER, NODE, OUTER, CellFaces
-from keyblock.jit import inline_kernel, int64, lean_kernel
+from keyblock.geometry.union_find import flatten, unite_all
+from keyblock.jit import lean_kernel
 from keyblock.parallel import in_threads, thread_shares
 
 # Columns of the running sums. The first three hold the apex.
@@ -24,21 +25,13 @@ class Measures(NamedTuple):
 def merge_cells(batches: list[CellFaces], root: Ints, threads: int | None) -> int:
     """Replace the slots in the faces by blocks, and return their number."""
     for faces in batches:
-        _unite_all(root, faces.links)
-    _flatten(root)
+        unite_all(root, faces.links)
+    flatten(root)
     block = np.zeros(len(root), np.int32)
     in_threads(lambda faces: _mark_bounded(faces.rows, root, block), batches, threads)
     count = _number(root, block)
     in_threads(lambda faces: renumber(faces.rows, block), batches, threads)
     return count
-
-
-def lowest_linked(count: int, first: Ints, second: Ints) -> Ints:
-    """For each of `count` items, the lowest to which the links join it."""
-    root = np.arange(count, dtype=np.int32)
-    _unite_all(root, np.column_stack([first, second]).astype(np.int32))
-    _flatten(root)
-    return root
 
 
 def measure_blocks(batches: list[CellFaces], planes: Floats, count: int, threads: int | None) -> Measures:
@@ -53,18 +46,6 @@ def measure_blocks(batches: list[CellFaces], planes: Floats, count: int, threads
 
     in_threads(add, thread_shares(count, threads), threads)
     return measures
-
-
-@lean_kernel
-def _unite_all(root: Ints, links: Ints) -> None:
-    for link in range(len(links)):
-        unite(root, int64(links[link, 0]), int64(links[link, 1]))
-
-
-@lean_kernel
-def _flatten(root: Ints) -> None:
-    for slot in range(len(root)):
-        root[slot] = root[root[slot]]
 
 
 @lean_kernel
@@ -130,23 +111,3 @@ def _finish(sums: Floats, span: tuple[int, int], measures: Measures) -> None:
             gap += sums[block, _VECTOR + axis] ** 2
         measures.volume[block], measures.surface[block] = volume, sums[block, _SURFACE]
         measures.gap[block] = math.sqrt(gap)
-
-
-@inline_kernel
-def find(root: Ints, slot: int) -> int:
-    """Union-find: each slot points to a lower one of its set, and the lowest, which is returned, to itself.
-
-    Halves the path as it goes. That never moves a slot to another set, so threads may do it at once.
-    """
-    while root[slot] != slot:
-        above = int64(root[root[slot]])
-        if above != root[slot]:
-            root[slot] = above
-        slot = above
-    return slot
-
-
-@lean_kernel
-def unite(root: Ints, first: int, second: int) -> None:
-    first, second = find(root, first), find(root, second)
-    root[max(first, second)] = min(first, second)

@@ -40,7 +40,6 @@ from keyblock.blocks.cutter.clip import (
 from keyblock.blocks.cutter.convex_cell import section, section_room
 from keyblock.blocks.cutter.coplanar import CoverRoom, add_if_covered, has_surface, room_for_cover, surface_tag
 from keyblock.blocks.cutter.envelope import Envelope
-from keyblock.blocks.cutter.merge import find, unite
 from keyblock.blocks.cutter.partition import OBLIQUE
 from keyblock.blocks.cutter.partition_tree import LEAF, PartitionTree
 from keyblock.blocks.cutter.patches import ON_BOUNDARY, JointFacts, Patches
@@ -48,6 +47,7 @@ from keyblock.blocks.cutter.size import refuse_bytes
 from keyblock.blocks.cutter.splitters import NO_PATCH
 from keyblock.blocks.cutter.star_cells import MOST_TRIANGLES, STAR, UNKNOWN, step_through_star
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.geometry.union_find import find, unite
 from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.parallel import Workspaces, in_threads, spans
 

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import psutil
 
 from keyblock import limits
 from keyblock.arrays import Floats
@@ -28,8 +29,6 @@ def refuse_bytes(stored: int) -> None:
 
 @cache
 def _machine_memory() -> float:
-    import psutil
-
     return psutil.virtual_memory().total
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.errors import InputError, counted, point_text
+from keyblock.geometry.union_find import components
 from keyblock.io.read.raw_mesh import RawMesh
 from keyblock.io.read.thinning import check_point_count
-from keyblock.mesh.topology import components, edge_keys, edges_of
+from keyblock.mesh.topology import edge_keys, edges_of
 
 _NEAR = 0.002  # m in plan; coordinates are mostly printed to the millimetre
 _SAME_HEIGHT = 0.05  # m

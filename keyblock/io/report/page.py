@@ -20,6 +20,7 @@ from keyblock.io.report.view_data import Extras, view_data
 from keyblock.io.report.wedge_sections import wedge_sections
 from keyblock.model.model import Model
 from keyblock.model.project import Project
+from keyblock.parallel import pool_if_several
 from keyblock.results.folder import writing
 from keyblock.results.result import Result
 from keyblock.version import __version__
@@ -39,6 +40,7 @@ def write_report(
     extras: Extras | None = None,
     model: Model | None = None,
     source: str | None = None,
+    threads: int | None = 1,
 ) -> None:
     """Write a report. Without a result it has no 3D view, only the sections and the inputs.
 
@@ -53,13 +55,16 @@ def write_report(
     if result is not None:
         summary = result.summary
         warnings = [*warnings, *cautions(summary)]
-        view, scripts = _view(result, extras or Extras(), Budget())
+        with pool_if_several(threads) as pool:
+            drawing = pool.submit(_view, result, extras or Extras(), Budget())
+            details = _details(result)
+            view, scripts = drawing.result()
         sizes = size_sections(result, summary) if result.model.volume else []
         if figures is None:
             figures, lead, sizes = headline(summary), sizes, []
         sampled = model is not None and model.study is not None
         sections = [*sections, *stage_sections(result, view_page)]
-        sections = [*sections, *wedge_sections(result), *sizes, scope_section(result, sampled), *_details(result)]
+        sections = [*sections, *wedge_sections(result), *sizes, scope_section(result, sampled), *details]
     sections = [*sections, inputs_section(model, source)] if model else sections
     parts = [_header(title, project.author, figures or {}), _contents([*lead, *sections]), _warnings(warnings)]
     parts += [*(_section(section, "lead") for section in lead), view, *map(_section, sections)]
