@@ -1,15 +1,16 @@
 """Serial kernels on a pool of threads."""
 
-import ctypes
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
+from keyblock.arrays import Ints
 from keyblock.errors import InputError
 
 Job = TypeVar("Job")
@@ -67,39 +68,53 @@ def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int
         finally:
             waiting.clear()  # an error or Ctrl-C stops the other threads too
 
-    def help_out(cores: set[int]) -> None:
-        if cores:
-            with suppress(OSError):
-                os.sched_setaffinity(0, cores)
-        take_jobs()
-
+    # The caller works too. If it slept, new threads would share its core for the first several milliseconds.
     with thread_pool(others) as pool:
-        cores = _other_cores()
-        futures = [pool.submit(help_out, cores) for _ in range(others)]
+        futures = [pool.submit(take_jobs) for _ in range(others)]
         take_jobs()
         for future in futures:
             future.result()
     return [outcomes[index] for index in range(len(jobs))]
 
 
-def _other_cores() -> set[int]:
-    """Those that this thread may use but is not on; none if the system does not say.
-
-    On a virtual machine, Linux leaves a new thread on its parent's core for longer than most of our jobs last.
-    """
-    if sys.platform != "linux":
-        return set()
-    return os.sched_getaffinity(0) - {_libc().sched_getcpu()}
-
-
-@cache
-def _libc() -> ctypes.CDLL:
-    return ctypes.CDLL(None)
-
-
 def together(threads: int | None, *jobs: Callable[[], Any]) -> list[Any]:
     """The outcomes of unlike jobs that do not depend on each other."""
     return in_threads(lambda job: job(), jobs, threads)
+
+
+@dataclass
+class Portion(Generic[Outcome]):
+    outcome: Outcome
+    spent: Sequence[int]
+    complete: bool
+
+
+def until_spent(
+    work: Callable[[Job, Ints], Portion[Outcome]], jobs: Sequence[Job], allowance: Sequence[int], threads: int | None
+) -> list[Outcome]:
+    """As if the jobs were done in turn, each with what is left of the allowance, until one is left incomplete.
+
+    A job may stop only once it has spent more than its allowance of something. Threads try each with the whole
+    allowance, and one that would have had less than it spent is done again.
+    """
+    whole, total = np.array(allowance), np.zeros(len(allowance), np.int64)
+
+    def attempt(job: Job) -> Portion[Outcome] | None:
+        if (total > whole).any():
+            return None
+        portion = work(job, whole)
+        total[:] += portion.spent  # a sum that is lost between threads only costs a needless attempt
+        return portion
+
+    left, outcomes = whole, []
+    for job, portion in zip(jobs, in_threads(attempt, jobs, threads), strict=True):
+        if portion is None or ((left != whole).any() and (left < portion.spent).any()):
+            portion = work(job, left)
+        outcomes.append(portion.outcome)
+        if not portion.complete:
+            break
+        left = left - portion.spent
+    return outcomes
 
 
 class Workspaces(Generic[Space]):

@@ -140,14 +140,22 @@ def test_counted_discs_follow_the_line():
     assert joints.radius.tolist() == [2] * 4
 
 
-@pytest.mark.parametrize("persistence", [0.3, 0.8])
-def test_persistence_is_the_share_of_each_plane_that_is_joint(persistence):
-    joints = generated(ParallelSet(**ATTITUDE | {"dip": 0}, spacing=4.5, radius=1.5, persistence=persistence))
+def test_persistence_is_the_older_name_of_coverage():
+    keys = ATTITUDE | {"spacing": 4.5, "radius": 1.5}
+    older, newer = (generated(ParallelSet(**keys, **{name: 0.4})) for name in ("persistence", "coverage"))
+    assert older.center.tolist() == newer.center.tolist()
+    with pytest.raises(keyblock.InputError, match="give only coverage"):
+        ParallelSet(**keys, coverage=0.4, persistence=0.4)
+
+
+@pytest.mark.parametrize("coverage", [0.3, 0.8])
+def test_coverage_is_the_share_of_each_plane_that_is_joint(coverage):
+    joints = generated(ParallelSet(**ATTITUDE | {"dip": 0}, spacing=4.5, radius=1.5, coverage=coverage))
     discs = shapely.buffer(shapely.points(joints.center[:, :2]), joints.radius)
     heights = joints.center[:, 2].round(9)
     covered = [shapely.union_all(discs[heights == z]) & shapely.box(0, 0, SIZE, SIZE) for z in np.unique(heights)]
     assert len(covered) == 9
-    assert shapely.area(covered).mean() / SIZE**2 == pytest.approx(persistence, abs=0.02)
+    assert shapely.area(covered).mean() / SIZE**2 == pytest.approx(coverage, abs=0.02)
 
 
 def test_seeds_and_boxes():

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from keyblock.arrays import Floats
 from keyblock.geometry.orientation import dip_and_direction, line_direction, plane_normal
 from keyblock.limits import MAX_JOINTS
-from keyblock.model.joint_sets import CLASS_SHARES, BaecherSet, Length, ParallelSet, exceeded_by, moment
+from keyblock.model.joint_sets import CLASS_SHARES, BaecherSet, Length, ParallelSet, coverage_of, exceeded_by, moment
 from keyblock.model.joints import JointTable
 from keyblock.model.stray_joints import reaches_box
 from keyblock.model.volume import Solid
@@ -41,8 +41,8 @@ def is_random(joint_set: BaecherSet | ParallelSet) -> bool:
     """Whether another seed may give other joints."""
     if isinstance(joint_set, BaecherSet) or joint_set.ends_on is not None:
         return True
-    equal_discs = isinstance(joint_set.radius, float) and joint_set.persistence is None
-    persistent = joint_set.radius is None or joint_set.persistence == 1
+    equal_discs = isinstance(joint_set.radius, float) and coverage_of(joint_set) is None
+    persistent = joint_set.radius is None or coverage_of(joint_set) == 1
     return not (isinstance(joint_set.spacing, float) and (persistent or equal_discs))
 
 
@@ -57,7 +57,7 @@ def spread_over(joint_set: AnySet, solid: Solid, box: Floats) -> AnySet:
             count = joint_set.count * np.prod(box[1] - box[0]) / np.prod(high - low)
             changes["count"] = max(1, round(count))
     elif joint_set.origin is None and joint_set.ends_on is None:
-        on_line = joint_set.radius is not None and joint_set.persistence is None
+        on_line = joint_set.radius is not None and coverage_of(joint_set) is None
         if on_line or isinstance(joint_set.spacing, float):
             changes["origin"] = tuple((low + high) / 2)
     return joint_set.replace(**changes)  # type: ignore[return-value]
@@ -192,14 +192,14 @@ def parallel_joints(
     ends = (axes[2] @ (middle - origin) + np.array([-1, 1]) * reach[2]) / _crossing(float(axes[2] @ line))
     stations = _stations(joint_set, ends.min(), ends.max(), random)
     points = origin + np.outer(stations[(stations >= ends.min()) & (stations <= ends.max())], line)
-    radius, persistence = joint_set.radius, joint_set.persistence
-    if radius is None or persistence == 1:
+    radius, coverage = joint_set.radius, coverage_of(joint_set)
+    if radius is None or coverage == 1:
         yield np.tile(axes[2], (len(points), 1)), points, np.full(len(points), np.inf)
-    elif persistence is None:
+    elif coverage is None:
         yield np.tile(axes[2], (len(points), 1)), points, exceeded_by(radius, 1 - random.random(len(points)))
     elif len(points):
         # Discs at random leave exp(−density × mean area) of a plane uncovered. All planes are filled at once.
-        density = -np.log1p(-persistence) / (np.pi * moment(radius, 2)) * len(points)
+        density = -np.log1p(-coverage) / (np.pi * moment(radius, 2)) * len(points)
         for flat, radii in _scatter(density, radius, -reach[:2], reach[:2], random):
             heights = ((points - middle) @ axes[2])[random.integers(len(points), size=len(radii))]
             yield np.tile(axes[2], (len(radii), 1)), middle + np.column_stack([flat, heights]) @ axes, radii

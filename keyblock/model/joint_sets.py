@@ -182,21 +182,30 @@ class ParallelSet(_Set):
     """The number of joints, from `origin` along the line. Default: enough to fill the box."""
     radius: Length | None = None
     """Makes each joint one disc centred on the line: a number or a law. Default: persistent. [m]"""
-    persistence: Annotated[float, Field(gt=0, le=1)] | None = None
+    coverage: Annotated[float, Field(gt=0, le=1)] | None = None
     """With `radius`: discs at random cover this share of each plane, and leave rock bridges between them. [-]"""
+    persistence: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The older name of `coverage`. Give only one of them. [-]"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.count is not None and self.origin is None:
             raise ValueError("count needs an origin, from which the joints are counted")
-        if self.persistence not in (None, 1) and self.radius is None:
-            raise ValueError("a persistence below 1 needs the radius of the discs that make up the joints")
+        if self.coverage and self.persistence:
+            raise ValueError("persistence is the older name of coverage; give only coverage")
+        if coverage_of(self) not in (None, 1) and self.radius is None:
+            key = "persistence" if self.persistence else "coverage"
+            raise ValueError(f"a {key} below 1 needs the radius of the discs that make up the joints")
         if self.ends_on is not None and (self.origin is not None or self.radius is not None):
             raise ValueError(
                 "parallel joints that end on another set are drawn anew in each layer and fill it, so they take "
                 'no origin and no radius; for discs use model = "baecher"'
             )
         return self
+
+
+def coverage_of(joint_set: ParallelSet) -> float | None:
+    return joint_set.coverage or joint_set.persistence
 
 
 class BaecherSet(_Set):
@@ -252,7 +261,7 @@ def check_host(sets: Sequence[ParallelSet | BaecherSet], own: ParallelSet | Baec
         raise ValueError(
             f"ends_on must name another set, whose own joints end on none, and set {own.ends_on} is not one"
         )
-    persistent = isinstance(host, ParallelSet) and (host.radius is None or host.persistence == 1)
+    persistent = isinstance(host, ParallelSet) and (host.radius is None or coverage_of(host) == 1)
     if isinstance(own, ParallelSet) and not persistent:
         raise ValueError(
             f"parallel joints can end only on persistent planes, and set {own.ends_on} is of discs; "

@@ -85,7 +85,7 @@ def test_a_hurried_search_leaves_nothing_that_a_leisurely_one_finds(monkeypatch,
     model = fractured_slope()
     leisurely = keyblock.analyze(model)
     monkeypatch.setattr(f"keyblock.successive.groups.work_budget.{limit}", (0, 0))
-    monkeypatch.setattr("keyblock.successive.groups.refinement._MEMBERS_AT_ONCE", 8192)
+    monkeypatch.setattr("keyblock.successive.groups.batches._MEMBERS_AT_ONCE", 8192)
     assert leisurely.summary["failed_group_count"] > 0
     assert keyblock.analyze(model).failed_volume == pytest.approx(leisurely.failed_volume)
 
@@ -118,7 +118,8 @@ def test_movable_sets_match_reachability_in_networkx(system, seed):
     trials.seed[:], trials.direction[:], trials.first[:], trials.second[:], trials.key[:] = loose, direction, -1, -1, 0
     stops, trials.pull[:] = np.empty(len(loose), np.int32), 0
     links, loads = link_up(system, np.zeros(count, np.int32), 0.0), np.zeros((count, 3))
-    found, _ = find_movable(links, loads, trials, 0, 1e-7, count, new_marks(count), store, stops)
+    span, allowance = (0, len(loose)), (count, 10 * count)
+    found, _ = find_movable(links, loads, trials, span, 1e-7, count, allowance, new_marks(count), store, stops)
     sets = filled(store, found)
     assert expected
     assert sorted(sorted(part) for part in np.split(sets.members, sets.start[1:-1])) == expected

@@ -1,5 +1,7 @@
 """The search for groups where it cannot try everything: many orientations, many blocks, uneven loads."""
 
+from threading import get_ident
+
 import common
 import completeness
 import numpy as np
@@ -9,7 +11,8 @@ from slopes import WEDGE_VOLUME, diced_wedge, fractured_slope, with_strength
 import keyblock
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
 from keyblock.kinematics.problem import build_problem
-from keyblock.successive.failure import find_failure
+from keyblock.successive.failure import SuccessiveFailure, find_failure
+from keyblock.successive.groups import refinement
 from keyblock.successive.groups.search import GroupSearch
 
 
@@ -54,3 +57,30 @@ def test_a_sweep_of_a_wet_slope_of_parallel_joints_grows_with_its_blocks(monkeyp
         budget = searches[-1].budget
         work.append((budget.spent - budget._at_sweep) / len(result.table["id"]))
     assert work[1] < 2 * work[0]
+
+
+@pytest.mark.parametrize(("cohesion", "wet", "hurried"), [(50, True, False), (50, True, True), (200, False, True)])
+def test_threads_change_nothing_in_the_search(cohesion, wet, hurried, monkeypatch):
+    """In a hurried search batches end within jobs and within directions, and rock leaves between them."""
+    if hurried:
+        for name, value in {
+            "batches._MEMBERS_AT_ONCE": 3000,
+            "batches._LEAST_TRIALS": 50,
+            "batches._LEAST_SEEDS": 5,
+            "search._CACHED_BLOCKS": 0,
+            "search._FEW_TRIALS": 9000,
+            "work_budget._BEFORE_LEAVING": (20_000, 0),
+        }.items():
+            monkeypatch.setattr(f"keyblock.successive.groups.{name}", value)
+    solving = set()
+    evaluate_bodies = refinement.evaluate_bodies
+    monkeypatch.setattr(refinement, "evaluate_bodies", lambda *a: solving.add(get_ident()) or evaluate_bodies(*a))
+    monkeypatch.setattr(refinement, "_LEAST_SHARE", 100)
+    model = common.persistent_slope(8, 3, cohesion, wet)
+    problem = build_problem(model, keyblock.cut(model))
+    runs = [SuccessiveFailure(problem, True, threads=threads) for threads in (1, 5)]
+    alone, shared = (run.finish() for run in runs)
+    assert len(alone.group_factor) > 0
+    assert len(solving) > 1
+    assert runs[0]._search.budget.spent == runs[1]._search.budget.spent
+    np.testing.assert_equal(tuple(alone), tuple(shared))

@@ -23,7 +23,6 @@ from keyblock.successive.groups.trials import Reach, Trials, put_trial, trial_mo
 # A block's mark, counted from the epoch of the direction. Anything lower is left from an earlier one.
 _OPEN, _STOPPED, _MOVABLE, _GATHERED = range(4)
 _MARKS = 4
-_VISITS_AT_ONCE = 1 << 21  # to blocks, between two chances for Ctrl-C
 EPOCH, SERIAL, VISITS = range(3)
 
 
@@ -53,20 +52,22 @@ def find_movable(
     links: Links,
     loads: Floats,
     trials: Trials,
-    begin: int,
+    span: tuple[int, int],
     gap: float,
     window: int,
+    allowance: tuple[int, int],
     marks: Marks,
     out: BlockSets,
     stops: Ints,
 ) -> tuple[int, int]:
-    """Store the largest group that moves with the seed of each trial from `begin` on, while there is room.
+    """Store the largest group that moves with the seed of each trial in the span, until the members or the visits
+    pass their `allowance`.
 
     `stops` gets the link that stops each trial that is stopped. Return the number of sets, and the next trial.
     """
-    count, pause = 0, marks.counters[VISITS] + _VISITS_AT_ONCE
-    for row in range(begin, len(trials.seed)):
-        if out.start[count] + len(links.fixed) > len(out.members) or marks.counters[VISITS] > pause:
+    count = 0
+    for row in range(span[0], span[1]):
+        if out.start[count] > allowance[0] or marks.counters[VISITS] > allowance[1]:
             return count, row
         direction, seed = row_of(trials.direction, row), int64(trials.seed[row])
         if row == 0 or trials.key[row] != trials.key[row - 1] or direction != row_of(trials.direction, row - 1):
@@ -81,7 +82,7 @@ def find_movable(
         if size > 1:
             out.trial[count], out.start[count + 1] = row, out.start[count] + size
             count += 1
-    return count, len(trials.seed)
+    return count, span[1]
 
 
 @lean_kernel

@@ -31,7 +31,7 @@ from keyblock.successive.groups.work_budget import WorkBudget
 _MEMBERS_AT_ONCE = 1 << 18
 _LEAST_SHARE = 2048  # visits to blocks that are worth a job of their own
 _LONGEST_JOB = 1 << 17  # Ctrl-C waits for those that are running
-_JOBS_PER_THREAD = 4
+_JOBS_PER_THREAD = 8
 _MOST_REFINEMENTS = 6
 _MOST_BRANCHED = 1024  # blocks in a set
 _BRANCHING_EFFORT = 8192  # in every sweep alike: each group left for a later one costs a whole sweep more
@@ -85,7 +85,6 @@ class Refinement:
             lambda: (new_workspace(len(links.area), ran_out), room_for_sets(count + _MEMBERS_AT_ONCE))
         )
         self._curved = bool(not np.isin(problem.strength[:, 0], (MOHR_COULOMB, BRIDGED)).all())
-        self.store = room_for_sets(count + _MEMBERS_AT_ONCE)
         self._governing, self._budget = governing, budget
         self.iteration = 0
 
@@ -170,7 +169,7 @@ class Refinement:
 
         found = in_threads(cut, self._jobs(sets, len(sets.members) + aim.effort * len(proved) // 8), self._threads)
         self._budget.spent += sum(visits for _, visits in found)
-        return joined(filled(self.store, 0), *(part for parts, _ in found for part in parts))
+        return joined(part_of(sets, 0, 0), *(part for parts, _ in found for part in parts))
 
     def _jobs(self, sets: BlockSets, visits: int) -> list[tuple[int, int]]:
         count = min(visits // _LEAST_SHARE, max(_JOBS_PER_THREAD * self._threads, visits // _LONGEST_JOB))

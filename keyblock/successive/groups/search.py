@@ -17,17 +17,17 @@ from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem, RockState
 from keyblock.kinematics.strength import least_friction
 from keyblock.successive.groups import trial_planes
+from keyblock.successive.groups.batches import SetBatches, TrialBatches
 from keyblock.successive.groups.beam_search import beam_search
-from keyblock.successive.groups.block_sets import choose, filled, holds_any
-from keyblock.successive.groups.closure import VISITS, find_movable, forget, new_marks, steer
+from keyblock.successive.groups.block_sets import choose, holds_any, room_for_sets
+from keyblock.successive.groups.closure import steer
 from keyblock.successive.groups.clusters import find_clusters, note_uneven
 from keyblock.successive.groups.cut_weights import BlockForces, bolts_of, tie_forces, without_bolts
 from keyblock.successive.groups.direction_screening import bound_loads, screen
 from keyblock.successive.groups.governing_groups import GoverningGroups, Groups
 from keyblock.successive.groups.links import link_up, sever
 from keyblock.successive.groups.refinement import Refinement
-from keyblock.successive.groups.trial_directions import propose
-from keyblock.successive.groups.trials import Reach, Trials, in_order, room_for_trials
+from keyblock.successive.groups.trials import Reach, Trials, in_order, keyed, room_for_trials
 from keyblock.successive.groups.work_budget import WorkBudget
 from keyblock.successive.worklist import Worklist
 
@@ -57,10 +57,11 @@ class GroupSearch:
         self.budget, self._governing = WorkBudget(count), GoverningGroups(weight, problem.design)
         forces = BlockForces(weight, worklist.active, worklist.passive, np.empty((0, 3)))
         self._refinement = Refinement(problem, state, faces, self._links, forces, self._governing, self.budget, threads)
-        self._trials = room_for_trials(_FEW_TRIALS if count > _CACHED_BLOCKS else _MANY_TRIALS)
-        self._marks, self._nearby = new_marks(count), trial_planes.new_nearby(count)
+        self._room, self._threads = _FEW_TRIALS if count > _CACHED_BLOCKS else _MANY_TRIALS, threads
         self._friction = least_friction(problem.strength)
         self._loads = np.zeros((count, 3))  # per unit weight, without bolts or an earthquake that follows the motion
+        self._trials = TrialBatches(self._links, worklist.active, self._loads, _MANY_TRIALS, threads)
+        self._sets = SetBatches(self._links, self._loads, threads)
         self._bolted, self._bare = np.zeros(count, np.bool_), forces
         if bolts := bolts_of(problem):
             self._bolted = np.diff(bolts.start) > 0
@@ -77,7 +78,7 @@ class GroupSearch:
         changed = self._changed_since(self._iteration)
         if self._iteration:
             sever(self._links, self._state.failure_iteration, changed)
-            forget(self._marks)
+            self._sets.forget()
         self._iteration = self._refinement.iteration = iteration
         self._update_loads(changed)
         next(self._sweeps, None)
@@ -154,7 +155,7 @@ class GroupSearch:
     def _try_clusters(self, exposed: Flags) -> Ints:
         """Find the clusters afresh, and evaluate each as a whole. Return their exposed blocks, neighbours together."""
         seeds = np.flatnonzero(exposed).astype(np.int32)
-        clusters, sets = find_clusters(self._links, self._loose, seeds, self._refinement.store)
+        clusters, sets = find_clusters(self._links, self._loose, seeds, room_for_sets(len(self._loose)))
         load = self._refinement.evaluate(sets).active
         size = np.linalg.norm(load, axis=1, keepdims=True)
         clusters.load[:] = load / np.where(size > 0, size, 1)
@@ -178,32 +179,30 @@ class GroupSearch:
         waiting = seeds
         while len(waiting := waiting[self._loose[waiting]]) and not self.budget.exhausted:
             reach = Reach(trial_planes.NEARBY_PLANES, self._holding_friction(), self._problem.tolerance)
-            given = self._links, self._clusters, (self._worklist.active, self._loads), waiting, reach
-            count, done = propose(*given, self._nearby, self._trials)
+            parts, count, done = self._trials.next(self._clusters, waiting, reach, self._room)
             waiting, spent = waiting[done:], self.budget.spent
-            yield from self._try_and_steer(count, reach)
+            yield from self._try_and_steer(parts, reach)
             if len(self._loose) > _CACHED_BLOCKS and 2 * count > _FEW_TRIALS:
-                costly = self.budget.spent - spent > _COSTLY * count
-                self._trials = room_for_trials(_MANY_TRIALS if costly else _FEW_TRIALS)
+                self._room = _MANY_TRIALS if self.budget.spent - spent > _COSTLY * count else _FEW_TRIALS
         if self._governing.any_fails:
             yield
 
-    def _try_and_steer(self, count: int, reach: Reach) -> Pauses:
+    def _try_and_steer(self, parts: list[Trials], reach: Reach) -> Pauses:
         for _ in range(_MOST_DEFLECTIONS):
-            if not count:
-                break
-            self._screen(self._trials, 0, count)
-            trials = in_order(self._trials, count, self._links.normal, self._clusters)
-            stops = np.full(len(trials.seed), -1, np.int32)
+            trials = in_order(parts, self._threads)
+            stops, turned = np.full(len(trials.seed), -1, np.int32), room_for_trials(len(trials.seed))
             yield from self._try_directions(trials, stops, reach.gap)
-            count = steer(self._links, self._clusters, trials, stops, reach, self._trials)
+            if not (count := steer(self._links, self._clusters, trials, stops, reach, turned)):
+                break
+            self._screen(turned, 0, count)
+            parts = [keyed(turned, count, self._links.normal, self._clusters)]
 
     def _screen(self, trials: Trials, begin: int, end: int) -> None:
         screen(self._links.normal, self._clusters, self._loads, self._holding_friction(), trials, begin, end)
 
     def _try_directions(self, trials: Trials, stops: Ints, gap: float) -> Pauses:
         """Try them in order, as far as the work budget goes. `stops` gets the link that stops each."""
-        refinement, budget, store = self._refinement, self.budget, self._refinement.store
+        refinement, budget = self._refinement, self.budget
         begin = 0
         while begin < len(stops) and budget.may_go_on():
             self._may_be_last &= not self._governing.any_fails
@@ -214,11 +213,8 @@ class GroupSearch:
                 yield
                 trials.seed[~self._loose[trials.seed]] = -1
             window = _WINDOW if not budget.may_gather_whole(self._may_be_last) else len(self._loose)
-            self._marks.counters[VISITS] = 0
-            given = self._links, self._loads, trials, begin, gap, window
-            count, begin = find_movable(*given, self._marks, store, stops)
-            budget.spent += int(self._marks.counters[VISITS])
-            sets = filled(store, count)
+            sets, begin, visits = self._sets.next(trials, begin, gap, window, stops)
+            budget.spent += visits
             if not self._may_be_last:
                 sets = choose(sets, holds_any(sets, self._stale))
             largest = refinement.refine(sets, trials, self._ceiling(), gap)

@@ -19,6 +19,11 @@ _DOWN = (0.0, 0.0, -1.0)
 Front = tuple[Vector, Vector]  # a seed tries the directions that either faces: see `_front` and `_excess`
 
 
+def most_for_a_seed(clusters: Clusters) -> int:
+    planes = max(MOST_PLANES, int(clusters.planes.shape[1]))
+    return (planes + 1) * (planes + _FAN + 3)
+
+
 @lean_kernel
 def propose(
     links: Links,
@@ -27,15 +32,16 @@ def propose(
     seeds: Ints,
     reach: Reach,
     nearby: Nearby,
+    allowance: int,
     out: Trials,
 ) -> tuple[int, int]:
-    """Fill `out` with trials for as many seeds as fit. Return the numbers of trials and of seeds.
+    """Fill `out` with trials until they pass the `allowance`. Return the numbers of trials and of seeds.
 
     `loads` are the active force on each block, and its load per unit weight without bolts.
     """
-    count, most = int64(0), max(MOST_PLANES, clusters.planes.shape[1])
+    count = int64(0)
     for index in range(len(seeds)):
-        if count + (most + 1) * (most + _FAN + 3) > len(out.seed):
+        if count > allowance:
             return count, index
         seed = int64(seeds[index])
         cluster = int64(clusters.of_block[seed])

@@ -8,8 +8,10 @@ from keyblock.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled, set_row
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.pyramid import ROUNDING, Motion
+from keyblock.parallel import in_threads
 from keyblock.successive.groups.clusters import Clusters
 
+_WORTH_THREADS = 30_000  # trials
 _MIXER = (0.5377, 0.2861, 0.7929)  # any direction that joints are unlikely to be symmetric about
 
 
@@ -39,12 +41,18 @@ def room_for_trials(count: int) -> Trials:
     return Trials(seed, np.empty((count, 3)), first, second, np.empty(count, np.bool_), np.empty(count), pull)
 
 
-def in_order(trials: Trials, count: int, normals: Floats, clusters: Clusters) -> Trials:
-    """Those not skipped of the first `count`: the ones that need the most friction first, each direction together."""
+def keyed(trials: Trials, count: int, normals: Floats, clusters: Clusters) -> Trials:
+    """A copy of those not skipped of the first `count`, with their keys."""
     _set_keys(normals, clusters, trials, count)
     kept = np.flatnonzero(trials.seed[:count] >= 0)
-    order = kept[np.argsort(trials.key[kept])]
-    return Trials._make(column.take(order, axis=0) for column in trials)
+    return Trials._make(column.take(kept, axis=0) for column in trials)
+
+
+def in_order(parts: list[Trials], threads: int | None) -> Trials:
+    """The trials that need the most friction first, and each direction together."""
+    order = np.argsort(np.concatenate([part.key for part in parts]))
+    columns, threads = list(zip(*parts, strict=True)), threads if len(order) > _WORTH_THREADS else 1
+    return Trials._make(in_threads(lambda column: np.concatenate(column).take(order, axis=0), columns, threads))
 
 
 @lean_kernel
