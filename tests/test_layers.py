@@ -9,7 +9,7 @@ import keyblock
 ROOT = Path(keyblock.__file__).parent
 LAYERS = [
     *("version", "errors", "limits", "arrays", "progress", "parallel"),
-    *("numba_interface", "kernel_linking", "kernel_cache", "jit", "table"),
+    *("numba_interface", "kernel_linking", "kernel_records", "kernel_compiler", "kernel_cache", "jit", "table"),
     *("geometry", "mesh", "model", "blocks", "wedges", "loads", "kinematics", "cutting", "equilibrium", "successive"),
     *("results", "design", "excavation", "analysis", "succession"),
     *("survey", "studies", "designing", "io", "commands", "cli"),
