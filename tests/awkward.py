@@ -226,7 +226,7 @@ def sum_by_block(blocks, values, sign):
 def closure_errors(blocks):
     vectors = vectors_and_centroids(blocks.polygons)[0]
     gaps = np.linalg.norm(sum_by_block(blocks, vectors, -1), axis=1)
-    return gaps / sum_by_block(blocks, np.linalg.norm(vectors, axis=1), 1)
+    return gaps / sum_by_block(blocks, np.linalg.norm(vectors, axis=1), 1).clip(1e-300)
 
 
 def faults_of(case, blocks):

@@ -13,7 +13,7 @@ import keyblock
 from keyblock.blocks.blocks import AIR
 
 # Faults that leaked, slivers that spanned blocks, and free faces on the model's sides or back to back.
-ONCE_WRONG = [43, 67, 83, 205, 334, 417, 463, 474, 551, 567, 786, 1074, 1320, 2545, 2928, 2992, 3258]
+ONCE_WRONG = [43, 67, 83, 205, 334, 417, 463, 474, 551, 567, 786, 1074, 1320, 2545, 2928, 2992, 3258, 6877]
 
 
 @pytest.mark.parametrize("seeds", [ONCE_WRONG, range(150), range(150, 300)], ids=["once wrong", "first", "second"])
@@ -25,7 +25,7 @@ def test_awkward_models_cut_cleanly(seeds):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_models_pass_through_equilibrium_and_bridges():
     broken = 0
-    for seed in range(70):
+    for seed in [*range(70), 7436]:  # in the last, broken bridges leave an id with no rock
         case = awkward_model(seed)
         model = with_mechanics(case, seed)
         blocks = keyblock.cut(model)
@@ -46,9 +46,14 @@ def test_no_kernel_leaves_its_arrays():
     assert done.returncode == 0, done.stderr
 
 
-def test_a_crack_of_no_thickness_between_two_blocks_is_part_of_their_contact():
-    blocks = keyblock.cut(awkward_model(1074).model)
+@pytest.mark.parametrize("seed", [1074, 6877], ids=["part of their contact", "their only contact"])
+def test_a_crack_of_no_thickness_between_two_blocks_is_a_contact(seed):
+    blocks = keyblock.cut(awkward_model(seed).model)
     polygons = blocks.polygons
     assert polygons.area[(polygons.outer == AIR) & (polygons.normal[:, 2] < 0)].sum() < 1e-9 * polygons.area.sum()
     shared = polygons.outer >= 0
     assert np.bincount(polygons.label[shared], polygons.area[shared]) == pytest.approx(blocks.contacts.area)
+    contact = polygons.label[shared]
+    assert (blocks.contacts.first[contact] == polygons.inner[shared]).all()
+    assert (blocks.contacts.second[contact] == polygons.outer[shared]).all()
+    assert (blocks.contacts.normal[contact] * polygons.normal[shared]).sum(axis=1) == pytest.approx(1)

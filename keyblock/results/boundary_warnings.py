@@ -50,11 +50,12 @@ def _failing_once_freed(
     """The analysis goes on with the sides of the model as smooth walls, so that only its base holds rock."""
     polygons = blocks.polygons
     walls = np.flatnonzero(polygons.outer == BOUNDARY)
-    hanging = blocks.fixed.copy()
+    holding = blocks.fixed & (blocks.volume > 0)  # broken bridges can leave an id empty
+    hanging = holding.copy()
     hanging[polygons.inner[walls[polygons.normal[walls, 2] < -0.999]]] = False
-    if (hanging == blocks.fixed).all():  # there is no base, so the largest block is the ground
+    if (hanging == holding).all():  # there is no base, so the largest block is the ground
         hanging[np.argmax(blocks.volume * blocks.fixed)] = False
-    ground, exposed = np.argmax(blocks.fixed & ~hanging), problem.system.exposed | beside_failure
+    ground, exposed = np.argmax(holding & ~hanging), problem.system.exposed | beside_failure
     suspects = np.flatnonzero(hanging)
     suspects = suspects[np.lexsort((-blocks.volume[suspects], ~exposed[suspects]))[:_MOST_FREED]]
     if not exposed[suspects].any():

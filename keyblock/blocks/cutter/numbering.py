@@ -52,6 +52,7 @@ def number_blocks(
     in_threads(lambda faces: renumber(faces.rows, number), batches, threads)
     fixed = touches_boundary(batches, len(kept))
     polygons, contacts = collect_surfaces(batches, planes, patches, len(kept), threads)
+    polygons, contacts = cancel_paired_faces(polygons, contacts, envelope.tolerances)
 
     return Blocks(
         envelope.origin,
@@ -59,7 +60,7 @@ def number_blocks(
         volume[kept],
         centroid.take(kept, axis=0),
         fixed,
-        cancel_paired_faces(polygons, contacts, envelope.tolerances),
+        polygons,
         contacts,
         envelope.face_names,
         checks=checks,

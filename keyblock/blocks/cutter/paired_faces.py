@@ -22,12 +22,14 @@ _STEPS = 31.37  # for each unit of a normal's components; odd, so that round nor
 
 
 class _Part(NamedTuple):
-    like: int  # the polygon whose blocks, label and normal it takes
+    like: int  # the polygon whose inner block and normal it takes
+    outer: int
+    label: int
     corners: Floats
 
 
-def cancel_paired_faces(polygons: Polygons, contacts: Contacts, tolerances: Tolerances) -> Polygons:
-    """The polygons, less both sides of each pair. Between two blocks a pair joins their contact, whose area grows."""
+def cancel_paired_faces(polygons: Polygons, contacts: Contacts, tolerances: Tolerances) -> tuple[Polygons, Contacts]:
+    """The polygons, less both sides of each pair. Between two blocks a pair becomes a contact, or part of one."""
     left: dict[int, list[Floats]] = {}
     joined: list[_Part] = []
     pairs = _back_to_back(polygons, tolerances)
@@ -40,22 +42,40 @@ def cancel_paired_faces(polygons: Polygons, contacts: Contacts, tolerances: Tole
         if polygons.inner[down] != polygons.inner[up]:
             if (beside := _contact_beside(polygons, down, up, tolerances.snap)) is None:
                 continue
-            turn = 1 if polygons.inner[beside] == polygons.inner[down] else -1
-            joined += [_Part(beside, part[::turn]) for part in overlap]
-            contacts.area[polygons.label[beside]] += sum(map(_area, overlap))
+            contacts, contact = _with_contact(contacts, polygons, down, up, beside)
+            like, turn = (down, 1) if contacts.first[contact] == polygons.inner[down] else (up, -1)
+            joined += [_Part(like, contacts.second[contact], contact, part[::turn]) for part in overlap]
+            contacts.area[contact] += sum(map(_area, overlap))
         left[down], left[up] = lower, upper
-    parts = [_Part(row, part) for row in left for part in left[row]]
-    return _replaced(polygons, list(left), parts + joined) if left else polygons
+    parts = [_Part(row, AIR, polygons.label[row], part) for row in left for part in left[row]]
+    return _replaced(polygons, list(left), parts + joined) if left else polygons, contacts
 
 
 def _contact_beside(polygons: Polygons, down: int, up: int, gap: float) -> int | None:
-    """The largest polygon of a contact between the blocks of these two faces, in their plane."""
-    first, second = polygons.inner[[down, up]]
-    rows = np.flatnonzero((polygons.inner == first) | (polygons.inner == second))
-    rows = rows[(polygons.inner[rows] + polygons.outer[rows] == first + second) & (polygons.outer[rows] >= 0)]
-    apart = (polygons.vertices[polygons.start[rows]] - polygons.vertices[polygons.start[up]]) @ polygons.normal[up]
-    rows = rows[(abs(polygons.normal[rows] @ polygons.normal[up]) > PARALLEL) & (abs(apart) <= gap)]
-    return int(rows[polygons.area[rows].argmax()]) if len(rows) else None
+    """The contact in the plane of these two faces that says what lies between them: their blocks', or the nearest."""
+    normal, place = polygons.normal[up], polygons.vertices[polygons.start[up]]
+    rows = np.flatnonzero((polygons.outer >= 0) & (abs(polygons.normal @ normal) > PARALLEL))
+    offset = polygons.vertices[polygons.start[rows]] - place
+    in_plane = abs(offset @ normal) <= gap
+    rows, offset = rows[in_plane], offset[in_plane]
+    if not len(rows):
+        return None
+    blocks = polygons.inner[[down, up]]
+    own = rows[np.isin(polygons.inner[rows], blocks) & np.isin(polygons.outer[rows], blocks)]
+    return int(polygons.label[own[polygons.area[own].argmax()] if len(own) else rows[dot(offset, offset).argmin()]])
+
+
+def _with_contact(contacts: Contacts, polygons: Polygons, down: int, up: int, like: int) -> tuple[Contacts, int]:
+    """The contact between the blocks of two faces, on the joint of `like`. It is added, with no area, if it is new."""
+    blocks, normal = polygons.inner[[down, up]], contacts.normal[like]
+    rows = np.flatnonzero(np.isin(contacts.first, blocks) & np.isin(contacts.second, blocks))
+    rows = rows[(contacts.joint[rows] == contacts.joint[like]) & (abs(contacts.normal[rows] @ normal) > PARALLEL)]
+    if len(rows):
+        return contacts, like if like in rows else int(rows[0])
+    first, second = blocks if polygons.normal[down] @ normal > 0 else blocks[::-1]
+    added = first, second, contacts.joint[like], normal, 0.0, contacts.bearing[like]
+    columns = (np.concatenate([column, [value]]) for column, value in zip(contacts, added, strict=True))
+    return Contacts._make(columns), len(contacts.area)
 
 
 def _back_to_back(polygons: Polygons, tolerances: Tolerances) -> Ints:
@@ -132,8 +152,8 @@ def _replaced(polygons: Polygons, removed: list[int], added: list[_Part]) -> Pol
         np.concatenate([*(polygons.vertices[start[first] : start[stop]] for first, stop in runs), *parts]),
         np.append(0, edited(np.diff(start), [len(part) for part in parts]).cumsum()),
         edited(polygons.inner, polygons.inner[like]),
-        edited(polygons.outer, polygons.outer[like]),
-        edited(polygons.label, polygons.label[like]),
+        edited(polygons.outer, [part.outer for part in added]),
+        edited(polygons.label, [part.label for part in added]),
         edited(polygons.normal, polygons.normal[like]),
         edited(polygons.area, [_area(part) for part in parts]),
     )
