@@ -1,16 +1,22 @@
 """Time the whole command: the first run, which compiles, then later ones with their peak memory.
 
 python benchmarks/command.py [MODEL.toml ...]
+python benchmarks/command.py --peer MODEL.toml     later runs of a model of discs, in turns with manifold3d's cut
 python benchmarks/command.py --against CHECKOUT    the first run of the example, beside that of another checkout
 """
 
 import argparse
+import compileall
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -45,6 +51,31 @@ def time_model(model: Path) -> None:
         print(f"  --help {run(['--help'], scratch).seconds:.2f} s", flush=True)
 
 
+def peer_seconds(model: Path) -> float:
+    from common import manifold_cut
+
+    import keyblock
+
+    return manifold_cut(keyblock.load(model))[0]
+
+
+def compare_with_peer(model: Path) -> None:
+    """Medians. The peer has a process of its own, as a command's peak memory starts from that of its parent."""
+    runs, cuts, peers = [], [], []
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        arguments = ["run", str(model.resolve()), "--out", f"{scratch}/out"]
+        run(arguments, scratch)
+        for _ in range(3):
+            peers.append(pool.submit(peer_seconds, model).result())
+            for _ in range(3):
+                runs.append(run(arguments, scratch))
+                cuts.append(json.loads(Path(scratch, "out", "summary.json").read_text("utf-8"))["timings"]["cut"])
+    peer, cut, whole = median(peers), median(cuts), median(cost.seconds for cost in runs)
+    print(f"{model}\n  manifold3d's cut {peer:.1f} s")
+    print(f"  the cut, as summary.json times it, {cut:.2f} s: {peer / cut:.1f} times as fast")
+    print(f"  the whole run {whole:.2f} s: {peer / whole:.1f} times as fast, in {max(c.gigabytes for c in runs):.2f} GB")
+
+
 def first_run(label: str, checkout: Path, model: Path) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         cost = run(["run", str(model), "--out", f"{scratch}/out"], scratch, checkout)
@@ -63,9 +94,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path, default=[ROOT / EXAMPLE])
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--peer", action="store_true")
     options = parser.parse_args()
+    for checkout in filter(None, (ROOT, options.against)):
+        compileall.compile_dir(checkout / "keyblock", quiet=1)  # as pip does when it installs
     if options.against:
         compare_first_runs(options.against.resolve())
     else:
         for model in options.models:
-            time_model(model)
+            (compare_with_peer if options.peer else time_model)(model)

@@ -281,7 +281,7 @@ def with_mechanics(case, seed):
     random, model = np.random.default_rng([seed, 1]), case.model
     size = case.volume ** (1 / 3)
     weight = 27 * size  # the stress at the base, which sets the strengths that matter
-    strength = weight * 10 ** random.uniform(-1, 1)
+    strength = weight * 10 ** random.uniform(-3, 0)
     bridges = {"cohesion": strength, "friction_angle": 45, "tensile_strength": strength / 2} if seed % 4 == 0 else {}
     joint = {"friction_angle": random.uniform(10, 40), "cohesion": random.choice([0, 0, 0.01 * weight])}
     return model.replace(
