@@ -19,6 +19,8 @@ THIN, FLIPPED = 1, 2
 # Entries of CellFaces.counts.
 FACE_COUNT, LINK_COUNT, OVERFLOW = range(3)
 
+_CAPACITIES_AT_ONCE = 4
+
 
 class CellFaces(NamedTuple):
     rows: Ints  # (n, 6) int32; a face's corners run from the END of the one before to its own
@@ -29,22 +31,40 @@ class CellFaces(NamedTuple):
 
 
 def empty_faces(capacity: int) -> CellFaces:
+    rows, sizes, points, links = _lengths(capacity)
     return CellFaces(
-        np.empty((capacity, 6), np.int32),
-        np.empty((capacity, 4)),
-        np.empty((5 * capacity, 3)),
-        np.empty((capacity, 2), np.int32),
+        np.empty((rows, 6), np.int32),
+        np.empty((sizes, 4)),
+        np.empty((points, 3)),
+        np.empty((links, 2), np.int32),
         np.zeros(3, np.int64),
     )
 
 
-def take_filled(faces: CellFaces) -> CellFaces:
-    """A copy of what is filled. That leaves the buffers for another use: fresh pages cost as much as the copy."""
-    count = faces.counts[FACE_COUNT]
-    ends = count, count, faces.rows[count - 1, END] if count else 0, faces.counts[LINK_COUNT], None
-    taken = CellFaces._make(array[:end].copy() for array, end in zip(faces, ends, strict=True))
-    faces.counts[:] = 0
-    return taken
+def _lengths(capacity: int) -> tuple[int, int, int, int]:
+    return capacity, capacity, 5 * capacity, capacity
+
+
+class FaceStore:
+    """Room for the faces that one thread finds, cut from large arrays: pages come cheaply that way, with no copy."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity, self._left = capacity, empty_faces(0)
+
+    def room(self, scale: int = 1) -> CellFaces:
+        """For `scale` times the capacity, however much is left, so that jobs overflow alike on any thread."""
+        ends = _lengths(scale * self._capacity)
+        if any(len(array) < end for array, end in zip(self._left, ends, strict=False)):
+            self._left = empty_faces(max(scale, _CAPACITIES_AT_ONCE) * self._capacity)
+        rows, sizes, points, links = (array[:end] for array, end in zip(self._left, ends, strict=False))
+        return CellFaces(rows, sizes, points, links, np.zeros(3, np.int64))
+
+    def keep(self, faces: CellFaces) -> CellFaces:
+        """What was filled of the last room."""
+        count = faces.counts[FACE_COUNT]
+        ends = count, count, faces.rows[count - 1, END] if count else 0, faces.counts[LINK_COUNT], 3
+        self._left = CellFaces._make(array[end:] for array, end in zip(self._left, ends, strict=True))
+        return CellFaces._make(array[:end] for array, end in zip(faces, ends, strict=True))
 
 
 @lean_kernel

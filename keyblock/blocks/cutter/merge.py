@@ -22,26 +22,29 @@ class Measures(NamedTuple):
     gap: Floats  # the size of the sum of the area vectors, which is zero if the faces close
 
 
-def merge_cells(batches: list[CellFaces], root: Ints, threads: int | None) -> int:
-    """Replace the slots in the faces by blocks, and return their number."""
+def merge_cells(batches: list[CellFaces], root: Ints, threads: int | None) -> list[tuple[int, int]]:
+    """Replace the slots in the faces by blocks, and return the span of blocks in each batch."""
     for faces in batches:
         unite_all(root, faces.links)
     flatten(root)
     block = np.zeros(len(root), np.int32)
     in_threads(lambda faces: _mark_bounded(faces.rows, root, block), batches, threads)
-    count = _number(root, block)
-    in_threads(lambda faces: renumber(faces.rows, block), batches, threads)
-    return count
+    _number(root, block)
+    return in_threads(lambda faces: renumber(faces.rows, block), batches, threads)
 
 
-def measure_blocks(batches: list[CellFaces], planes: Floats, count: int, threads: int | None) -> Measures:
+def measure_blocks(
+    batches: list[CellFaces], planes: Floats, held: list[tuple[int, int]], threads: int | None
+) -> Measures:
+    count = max((high for _, high in held), default=0)
     sums = np.zeros((count, _SURFACE + 1))
     measures = Measures(np.empty(count), np.empty((count, 3)), np.empty(count), np.empty(count))
 
     def add(span: tuple[int, int]) -> None:
         """Each block is summed by one thread, in one order, so rounding does not depend on their number."""
-        for faces in batches:
-            _add_pyramids(faces.rows, faces.sizes, planes, span, sums)
+        for faces, (low, high) in zip(batches, held, strict=True):
+            if low < span[1] and high > span[0]:
+                _add_pyramids(faces.rows, faces.sizes, planes, span, sums)
         _finish(sums, span, measures)
 
     in_threads(add, thread_shares(count, threads), threads)
@@ -57,7 +60,7 @@ def _mark_bounded(rows: Ints, root: Ints, marks: Ints) -> None:
 
 
 @lean_kernel
-def _number(root: Ints, block: Ints) -> int:
+def _number(root: Ints, block: Ints) -> None:
     count = 0
     for slot in range(len(root)):
         if root[slot] != slot:
@@ -65,15 +68,18 @@ def _number(root: Ints, block: Ints) -> int:
         elif block[slot]:
             block[slot] = count
             count += 1
-    return count
 
 
 @lean_kernel
-def renumber(rows: Ints, new: Ints) -> None:
+def renumber(rows: Ints, new: Ints) -> tuple[int, int]:
+    """Returns a span that holds all the new numbers."""
+    low, high = len(new), 0
     for face in range(len(rows)):
         for column in range(INNER, OUTER + 1):
             if rows[face, column] >= 0:
-                rows[face, column] = new[rows[face, column]]
+                rows[face, column] = block = new[rows[face, column]]
+                low, high = min(low, block), max(high, block + 1)
+    return low, high
 
 
 @lean_kernel

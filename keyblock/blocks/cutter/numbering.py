@@ -12,13 +12,14 @@ from keyblock.blocks.cutter.merge import Measures, measure_blocks, merge_cells, 
 from keyblock.blocks.cutter.paired_faces import cancel_paired_faces
 from keyblock.blocks.cutter.patches import Patches
 from keyblock.blocks.cutter.slivers import absorb_slivers
-from keyblock.blocks.cutter.surfaces import DROPPED, collect_surfaces, touches_boundary
+from keyblock.blocks.cutter.surfaces import DROPPED, collect_surfaces, mark_fixed
 from keyblock.errors import GeometryError, InputError
 from keyblock.geometry.box_tree import morton_codes
-from keyblock.parallel import in_threads
+from keyblock.parallel import in_threads, spans
 
 VOLUME_LIMIT = 1e-9
 CLOSURE_LIMIT = 1e-6
+_AT_ONCE = 1 << 15  # blocks, whose temporary arrays then stay in the cache
 
 
 def number_blocks(
@@ -45,12 +46,12 @@ def number_blocks(
     np.add.at(centroid, host[guests], pull)
 
     kept = np.flatnonzero((host == np.arange(len(host))) & ~thin)
-    kept = kept[_z_order(centroid.take(kept, axis=0), volume[kept], tolerance)]
+    kept = _in_z_order(kept, centroid, volume, tolerance, threads)
     number = np.full(len(host), DROPPED, np.int32)
     number[kept] = np.arange(len(kept))
     number = number[host]
-    in_threads(lambda faces: renumber(faces.rows, number), batches, threads)
-    fixed = touches_boundary(batches, len(kept))
+    fixed = np.zeros(len(kept), bool)
+    in_threads(lambda faces: (renumber(faces.rows, number), mark_fixed(faces.rows, fixed)), batches, threads)
     polygons, contacts = collect_surfaces(batches, planes, patches, len(kept), threads)
     polygons, contacts = cancel_paired_faces(polygons, contacts, envelope.tolerances)
 
@@ -67,23 +68,28 @@ def number_blocks(
     )
 
 
-def _z_order(centroid: Floats, volume: Floats, tolerance: float) -> Ints:
+def _in_z_order(blocks: Ints, centroid: Floats, volume: Floats, tolerance: float, threads: int | None) -> Ints:
     """Along a Z-order curve from the top, so that neighbours lie close in memory too.
 
     The steps are coarse enough that rounding does not reorder equal positions.
     """
     step = 31.41592653589793 * tolerance
-    cell = (np.floor(centroid / step + 0.2718281828).astype(np.int64) + (1 << 19)).clip(0, (1 << 20) - 1)
-    cell[:, 2] = (1 << 20) - 1 - cell[:, 2]
-    key = morton_codes(cell)
+
+    def keys(span: tuple[int, int]) -> Ints:
+        place = centroid.take(blocks[slice(*span)], axis=0) / step + 0.2718281828
+        cell = (np.floor(place) + (1 << 19)).clip(0, (1 << 20) - 1)
+        cell[:, 2] = (1 << 20) - 1 - cell[:, 2]
+        return morton_codes(cell)
+
+    key = np.concatenate(in_threads(keys, spans(len(blocks), _AT_ONCE), threads))
     # Sorting the leading bits, with the row in place of the rest, is several times as fast as argsort.
     bits = len(key).bit_length()
     leading = np.sort(key >> bits << bits | np.arange(len(key)))
     order, same = leading & (1 << bits) - 1, np.diff(leading >> bits) == 0
     tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
     rows = order[tied]
-    order[tied] = rows[np.lexsort((volume[rows], key[rows]))]  # one block may lie inside another
-    return order
+    order[tied] = rows[np.lexsort((volume[blocks[rows]], key[rows]))]  # one block may lie inside another
+    return blocks[order]
 
 
 def _check(raw: Measures, sound: Flags, expected_volume: float, origin: Floats) -> dict[str, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from keyblock import progress
 from keyblock.arrays import Flags, Floats, Ints, join_starts
-from keyblock.blocks.cutter.cell_faces import FACE_COUNT, INNER, CellFaces, empty_faces, take_filled
+from keyblock.blocks.cutter.cell_faces import FACE_COUNT, INNER, CellFaces, FaceStore
 from keyblock.blocks.cutter.envelope import Envelope
 from keyblock.blocks.cutter.fragments import PATCH, STOP, Fragments, pack
 from keyblock.blocks.cutter.partition import (
@@ -66,16 +66,17 @@ def grow_tree(
     hull, root = _plant(envelope, patches, fragments, index)
     found: dict[int, CellFaces] = {}
     room = min(2 * _BATCH, len(fragments.rows) + 1024) if envelope.one_sheet else 0
-    buffers = Workspaces(lambda: empty_faces(room))
+    stores = Workspaces(lambda: FaceStore(room))
 
     def run(task: _Task, batch: int) -> tuple[Nodes, list[_Task]]:
         nodes = _empty_nodes(_BATCH, 4 * _BATCH + len(task.fragments.rows))
         given = patches, index, envelope.one_sheet, envelope.tolerances, task.fragments, task.stack, task.size, nodes
         budget = min(_BUDGET, _FIRST_BUDGET << task.age)
-        with buffers.borrowed() as faces:
+        with stores.borrowed() as store:
+            faces = store.room()
             size, made, cramped = split_cells(*given, 2 * _BATCH * batch, budget, faces)
             if faces.counts[FACE_COUNT]:
-                found[batch] = take_filled(faces)
+                found[batch] = store.keep(faces)
         return _first_nodes(nodes, made), _successors(task, size, cramped)
 
     batches: list[tuple[tuple[int, ...], int, Nodes]] = [((), 0, hull)]

@@ -7,7 +7,6 @@ as the branches on its two sides are known to be one face of rock. Most are: the
 
 import math
 from collections import Counter
-from contextlib import nullcontext
 from threading import get_ident
 from typing import NamedTuple
 
@@ -23,10 +22,9 @@ from keyblock.blocks.cutter.cell_faces import (
     OVERFLOW,
     THIN,
     CellFaces,
+    FaceStore,
     add_face,
     add_link,
-    empty_faces,
-    take_filled,
 )
 from keyblock.blocks.cutter.clip import (
     height_range,
@@ -90,7 +88,7 @@ def find_faces(
     most_coplanar = np.diff(tree.start).max()
 
     capacity = min(4 * _NODES, 4 * count + 64)
-    buffers = Workspaces(lambda: empty_faces(capacity))
+    stores = Workspaces(lambda: FaceStore(capacity))
     stored = Counter({0: sum(array.nbytes for faces in of_stars for array in faces)})  # bytes, by thread
 
     def run(nodes: Ints, alone: bool) -> tuple[list[CellFaces], float]:
@@ -104,9 +102,10 @@ def find_faces(
                 room_for_cover(most_coplanar, room),
             )
             given = tree, patches, facts, envelope.tolerances, envelope.box, hull_size, nodes, alone, rock, work
-            with buffers.borrowed() if room == 1 else nullcontext(empty_faces(room * capacity)) as faces:
+            with stores.borrowed() as store:
+                faces = store.room(room)
                 done, more = _push_nodes(*given, faces)
-                found.append(take_filled(faces))
+                found.append(store.keep(faces))
             stored[get_ident()] += sum(array.nbytes for array in found[-1])
             refuse_bytes(sum(list(stored.values())))
             nodes, cones, room = nodes[done:], cones + more, room * 2

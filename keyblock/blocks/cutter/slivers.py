@@ -9,6 +9,7 @@ import numpy as np
 
 from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FLAGS, FLIPPED, INNER, NODE, OUTER, THIN, CellFaces
+from keyblock.jit import lean_kernel
 from keyblock.parallel import in_threads
 
 _SHEET_SLENDERNESS = 0.05  # thickness over breadth
@@ -23,8 +24,7 @@ def absorb_slivers(
     if not sliver.any():
         return host
     flagged = np.append(sliver, [False, False])  # so that AIR and BOUNDARY can index it
-    sides = [(faces.rows[:, INNER], faces.rows[:, OUTER]) for faces in batches]
-    picks = in_threads(lambda side: np.flatnonzero(flagged.take(side[0]) | flagged.take(side[1])), sides, threads)
+    picks = in_threads(lambda faces: _faces_of(flagged, faces), batches, threads)
     rows = np.concatenate([faces.rows[pick] for faces, pick in zip(batches, picks, strict=True)])
     area = np.concatenate([faces.sizes[pick, 3] for faces, pick in zip(batches, picks, strict=True)])
     normal = planes[rows[:, NODE], :3] * np.where(rows[:, FLAGS] & FLIPPED, -1.0, 1.0)[:, None]
@@ -41,6 +41,18 @@ def absorb_slivers(
     for faces, pick, flags in zip(batches, picks, parts, strict=True):
         faces.rows[pick, FLAGS] = flags
     return host
+
+
+def _faces_of(flagged: Flags, faces: CellFaces) -> Ints:
+    found = np.empty(len(faces.rows), bool)
+    _mark_faces(flagged, faces.rows, found)
+    return np.flatnonzero(found)
+
+
+@lean_kernel
+def _mark_faces(flagged: Flags, rows: Ints, found: Flags) -> None:
+    for face in range(len(rows)):
+        found[face] = flagged[rows[face, INNER]] | flagged[rows[face, OUTER]]
 
 
 def _attach(rows: Ints, area: Floats, normal: Floats, sliver: Flags, host: Ints) -> tuple[Floats, Floats]:

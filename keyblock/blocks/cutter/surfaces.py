@@ -12,15 +12,9 @@ from keyblock.parallel import in_threads, thread_shares
 DROPPED = -3  # the block of dust that touches no rock
 
 
-def touches_boundary(batches: list[CellFaces], block_count: int) -> Flags:
-    fixed = np.zeros(block_count, bool)
-    for faces in batches:
-        _mark_fixed(faces.rows, fixed)
-    return fixed
-
-
 @lean_kernel
-def _mark_fixed(rows: Ints, fixed: Flags) -> None:
+def mark_fixed(rows: Ints, fixed: Flags) -> None:
+    """The blocks that touch the boundary."""
     for face in range(len(rows)):
         if rows[face, OUTER] == BOUNDARY and rows[face, INNER] >= 0 and not rows[face, FLAGS] & THIN:
             fixed[rows[face, INNER]] = True
