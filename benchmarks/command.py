@@ -73,7 +73,8 @@ def compare_with_peer(model: Path) -> None:
     peer, cut, whole = median(peers), median(cuts), median(cost.seconds for cost in runs)
     print(f"{model}\n  manifold3d's cut {peer:.1f} s")
     print(f"  the cut, as summary.json times it, {cut:.2f} s: {peer / cut:.1f} times as fast")
-    print(f"  the whole run {whole:.2f} s: {peer / whole:.1f} times as fast, in {max(c.gigabytes for c in runs):.2f} GB")
+    memory = max(cost.gigabytes for cost in runs)
+    print(f"  the whole run {whole:.2f} s: {peer / whole:.1f} times as fast, in {memory:.2f} GB")
 
 
 def first_run(label: str, checkout: Path, model: Path) -> float:

@@ -17,8 +17,8 @@ from keyblock.model.model import joints_of
 def compare(name: str, model: keyblock.Model) -> None:
     blocks = keyblock.cut(model)
     # In turns, so that a busy spell on the machine falls on both alike.
-    turns = [[best_time(partial(keyblock.cut, model, threads=threads), 1) for threads in (1, 2)] for _ in range(10)]
-    one, two = np.min(turns, axis=0)
+    turns = [[best_time(partial(keyblock.cut, model, threads=threads), 1) for threads in (1, 2)] for _ in range(21)]
+    one, two = np.median(turns, axis=0)
     persistent = np.isinf(joints_of(model).radius).all()
     peer, pieces = (manifold_split if persistent else manifold_cut)(model)
     print(f"{name}: {len(blocks):,} blocks; manifold3d gives {len(pieces):,} pieces")

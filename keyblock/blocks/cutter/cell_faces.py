@@ -56,8 +56,8 @@ class FaceStore:
         ends = _lengths(scale * self._capacity)
         if any(len(array) < end for array, end in zip(self._left, ends, strict=False)):
             self._left = empty_faces(max(scale, _CAPACITIES_AT_ONCE) * self._capacity)
-        rows, sizes, points, links = (array[:end] for array, end in zip(self._left, ends, strict=False))
-        return CellFaces(rows, sizes, points, links, np.zeros(3, np.int64))
+        arrays = [array[:end] for array, end in zip(self._left, ends, strict=False)]
+        return CellFaces._make([*arrays, np.zeros(3, np.int64)])
 
     def keep(self, faces: CellFaces) -> CellFaces:
         """What was filled of the last room."""

@@ -45,8 +45,8 @@ def number_blocks(
     pull = (centroid[guests] - centroid[host[guests]]) * (raw.volume[guests] / volume[host[guests]])[:, None]
     np.add.at(centroid, host[guests], pull)
 
-    kept = np.flatnonzero((host == np.arange(len(host))) & ~thin)
-    kept = _in_z_order(kept, centroid, volume, tolerance, threads)
+    unordered = np.flatnonzero((host == np.arange(len(host))) & ~thin)
+    kept = _in_z_order(unordered, centroid, volume, tolerance, threads)
     number = np.full(len(host), DROPPED, np.int32)
     number[kept] = np.arange(len(kept))
     number = number[host]
