@@ -83,7 +83,7 @@ class _CompileNotice(event.Listener):
             return
         if not self._told:
             self._told = True
-            progress.notice("Compiling the kernels that this model needs. It can take a minute; later runs reuse them.")
+            progress.notice("Compiling the kernels that this model needs. Later runs reuse them.")
         if len(self._stages) == 1:
             self._stages[0].enter_context(progress.stage(f"Compiling {kernel.__module__.removeprefix('keyblock.')}"))
 

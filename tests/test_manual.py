@@ -55,10 +55,11 @@ def test_the_tutorial_gives_what_it_shows(steps, capsys):
         else:
             for shown in code.splitlines():
                 assert any(says(line, shown) for line in printed[-1].out.splitlines()), (shown, printed[-1].out)
-    _, benches, _, _, bolts, _ = printed
+    _, benches, _, _, bolts, wet = printed
     assert "80°" in benches.err and "toppling" in benches.err
-    assert bolts.err.count("warning:") == 3
-    assert all(topic in bolts.err for topic in ("boundary", "search for groups", "rock bridges"))
+    assert (bolts.err.count("warning:"), wet.err.count("warning:")) == (2, 3)
+    assert all(topic in run.err for topic in ("boundary", "rock bridges") for run in (bolts, wet))
+    assert "search for groups" in wet.err
     assert "What was and was not checked" in text_of(Path("wet/report.html"))
 
 
