@@ -25,14 +25,15 @@ def test_awkward_models_cut_cleanly(seeds):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_models_pass_through_equilibrium_and_bridges():
     broken = 0
-    for seed in [*range(70), 220, 360, 7436]:  # bridges break in the last three, and in 7436 leave an id with no rock
+    # Bridges break in the last four. In 7436 they leave an id with no rock; 15432 has a wet joint under a cliff edge.
+    for seed in [*range(70), 220, 360, 7436, 15432]:
         case = awkward_model(seed)
         model = with_mechanics(case, seed)
         blocks = keyblock.cut(model)
         result = keyblock.analyze(model, blocks)
         broken += len(result.blocks) > len(blocks)
         assert faults_of_analysis(case, model, blocks, result) == [], case.name
-    assert broken == 3
+    assert broken == 4
 
 
 def test_no_kernel_leaves_its_arrays():

@@ -42,7 +42,7 @@ def overlay(
     Each polygon is split as if it stood `margin` further along its normal. So one that lies in the wall between two
     cells goes once, to the cell that it faces.
     """
-    polygon, cell = overlapping(tree, bounds(polygons), 2 * margin)
+    polygon, cell = overlapping(tree, bounds(polygons), 2 * abs(margin))
     parts, kept = parts_in_cells(polygons, polygon, cells, cell, margin)
     return parts, polygon[kept], cell[kept]
 

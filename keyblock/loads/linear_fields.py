@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.errors import InputError
 from keyblock.geometry.box_tree import FAR, BoxTree, box_tree, overlapping
@@ -28,6 +28,8 @@ from keyblock.model.mesh import Mesh
 from keyblock.model.water import WaterGrid
 
 _RIM = 1e-6  # how far a surface may stop short, as a share of the model's size: rims are often rounded
+# An upright polygon can lie in a hairline between two cells, as under a cliff's edge. It is then read a little way off.
+_STEPS = (1, -3, 10, -30)  # in margins along its normal
 _GRID = "[water]: the grid"
 
 
@@ -74,29 +76,36 @@ def depth_below_polygons(sheet: ConvexPolygons, name: str) -> LinearField:
     return LinearField(name, -height_functions(sheet) / sheet.normal[:, 2:], columns(sheet), box_tree(boxes))
 
 
-def lay(field: LinearField, polygons: ConvexPolygons, blocks: Blocks) -> LinearParts:
+def lay(field: LinearField, polygons: ConvexPolygons, blocks: Blocks, steps: Sequence[int] = _STEPS) -> LinearParts:
     """Split polygons where the field bends. Raises InputError if it misses or doubles a part that it must not."""
     if field.cells is None or field.tree is None:
         return LinearParts(polygons, np.arange(polygons.size), np.repeat(field.linear, polygons.size, axis=0))
-    parts, parent, cell = overlay(polygons, field.cells, field.tree, margin(blocks))
-    _check_cover(field, polygons, sum_by(parent, areas(parts), polygons.size), blocks)
+    aside = steps[0] * margin(blocks)
+    parts, parent, cell = overlay(polygons, field.cells, field.tree, aside)
     linear = field.linear[cell]
     # Read the field where the polygon was taken to stand: on a cliff, the least step aside changes the height.
-    linear[:, 3] += margin(blocks) * dot(linear[:, :2], parts.normal[:, :2])
-    return LinearParts(parts, parent, linear)
+    linear[:, 3] += aside * dot(linear[:, :2], parts.normal[:, :2])
+    missed, doubled = _badly_covered(field, polygons, sum_by(parent, areas(parts), polygons.size), blocks)
+    if not len(wrong := np.flatnonzero(missed | doubled)):
+        return LinearParts(parts, parent, linear)
+    if len(steps) == 1:
+        place = place_of(blocks, bounds(polygons, wrong[:1]).reshape(2, 3).mean(axis=0))
+        if missed[wrong[0]]:
+            raise InputError(f"{field.name} does not reach the rock near {place}; extend it over the model")
+        raise InputError(f"{field.name} overlaps itself near {place}; it must have one value at each point")
+    again, kept = lay(field, take(polygons, wrong), blocks, steps[1:]), np.flatnonzero(~(missed | doubled)[parent])
+    parent, linear = np.append(parent[kept], wrong[again.parent]), np.vstack([linear[kept], again.linear])
+    return LinearParts(join([take(parts, kept), again.polygons]), parent, linear)
 
 
-def _check_cover(field: LinearField, polygons: ConvexPolygons, covered: Floats, blocks: Blocks) -> None:
+def _badly_covered(
+    field: LinearField, polygons: ConvexPolygons, covered: Floats, blocks: Blocks
+) -> tuple[Flags, Flags]:
+    """The polygons that the field misses in part, and those that it doubles."""
     boxes = bounds(polygons)
     slack = 4 * max(_RIM * reach(blocks), margin(blocks)) * np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)
     surplus = covered - areas(polygons)
-    for allowed, wrong, message in (
-        (field.partial, surplus < -slack, "does not reach the rock near {}; extend it over the model"),
-        (field.layered, surplus > slack, "overlaps itself near {}; it must have one value at each point"),
-    ):
-        if not allowed and wrong.any():
-            middle = boxes[wrong.argmax()].reshape(2, 3).mean(axis=0)
-            raise InputError(f"{field.name} {message.format(place_of(blocks, middle))}")
+    return (surplus < -slack) & (not field.partial), (surplus > slack) & (not field.layered)
 
 
 def highest(fields: Sequence[LinearField], polygons: ConvexPolygons, blocks: Blocks) -> LinearParts:
