@@ -35,6 +35,7 @@ MIXED = -128  # the winding number of a cell that the rock's surface still cross
 # Columns of Stack.cells.
 FIRST, LAST, POINTS_TOP, SLOT, WALLS, TILING, WINDING = range(7)
 
+_ASKEW = 0.97  # a cosine
 _TILE_FRAGMENTS = 400  # smaller tiles cut more joints and triangles in two than they keep apart
 
 
@@ -228,12 +229,16 @@ def _sort_fragments(
     for row in range(first, last):
         patch, start, stop = rows[row, PATCH], rows[row, START], rows[row, STOP]
         low, high = (0.0, 0.0) if row == own_row else height_range(points, start, stop, plane)
-        if max(low, -high) <= tolerances.snap and abs(cosine(plane, plane_at(patches.plane, patch))) > PARALLEL:
-            flush = max(-low, high) <= nearness(patches.kind[patch], tolerances)
-            nodes.patches[coplanar] = patch if flush else ~patch
-            coplanar += 1
-            if flush:
-                continue
+        if max(low, -high) <= tolerances.snap:
+            along, far = abs(cosine(plane, plane_at(patches.plane, patch))), max(-low, high)
+            # A needle of terrain may lie along the plane at a wider angle, and leave its free face to the plane.
+            needle = far <= tolerances.snap and along > _ASKEW and patches.kind[patch] == SURFACE
+            if along > PARALLEL or needle:
+                flush = along > PARALLEL and far <= nearness(patches.kind[patch], tolerances)
+                nodes.patches[coplanar] = patch if flush else ~patch
+                coplanar += 1
+                if flush:
+                    continue
         if low < -margin and high > margin:
             if top + 2 * (stop - start + 2) > len(points):
                 return front, back, -1

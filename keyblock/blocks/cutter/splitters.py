@@ -72,6 +72,10 @@ def fold_plane(
         low, high = height_range(scratch, start, stop, plane)
         if low < -tolerances.snap and high > tolerances.snap:
             return plane, NO_PATCH
+    for corner in range(3):  # the triangle may reach into the cell by no more than a hair
+        x, y, z, d = edge_plane(patches.corners, first + corner, first + (corner + 1) % 3, _prism_axis(own))
+        if height_range(scratch, start, stop, (x, y, z, d))[1] > tolerances.length:
+            return (x, y, z, d + tolerances.snap / 2), NO_PATCH
     return own, patch
 
 
