@@ -14,6 +14,7 @@ from keyblock.blocks.blocks import AIR
 
 # Faults that leaked, slivers that spanned blocks, and free faces on the model's sides or back to back.
 ONCE_WRONG = [43, 67, 83, 205, 334, 417, 463, 474, 551, 567, 786, 1074, 1320, 2545, 2928, 2992, 3258, 6877]
+ONCE_WRONG += [19949, 35524]  # a needle of terrain along a joint, and a fault that enters a cell by a hair
 
 
 @pytest.mark.parametrize("seeds", [ONCE_WRONG, range(150), range(150, 300)], ids=["once wrong", "first", "second"])
@@ -25,8 +26,9 @@ def test_awkward_models_cut_cleanly(seeds):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_models_pass_through_equilibrium_and_bridges():
     broken = 0
-    # Bridges break in the last four. In 7436 they leave an id with no rock; 15432 has a wet joint under a cliff edge.
-    for seed in [*range(70), 220, 360, 7436, 15432]:
+    # Bridges break in 220, 360, 7436 and 15432, and in 7436 they leave an id with no rock. 15432 and 38707 have a wet
+    # joint under a cliff's edge. In 51739 equilibrium fails a block that block theory holds by under 1 %.
+    for seed in [*range(70), 220, 360, 7436, 15432, 38707, 51739]:
         case = awkward_model(seed)
         model = with_mechanics(case, seed)
         blocks = keyblock.cut(model)

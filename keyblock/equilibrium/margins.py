@@ -103,7 +103,10 @@ class _MarginSearch:
 
     def _enter(self, found: _Limits) -> None:
         blocks = found.blocks
-        lower = (found.value < AGREEMENT * self._known[blocks]) & ~(found.value >= self.factor[blocks])
+        known, failed = self._known[blocks], self._state.failure_iteration[blocks] > 0
+        # However near the two are, a block that only equilibrium fails must show the factor at which it does.
+        lower = (found.value < AGREEMENT * known) | (failed & (found.value < self._design) & (known >= self._design))
+        lower &= ~(found.value >= self.factor[blocks])
         self.factor[blocks[lower]] = found.value[lower]
         self._motion[blocks[lower]], self._pressed[blocks[lower]] = found.motion[lower], found.pressed[lower]
         self._unfinished[blocks] |= ~np.isfinite(found.value) & (not found.finished)
