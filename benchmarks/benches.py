@@ -4,7 +4,7 @@ import sys
 import time
 from pathlib import Path
 
-from common import manifold_cut, pit_wall
+from common import manifold_time, pit_wall
 
 import keyblock
 
@@ -19,5 +19,5 @@ if __name__ == "__main__":
     seconds, working = time.perf_counter() - began, time.process_time() - working
     print(f"{len(_ANGLES)} face angles by {_REALISATIONS} realisations: {seconds:.1f} s ({working:.1f} s of CPU)")
     print(f"  backbreak {design.benches['backbreak'].round(2).tolist()} m")
-    peer, _ = manifold_cut(keyblock.load(sys.argv[1]) if sys.argv[1:] else pit_wall())
+    peer, _ = manifold_time(keyblock.load(sys.argv[1]) if sys.argv[1:] else pit_wall())
     print(f"manifold3d cuts the pit wall in {peer:.1f} s; each angle takes {seconds / len(_ANGLES) / peer:.2f} of that")

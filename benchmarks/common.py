@@ -192,3 +192,9 @@ def manifold_split(model: keyblock.Model) -> tuple[float, list[Any]]:
                 pieces.append(behind)
         bounds = np.vstack([bounds, *(piece.bounding_box() for piece in pieces[known:])])
     return seconds, pieces
+
+
+def manifold_time(model: keyblock.Model) -> tuple[float, int]:
+    """Seconds and pieces of the better of two cuts: the first in a process also waits for gigabytes of new memory."""
+    cut = manifold_split if np.isinf(joints_of(model).radius).all() else manifold_cut
+    return min((seconds, len(pieces)) for seconds, pieces in map(cut, [model] * 2))

@@ -8,10 +8,9 @@ import sys
 from functools import partial
 
 import numpy as np
-from common import best_time, manifold_cut, manifold_split, pit_wall, planes
+from common import best_time, manifold_time, pit_wall, planes
 
 import keyblock
-from keyblock.model.model import joints_of
 
 
 def compare(name: str, model: keyblock.Model) -> None:
@@ -19,9 +18,8 @@ def compare(name: str, model: keyblock.Model) -> None:
     # In turns, so that a busy spell on the machine falls on both alike.
     turns = [[best_time(partial(keyblock.cut, model, threads=threads), 1) for threads in (1, 2)] for _ in range(21)]
     one, two = np.median(turns, axis=0)
-    persistent = np.isinf(joints_of(model).radius).all()
-    peer, pieces = (manifold_split if persistent else manifold_cut)(model)
-    print(f"{name}: {len(blocks):,} blocks; manifold3d gives {len(pieces):,} pieces")
+    peer, pieces = manifold_time(model)
+    print(f"{name}: {len(blocks):,} blocks; manifold3d gives {pieces:,} pieces")
     print(f"  keyblock {two:.2f} s, manifold3d {peer:.1f} s: {peer / two:.1f} times as fast")
     print(f"  one thread {one:.2f} s: two are {one / two:.2f} times as fast", flush=True)
 

@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 import trimesh
-from common import best_time, manifold_cut, pit_wall
+from common import best_time, manifold_time, pit_wall
 
 import keyblock
 from keyblock.geometry.orientation import plane_normal
@@ -39,7 +39,7 @@ def set_to(model: keyblock.Model, mode: str) -> keyblock.Model:
 
 
 def beside_the_cut(model: keyblock.Model) -> None:
-    blocks, (peer, _) = keyblock.cut(model), manifold_cut(model)
+    blocks, (peer, _) = keyblock.cut(model), manifold_time(model)
     print(f"{len(blocks):,} blocks; manifold3d cuts them in {peer:.2f} s")
     keyblock.analyze(goodman_and_bray(37))  # loads the kernels
     for mode, repeats in (("off", 2), ("warn", 2), ("on", 1)):

@@ -1,4 +1,4 @@
-"""How the time of the cut grows with shapes that crowd one place: each at one size, and at eight times that.
+"""How the time of the cut grows with shapes that crowd one place: each from one size to 32 times that.
 
 python benchmarks/shapes.py
 """
@@ -17,7 +17,7 @@ SHAPES = {
 
 if __name__ == "__main__":
     for name, (build, count) in SHAPES.items():
-        small, large = (best_time(partial(keyblock.cut, build(size))) for size in (count, 8 * count))
-        print(
-            f"{count:,} {name}: {small:.3f} s; eight times as many take {large / small:.1f} times as long", flush=True
-        )
+        print(name)
+        for size in (count, 4 * count, 16 * count, 32 * count):
+            seconds = best_time(partial(keyblock.cut, build(size)), 2)
+            print(f"  {size:,}: {seconds:.3f} s, {1e6 * seconds / size:.1f} µs each", flush=True)

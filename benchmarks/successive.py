@@ -3,7 +3,7 @@
     python benchmarks/successive.py [MODEL.toml]
 
 Without a model it generates a pit wall. The analysis runs from cut blocks to a result, and writes no files.
-It then times slopes of persistent sets at two lengths, to show how the search grows.
+It then times slopes of persistent sets at two lengths, to show how the search grows, and what threads gain.
 
     python benchmarks/successive.py --graph [EARLIER]
 
@@ -19,7 +19,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from common import best_time, manifold_cut, persistent_slope, pit_wall, planes
+from common import best_time, manifold_time, persistent_slope, pit_wall, planes
 
 import keyblock
 
@@ -43,7 +43,7 @@ joint_table = [{ file = "planes.csv", properties = "joint" }]
 
 def main(model: keyblock.Model) -> None:
     blocks = keyblock.cut(model)
-    peer, _ = manifold_cut(model)
+    peer, _ = manifold_time(model)
     print(f"{len(blocks):,} blocks; manifold3d cuts them in {peer:.2f} s")
     for label, groups in [("single blocks", False), ("with groups", True)]:
         case = model.replace(analysis=model.analysis.replace(successive=True, groups=groups, equilibrium="off"))
@@ -58,8 +58,10 @@ def persistent_sets() -> None:
         for cohesion, wet in [(0, False), (200, False), (50, True)]:
             model = persistent_slope(length, scatter, cohesion, wet).replace(analysis={"equilibrium": "off"})
             seconds = best_time(lambda model=model, blocks=blocks: keyblock.analyze(model, blocks), 2)
+            alone = best_time(lambda model=model, blocks=blocks: keyblock.analyze(model, blocks, threads=1), 2)
             label = f"scatter {scatter}°, {cohesion} kPa, {'wet' if wet else 'dry'}"
             print(f"{len(blocks):,} blocks, {label}: {seconds:.2f} s, {1e6 * seconds / len(blocks):.0f} µs a block")
+            print(f"  {alone / seconds:.2f} times as fast as on one thread", flush=True)
 
 
 def graph(earlier: list[str]) -> None:
