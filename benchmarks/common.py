@@ -197,4 +197,6 @@ def manifold_split(model: keyblock.Model) -> tuple[float, list[Any]]:
 def manifold_time(model: keyblock.Model) -> tuple[float, int]:
     """Seconds and pieces of the better of two cuts: the first in a process also waits for gigabytes of new memory."""
     cut = manifold_split if np.isinf(joints_of(model).radius).all() else manifold_cut
-    return min((seconds, len(pieces)) for seconds, pieces in map(cut, [model] * 2))
+    first = cut(model)[0]  # its pieces are let go, so that the second has their memory
+    second, pieces = cut(model)
+    return min(first, second), len(pieces)
