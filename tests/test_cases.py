@@ -1,4 +1,4 @@
-"""Every model in tests/cases/, through the command."""
+"""Every model in tests/cases/, through the command and its report."""
 
 import pytest
 from verification import CASES, Figure, cases, compute, name_of

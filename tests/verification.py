@@ -80,7 +80,7 @@ def name_of(model):
 def compute(model, expected):
     """The figures of one case, from the files that the command writes."""
     with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
-        status = main(["run", str(model), "--out", out, "--no-report"])
+        status = main(["run", str(model), "--out", out])
         if status:
             return [Figure("exit status", 0, status)]
         summary = json.loads(Path(out, "summary.json").read_text("utf-8"))

@@ -85,6 +85,11 @@ def test_the_scope_gives_factors_water_shotcrete_and_small_falls(tmp_path):
     assert f"Not counted: {headline_volume(small)}" in page_of(result, tmp_path)
 
 
+def test_the_scope_says_that_a_pond_leaves_the_joints_dry():
+    model = keyblock.load(Path(__file__).parents[1] / "cases" / "loads" / "pond-5-dry-c0.toml")
+    assert scope(keyblock.analyze(model))["Water"].startswith("included: The joints are dry. A pond presses")
+
+
 def test_the_quick_ranking_finds_the_best_key_block_with_its_exact_volume(monkeypatch):
     result = keyblock.analyze(slope_model(count=35).replace(analysis=keyblock.Analysis(equilibrium="off")))
     whole = result.key_blocks

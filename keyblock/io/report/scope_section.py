@@ -165,8 +165,8 @@ def _water(model: Model) -> Statement:
     pond = model.water is not None and model.water.pond is not None
     if not (sources := list(_joint_water(model))) and not pond:
         return NONE_GIVEN, "The joints are dry."
-    texts = [f"Pressure in joints from {_listed(sources)}."] * bool(sources) + ["A pond presses on the rock."] * pond
-    return INCLUDED, " ".join([*texts, "Flow and ice are not modelled."])
+    joints = f"Pressure in joints from {_listed(sources)}." if sources else "The joints are dry."
+    return INCLUDED, " ".join([joints, *["A pond presses on the rock."] * pond, "Flow and ice are not modelled."])
 
 
 def _joint_water(model: Model) -> Iterator[str]:
