@@ -35,7 +35,7 @@ MIXED = -128  # the winding number of a cell that the rock's surface still cross
 # Columns of Stack.cells.
 FIRST, LAST, POINTS_TOP, SLOT, WALLS, TILING, WINDING = range(7)
 
-_ASKEW = 0.97  # a cosine
+_ASKEW = 0.97  # the cosine of 14°: the least for a needle of terrain to count as grazing a plane
 _TILE_FRAGMENTS = 400  # smaller tiles cut more joints and triangles in two than they keep apart
 
 
