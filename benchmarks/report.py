@@ -15,8 +15,8 @@ import trimesh
 from common import best_time, pit_wall
 
 import keyblock
-from keyblock.arrays import ranges
 from keyblock.blocks.meshes import block_shells
+from keyblock.core.arrays import ranges
 
 
 def write_with_plotly(result: keyblock.Result, path: Path) -> None:

@@ -9,11 +9,12 @@ from keyblock.version import __version__ as __version__
 if TYPE_CHECKING:
     from keyblock.analysis import analyze as analyze
     from keyblock.blocks.blocks import Blocks as Blocks
+    from keyblock.core.errors import GeometryError as GeometryError
+    from keyblock.core.errors import InputError as InputError
+    from keyblock.core.table import Table as Table
     from keyblock.cutting import cut as cut
     from keyblock.design.design_result import DesignResult as DesignResult
     from keyblock.designing import run_design as run_design
-    from keyblock.errors import GeometryError as GeometryError
-    from keyblock.errors import InputError as InputError
     from keyblock.io.model_file import load as load
     from keyblock.io.model_file import read as read
     from keyblock.io.saved.archive import load_result as load_result
@@ -81,12 +82,11 @@ if TYPE_CHECKING:
     from keyblock.studies.study_result import StudyResult as StudyResult
     from keyblock.succession import Succession as Succession
     from keyblock.survey.survey_result import SurveyResult as SurveyResult
-    from keyblock.table import Table as Table
 
 # Imported on first use, so that the command's help does not wait for numba.
 _HOMES = {
-    "InputError": "errors",
-    "GeometryError": "errors",
+    "InputError": "core.errors",
+    "GeometryError": "core.errors",
     #
     "load": "io.model_file",
     "read": "io.model_file",
@@ -151,7 +151,7 @@ _HOMES = {
     "Succession": "succession",
     "Result": "results.result",
     "Block": "results.result",
-    "Table": "table",
+    "Table": "core.table",
     "load_result": "io.saved.archive",
     #
     "Study": "model.study",

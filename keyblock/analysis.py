@@ -3,6 +3,7 @@
 import time
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.parallel import thread_count
 from keyblock.cutting import require_model, require_same_geometry, unsplit
 from keyblock.design.ranking import governing_blocks
 from keyblock.excavation import analyze_stages
@@ -10,7 +11,6 @@ from keyblock.kinematics.problem import build_problem
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.stages import stage_count
-from keyblock.parallel import thread_count
 from keyblock.results.conclusion import conclude
 from keyblock.results.result import Result
 from keyblock.successive.bridges import break_and_follow

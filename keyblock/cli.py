@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError
 
-from keyblock import progress
 from keyblock.commands.design import design
 from keyblock.commands.prepare import check, init, schema
 from keyblock.commands.run import run
 from keyblock.commands.saved import export, report
 from keyblock.commands.survey import survey
 from keyblock.commands.terminal import TerminalProgress, complain, heeding_ctrl_c, tell
-from keyblock.errors import GeometryError, InputError, InstallationError
+from keyblock.core import progress
+from keyblock.core.errors import GeometryError, InputError, InstallationError
 from keyblock.version import __version__
 
 app = App(name="keyblock", help="Find the blocks of jointed rock that fail.", version=__version__)

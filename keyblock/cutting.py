@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Ints
 from keyblock.blocks.bench_faces import with_bench_names
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extension import extend_joints
 from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
 from keyblock.blocks.stage_faces import with_stage_faces
-from keyblock.errors import InputError
+from keyblock.core.arrays import Ints
+from keyblock.core.errors import InputError
 from keyblock.kinematics.strength import shear_strength, strength_table
 from keyblock.loads.site import cached
 from keyblock.model.joints import JointPolygon

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
+from keyblock.core.errors import InputError
+from keyblock.core.parallel import thread_count
 from keyblock.cutting import require_model
 from keyblock.design.design_result import DesignResult
-from keyblock.errors import InputError
 from keyblock.model.model import Model, warnings_of
-from keyblock.parallel import thread_count
 from keyblock.studies.bench_design import design_benches
 from keyblock.studies.bolt_design import design_bolts
 from keyblock.studies.pattern_design import design_pattern

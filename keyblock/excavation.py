@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.pieces import ExtendedCut, blocks_holding, relabel
+from keyblock.core import progress
+from keyblock.core.arrays import Ints
 from keyblock.cutting import cut, extended_cut, fingerprint, split_blocks, unsplit
 from keyblock.loads.site import cached
 from keyblock.model.model import Model

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from keyblock import progress
+from keyblock.core import progress
 from keyblock.kernel_cache import KernelCache
 from keyblock.kernel_compiler import KernelCompiler
 from keyblock.kernel_records import by_address

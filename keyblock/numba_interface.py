@@ -5,7 +5,7 @@ from importlib import import_module
 
 import numba
 
-from keyblock.errors import InstallationError
+from keyblock.core.errors import InstallationError
 
 _TESTED = "0.68"
 _OPTIONS = ("_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper", "error_model")

@@ -7,11 +7,13 @@ from typing import Any, NoReturn
 import networkx
 import numpy as np
 
-from keyblock.arrays import Flags, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.parallel import thread_count
+from keyblock.core.table import Table
 from keyblock.cutting import require_model, require_same_geometry
 from keyblock.design.ranking import governing_blocks
-from keyblock.errors import InputError
 from keyblock.excavation import OpenStage, earlier_stages, finish_stage, open_stage
 from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.kinematics.evaluate import Solutions
@@ -19,13 +21,11 @@ from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.stages import stage_count
-from keyblock.parallel import thread_count
 from keyblock.results.graph import add_blocks, rows_of
 from keyblock.results.result import Result
 from keyblock.successive.bridges import break_and_follow, bridges_can_break
 from keyblock.successive.failure import HELD
 from keyblock.successive.steering import SteeredAnalysis
-from keyblock.table import Table
 
 _UNJUDGED = {"factor_of_safety": np.inf, "mode": None, "trend": None, "plunge": None}
 _REFUSED = (

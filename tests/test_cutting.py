@@ -9,9 +9,9 @@ from awkward import closure_errors, grid_sheet, sum_by_block, vectors_and_centro
 from scipy.optimize import linprog
 
 import keyblock
-from keyblock import limits
 from keyblock.blocks.blocks import AIR
 from keyblock.blocks.cutter import numbering, partition, partition_tree, portals, size
+from keyblock.core import limits
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.model.model import joints_of
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Ints
+from keyblock.core.arrays import Ints
 from keyblock.jit import lean_kernel
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from keyblock.arrays import Ints
 from keyblock.blocks.blocks import AIR, Blocks
+from keyblock.core.arrays import Ints
 from keyblock.geometry.orientation import plane_normal
 from keyblock.geometry.polygons import sum_by, take
 from keyblock.model.terrain import GROUND, Benches, face_groups

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.adjacency import Rows, rows_by_block
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.polygons import ConvexPolygons
 
 # What lies beyond a polygon when no block does.

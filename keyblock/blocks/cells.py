@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.meshes import blocks_named
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.geometry.polygons import ConvexPolygons, take
 from keyblock.geometry.polyhedron import Polyhedron
 from keyblock.mesh.decomposition import convex_cells

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.adjacency import Rows
 from keyblock.blocks.bench_faces import labels_of_whole_ground
 from keyblock.blocks.blocks import AIR, Blocks, Polygons
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 

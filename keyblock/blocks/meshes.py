@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, ranges
 from keyblock.blocks.blocks import BOUNDARY, Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, ranges
 from keyblock.mesh.simplify import GRAIN, MarkedMesh, finish_shell
 from keyblock.mesh.stitch import Stitched, stitch
 from keyblock.mesh.topology import without_unused

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, Blocks, Polygons
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.polygons import ConvexPolygons, areas, join, take

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from keyblock.commands.terminal import complain, say
-from keyblock.errors import InputError, counted
+from keyblock.core.errors import InputError, counted
 
 if TYPE_CHECKING:
     from keyblock.design.design_result import DesignResult
@@ -29,10 +29,10 @@ def design(
     report
         Write report.html.
     """
+    from keyblock.core.parallel import thread_count
     from keyblock.designing import run_design
     from keyblock.io.design_files import write_design
     from keyblock.io.model_file import model_in, parse
-    from keyblock.parallel import thread_count
     from keyblock.results.folder import DESIGN_NAMES, RESULT_NAMES, require_writable
 
     thread_count(threads)
@@ -80,7 +80,7 @@ def describe_benches(result: "DesignResult") -> list[str]:
 
 
 def describe_bolts(result: "DesignResult") -> list[str]:
-    from keyblock.results.wording import volume_text
+    from keyblock.core.wording import volume_text
 
     if result.bolts is None:
         return []

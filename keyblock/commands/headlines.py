@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from keyblock.errors import counted
-from keyblock.results.wording import decimal_text, fall_name, headline_volume, size_class_text
+from keyblock.core.errors import counted
+from keyblock.core.wording import decimal_text, fall_name, headline_volume, size_class_text
 
 _LARGEST = 3
 

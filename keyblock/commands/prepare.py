@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from keyblock.commands.terminal import complain, say
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 
 if TYPE_CHECKING:
     from keyblock.model.model import Model
@@ -62,7 +62,7 @@ def check(model: Path, /, *, picture: Path | None = None, draw: bool = True) -> 
     draw
         Draw the picture.
     """
-    from keyblock.errors import counted
+    from keyblock.core.errors import counted
     from keyblock.io.model_file import model_in, parse
     from keyblock.io.overview import overview
     from keyblock.io.preflight import preflight_warnings

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from keyblock.commands.headlines import describe
 from keyblock.commands.terminal import complain, say
-from keyblock.errors import InputError
-from keyblock.results.wording import headline_volume
+from keyblock.core.errors import InputError
+from keyblock.core.wording import headline_volume
 
 if TYPE_CHECKING:
     from keyblock.results.result import Block, Result
@@ -133,9 +133,9 @@ def run(
     """
     from keyblock.analysis import analyze
     from keyblock.commands.compile_ahead import compiling_ahead
+    from keyblock.core.parallel import thread_count
     from keyblock.io.model_file import model_in, parse
     from keyblock.io.result_files import write_result
-    from keyblock.parallel import thread_count
     from keyblock.results.folder import RESULT_NAMES, require_writable, results_folder
 
     thread_count(threads)

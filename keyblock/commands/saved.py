@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from keyblock.commands.terminal import complain, say
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 
 
 def report(result: Path, /, *, out: Path, title: str | None = None) -> None:

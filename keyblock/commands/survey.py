@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from keyblock.commands.terminal import complain, say
-from keyblock.errors import InputError, counted
+from keyblock.core.errors import InputError, counted
 
 if TYPE_CHECKING:
     from keyblock.survey.survey_result import SurveyResult

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from threading import Timer
 from typing import TYPE_CHECKING, TextIO
 
-from keyblock.progress import Advance
+from keyblock.core.progress import Advance
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.adjacency import rows_by_block
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.design.bolt_demands import AFTER_LEAVING, Demand, gain_at
 from keyblock.design.drill_holes import Holes
 from keyblock.geometry.orientation import line_direction

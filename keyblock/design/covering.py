@@ -10,7 +10,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.design.bolt_candidates import Candidates
 
 _MOST_NODES = 60  # of the search, and not seconds, so that the design does not depend on the machine

@@ -3,9 +3,9 @@
 from os import PathLike
 from typing import Any, NamedTuple
 
+from keyblock.core.table import Table
 from keyblock.model.model import Model
 from keyblock.results.result import Result
-from keyblock.table import Table
 from keyblock.version import __version__
 
 

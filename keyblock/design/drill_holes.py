@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, expand
 from keyblock.blocks.blocks import AIR, Blocks
+from keyblock.core.arrays import Floats, expand
 from keyblock.design.bolt_demands import Demand, gain_at
 from keyblock.geometry.orientation import line_direction, trend_and_plunge
 from keyblock.geometry.polygons import ConvexPolygons

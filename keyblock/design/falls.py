@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.model.model import Model

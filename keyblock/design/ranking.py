@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core import progress
+from keyblock.core.arrays import Ints
+from keyblock.core.table import Table
 from keyblock.cutting import cut, stamped
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.kinematics.problem import build_problem
@@ -18,7 +19,6 @@ from keyblock.model.model import Model, joints_of
 from keyblock.results.block_tables import block_table
 from keyblock.results.findings import gather_findings, with_equilibrium
 from keyblock.successive.with_equilibrium import follow_failure
-from keyblock.table import Table
 from keyblock.wedges.placed import PlacedWedges, as_blocks, combinations_of, place
 from keyblock.wedges.shapes import choose
 from keyblock.wedges.slope import slope_wedges

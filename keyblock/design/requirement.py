@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.design.bolt_candidates import Candidates, Offers, TracedCandidates, offers_to, trace_candidates
 from keyblock.design.bolt_demands import Demand
 from keyblock.design.covering import Constraint, spaced_out

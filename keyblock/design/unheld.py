@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.table import Table
 from keyblock.design.falls import list_falls
 from keyblock.successive.failure import Failure
-from keyblock.table import Table
 from keyblock.wedges.placed import PlacedWedges
 
 _COLUMNS = {"blocks": object, "x": float, "y": float, "z": float, "volume": float, "factor_of_safety": float}

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags, Floats
 from keyblock.blocks.blocks import Blocks
-from keyblock.errors import InputError
+from keyblock.core import progress
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.errors import InputError
+from keyblock.core.table import Table
 from keyblock.geometry.roots import bracket
 from keyblock.kinematics.critical_loads import find_critical_loads
 from keyblock.kinematics.problem import Problem, build_problem
@@ -16,7 +17,6 @@ from keyblock.model.model import Model
 from keyblock.successive.bodies import list_bodies
 from keyblock.successive.failure import Failure
 from keyblock.successive.with_equilibrium import lowest_factors
-from keyblock.table import Table
 from keyblock.wedges.placed import PlacedWedges
 
 THICKEST = 2.0  # m

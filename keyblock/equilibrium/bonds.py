@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, ranges
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, ranges
 from keyblock.equilibrium.corners import Corners, find_corners
 from keyblock.equilibrium.springs import SpringModel
 from keyblock.kinematics.bridges import bridge_strength

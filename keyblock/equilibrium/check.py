@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core.arrays import Flags, Floats, Ints, expand
+from keyblock.core.parallel import in_threads
 from keyblock.equilibrium.cluster import Cluster, Loadcase, Settled
 from keyblock.equilibrium.earthquake import earthquake_directions
 from keyblock.equilibrium.jointed_rock import JointedRock
 from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import RockState, drains
-from keyblock.parallel import in_threads
 
 WHOLE_CLUSTER = 2_000  # blocks; a larger cluster is solved near its free surface, on deeper blocks that hold still
 _LEAST_DEPTH = 3  # layers of blocks, unless those hold more than

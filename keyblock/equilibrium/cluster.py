@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.bonds import first_to_break, with_bonds
 from keyblock.equilibrium.jointed_rock import FaceWater, JointedRock
 from keyblock.equilibrium.relaxation import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, expand
+from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, RockState

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.cluster import Cluster
 from keyblock.equilibrium.ties import JOINT

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.adjacency import rows_by_block
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.bonds import find_bonds
 from keyblock.equilibrium.corners import find_corners
 from keyblock.equilibrium.springs import ALONG, FIRST_ARM, NORMAL, SECOND_ARM, STIFFNESS, SpringModel

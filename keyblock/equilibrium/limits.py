@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.equilibrium.cluster import Cluster, Loadcase
 from keyblock.equilibrium.relaxation import MOVES, UNDECIDED
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core import progress
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.parallel import in_threads, spans
 from keyblock.equilibrium.check import EquilibriumCheck, ShakenCluster
 from keyblock.equilibrium.cluster import Cluster, Loadcase
 from keyblock.equilibrium.earthquake import earthquake_directions
@@ -16,7 +17,6 @@ from keyblock.equilibrium.motion import modes_of
 from keyblock.equilibrium.relaxation import MOVES
 from keyblock.geometry.vector_arrays import norm
 from keyblock.kinematics.problem import RockState
-from keyblock.parallel import in_threads, spans
 
 WEAKEST = 0.1  # a block that moves with ten times its strength has a factor of 0
 STRONGEST_QUAKE = 0.5  # in g; twice that is tried on a cluster of a few blocks

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vector_arrays import cross, dot, norm
 from keyblock.kinematics.solver import FALLING, LIFTING, SLIDING, TOPPLING
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.runaway import Travel, find_runaway
 from keyblock.equilibrium.springs import (
     SpringModel,

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.springs import SpringModel, SpringState
 from keyblock.jit import lean_kernel
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, across, cross, dot, length, plus, row_of, scaled
 from keyblock.jit import inline_kernel, int64, lean_kernel, uint64
 from keyblock.kinematics.strength import shear_strength

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand, ranges
+from keyblock.core.arrays import Flags, Floats, Ints, expand, ranges
 from keyblock.equilibrium.springs import BOND, CAPACITY, IS_ACTIVE, IS_COSINE, SHEAR_CAPACITY
 from keyblock.kinematics.bolting import FULL_EMBEDMENT
 from keyblock.kinematics.problem import BlockSystem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.jit import inline_kernel, lean_kernel
 
 _BATCH = 2_000_000  # pairs at a time

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, ranges
+from keyblock.core.arrays import Floats, Ints, ranges
 from keyblock.geometry.clipping import ConvexCells, parts_in_cells
 from keyblock.geometry.polygons import ConvexPolygons, join, polygon_edges, take
 from keyblock.geometry.vector_arrays import cross, dot, norm, unit

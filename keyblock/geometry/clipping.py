@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.box_tree import BoxTree, overlapping
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, join, step, take
 from keyblock.jit import lean_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import ConvexPolygons, integral, value_at
 from keyblock.geometry.vectors import cross, length, plus, row_of
 from keyblock.jit import lean_kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 
 
 def sin_cos(degrees: ArrayLike) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, expand
+from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.geometry.vector_arrays import dot
 from keyblock.jit import lean_kernel
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.box_tree import BoxTree, box_tree, boxes_around, overlapping
 from keyblock.geometry.clipping import spans_within
 from keyblock.geometry.polygons import PolygonArrays, bounds, take

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 
 
 def triangle_corners(region: Any) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Ints
+from keyblock.core.arrays import Ints
 from keyblock.jit import inline_kernel, int64, lean_kernel
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 
 
 def dot(first: Floats, second: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.jit import lean_kernel
 
 Vector = tuple[float, float, float]

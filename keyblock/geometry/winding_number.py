@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.box_tree import morton_codes, node_after, nodes_over
 from keyblock.geometry.vector_arrays import unit
 from keyblock.geometry.vectors import Vector, row_of

@@ -7,9 +7,9 @@ from os import PathLike
 import numpy as np
 from pydantic_core import to_json
 
-from keyblock.arrays import Ints
+from keyblock.core.arrays import Ints
+from keyblock.core.parallel import spans
 from keyblock.jit import lean_kernel
-from keyblock.parallel import spans
 from keyblock.results.folder import writing
 
 _ROWS_AT_ONCE = 16_384

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar, overload
 
 from pydantic import ValidationError
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 from keyblock.io.random_values import lift_distributions
 from keyblock.io.read.sources import SOURCES, source_for
 from keyblock.io.read.text import is_unicode, locate, read_text

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
-from keyblock.errors import counted
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.errors import counted
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.model.annotations import REMARKS, readings
 from keyblock.model.base import Spec

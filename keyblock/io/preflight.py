@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted, point_text
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted, point_text
 from keyblock.geometry.orientation import line_direction
 from keyblock.model.annotations import place_of, tables_in
 from keyblock.model.mesh import Mesh

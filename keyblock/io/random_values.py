@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 from keyblock.model.annotations import Location, inner_kinds, is_table
 from keyblock.model.distribution import Distribution, stated_mean
 from keyblock.model.model import Model

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from keyblock import progress
+from keyblock.core import progress
 from keyblock.io.csv_writer import write_csv
 from keyblock.model.joints import JointPolygon
 from keyblock.model.model import Model, ended_joints, generated_joints, joint_sources

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.io.report.axes import path_through, round_steps
 from keyblock.io.report.markup import Html, tag
 from keyblock.mesh.topology import edge_loops, edges_of, first_twins

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 from keyblock.io.read.survey_file import SurveyColumns, SurveyFile
 from keyblock.model.joints import Orientations
 from keyblock.results.folder import SUMMARY, earlier_files, results_folder, write_summary

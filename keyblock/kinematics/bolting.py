@@ -10,7 +10,7 @@ A bolt is taken to be broken wherever a block has left it, so only the unbroken 
 import math
 from typing import NamedTuple
 
-from keyblock.arrays import Flags, Ints
+from keyblock.core.arrays import Flags, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.faces import Faces

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import Vector, dot, row_of
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.faces import Faces

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.parallel import Workspaces, in_threads, spans
 from keyblock.geometry.vectors import ZERO, Vector, dot, length, plus, row_of, set_row
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.bolting import IDLE, pull_of
@@ -26,7 +27,6 @@ from keyblock.kinematics.problem import BlockSystem, Problem, RockState, beyond,
 from keyblock.kinematics.solver import fails
 from keyblock.loads.bolts import PATH, Bolts
 from keyblock.loads.loading import SeismicLoad
-from keyblock.parallel import Workspaces, in_threads, spans
 
 _STRONGEST_QUAKE = 10.0
 _GREATEST_PRESSURE = 1e9  # kPa

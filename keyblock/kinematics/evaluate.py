@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled, set_row, unit
 from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.kinematics.bolting import Slip, bolt_forces, is_bolted

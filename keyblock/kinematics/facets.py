@@ -6,9 +6,9 @@ thus averages out, while folds and steps that no plane fits within the tolerance
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, expand
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.geometry.polygons import sum_by
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.geometry.vectors import Vector, length, plus, row_of, scaled, set_row, unit

@@ -11,7 +11,7 @@ One plane, two planes and Mauldon and Ureta's prism are all this one case.
 
 import math
 
-from keyblock.arrays import Flags
+from keyblock.core.arrays import Flags
 from keyblock.geometry.vectors import Vector, across, cross, dot, length, row_of, scaled, unit
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.faces import Faces

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import AIR, Blocks
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, row_of, scaled, set_row
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.bridges import with_bridges

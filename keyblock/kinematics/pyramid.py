@@ -5,7 +5,7 @@ Everything here works on unit vectors, so the size of the body and of its load p
 
 from typing import NamedTuple
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, row_of, scaled, unit
 from keyblock.jit import lean_kernel
 

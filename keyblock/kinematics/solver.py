@@ -6,7 +6,7 @@
 import math
 from typing import NamedTuple
 
-from keyblock.arrays import Flags, Floats
+from keyblock.core.arrays import Flags, Floats
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.bridges import load_bridges

@@ -15,7 +15,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.jit import int64, lean_kernel
 from keyblock.model.partial_factors import PartialFactors
 from keyblock.model.properties import BartonBandis, MohrCoulomb, PowerCurve, Properties, hoek_brown_constants

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_BOLTS
 from keyblock.geometry.orientation import line_direction, sin_cos, trend_and_plunge
 from keyblock.geometry.polygons import ConvexPolygons, areas, take
 from keyblock.geometry.segments import crossings, gather, segments
 from keyblock.geometry.vector_arrays import norm
-from keyblock.limits import MAX_BOLTS
 from keyblock.loads.free_surface import named_polygons, within
 from keyblock.loads.installation import are_installed, covered_together
 from keyblock.loads.site import cached, in_chunks, margin

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.blocks.blocks import AIR, BOUNDARY, Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.segments import crossings, gather, segments
 from keyblock.geometry.vector_arrays import dot
 from keyblock.loads.bolt_layout import BoltLayout, lay_out_bolts

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.model.section import Corners, outline
 
 Complexes = NDArray[np.complex128]

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from keyblock.arrays import Floats, expand
 from keyblock.blocks.blocks import Blocks, Polygons
 from keyblock.blocks.bridges.intact import hairline
 from keyblock.blocks.bridges.pieces import bridged_contacts
 from keyblock.blocks.bridges.sections import BridgeSections, bridge_sections
+from keyblock.core.arrays import Floats, expand
 from keyblock.geometry.clipping import prisms, where_positive, without
 from keyblock.geometry.polygons import ConvexPolygons, areas, join, sum_by, take
 from keyblock.loads.layers import layer_tops

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.box_tree import box_tree, node_after
 from keyblock.geometry.polygons import bounds
 from keyblock.geometry.vectors import Vector, cross, length, plus, row_of

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import centres, first_moments
 from keyblock.geometry.polygons import ConvexPolygons, bounds, evaluate, positive_mean, sum_by, take

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.geometry.box_tree import FAR, BoxTree, box_tree, overlapping
 from keyblock.geometry.clipping import ConvexCells, columns, is_hairline, overlay, without
 from keyblock.geometry.polygons import (

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.model.model import Model
 from keyblock.model.section import frame_of
 from keyblock.model.stages import WORKING_FACE, WORKING_FLOOR, dug_by_stage, stage_count, stage_numbers

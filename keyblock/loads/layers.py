@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import first_moments
 from keyblock.geometry.polygons import ConvexPolygons, sum_by

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
-from keyblock.errors import InputError
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.geometry.box_tree import FAR, BoxTree, box_tree, overlapping
 from keyblock.geometry.clipping import ConvexCells, columns, half_spaces, overlay, where_positive
 from keyblock.geometry.first_moments import first_moments

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
 from keyblock.blocks.adjacency import Rows
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.vectors import ZERO, Vector
 from keyblock.loads.bolts import Bolts, bolted_together, has_bolts, prepare_bolts

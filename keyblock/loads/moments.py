@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.first_moments import centres
 from keyblock.geometry.vector_arrays import cross
 from keyblock.loads.bolt_layout import lay_out_bolts

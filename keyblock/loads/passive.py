@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.loads.shotcrete import shotcrete_traces
 from keyblock.loads.surface_loads import Applied
 from keyblock.model.model import Model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import polygon_edges, sum_by
 from keyblock.geometry.segments import gather, segments, touches
 from keyblock.geometry.vector_arrays import dot

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, Blocks
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.parallel import in_threads, spans
 from keyblock.geometry.polygons import ConvexPolygons, take
 from keyblock.model.base import Spec
-from keyblock.parallel import in_threads, spans
 
 Value = TypeVar("Value")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.first_moments import area_moments, centres
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.polygons import ConvexPolygons, evaluate, height_functions, sum_by, take

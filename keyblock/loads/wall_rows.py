@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, ranges
+from keyblock.core.arrays import Flags, Floats, Ints, ranges
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, polygon_edges, sum_by
 from keyblock.geometry.vector_arrays import norm
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Ints
 from keyblock.loads.bolt_layout import BoltLayout, lay_out_bolts
 from keyblock.loads.bolts import STANDOFF, has_bolts, trace_bolts
 from keyblock.loads.site import margin

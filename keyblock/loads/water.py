@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import area_moments, centres, first_moments
 from keyblock.geometry.polygons import ConvexPolygons, sum_by

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.clipping import half_spaces, where_positive
 from keyblock.geometry.polygons import ConvexPolygons, areas, height_functions, join, take
 from keyblock.geometry.polyhedron import Polyhedron, box_polyhedron, part_behind, tidied

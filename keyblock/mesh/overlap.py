@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import point_text
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import point_text
 from keyblock.mesh.topology import Edges, area_vectors
 
 OVERLAP = "two pieces of the surface overlap"

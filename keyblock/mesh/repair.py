@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
-from keyblock.errors import counted, point_text
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import counted, point_text
 from keyblock.geometry.triangulation import loop_area, triangulate_loop
 from keyblock.geometry.union_find import components
 from keyblock.mesh.overlap import overlap_note

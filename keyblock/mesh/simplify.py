@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.mesh.topology import edge_keys, without_unused
 
 GRAIN = 1e-3  # of the cutter's tolerance: far above its rounding, and far below anything that it keeps

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, ranges
+from keyblock.core.arrays import Flags, Floats, Ints, ranges
 from keyblock.geometry.polygons import PolygonArrays
 from keyblock.geometry.union_find import components
 from keyblock.geometry.vector_arrays import dot

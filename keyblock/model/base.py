@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, dataclass_trans
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
 
-from keyblock.errors import InputError
-from keyblock.limits import MAX_COORDINATE
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_COORDINATE
 from keyblock.model.keys import help_text, signature_of
 from keyblock.model.validation_errors import first_invalid
 

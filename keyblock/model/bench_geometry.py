@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.orientation import line_direction, sin_cos
 from keyblock.model.terrain import Benches
 from keyblock.model.volume import Face, Volume

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
+from keyblock.core.limits import MAX_JOINTS
 from keyblock.geometry.orientation import dip_and_direction, line_direction, plane_normal
-from keyblock.limits import MAX_JOINTS
 from keyblock.model.joint_sets import CLASS_SHARES, BaecherSet, Length, ParallelSet, coverage_of, exceeded_by, moment
 from keyblock.model.joints import JointTable
 from keyblock.model.stray_joints import reaches_box

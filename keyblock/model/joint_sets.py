@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from keyblock.arrays import Floats
-from keyblock.limits import MAX_JOINTS
+from keyblock.core.arrays import Floats
+from keyblock.core.limits import MAX_JOINTS
 from keyblock.model.base import Azimuth, Dip, NonNegative, Pair, Plunge, Point, Positive, Spec
 from keyblock.model.joints import JointTable, Orientations
 

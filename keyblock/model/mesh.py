@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from keyblock.limits import MAX_TRIANGLES
+from keyblock.core.limits import MAX_TRIANGLES
 from keyblock.model.base import Points, Spec, Triangles, require
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from keyblock.limits import MAX_JOINTS
+from keyblock.core.limits import MAX_JOINTS
 from keyblock.model.annotations import place_of, tables_in
 from keyblock.model.base import Many, NonNegative, Positive, Spec
 from keyblock.model.checks import check_loads, check_wedge_model, unit_warnings, unused_positions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.orientation import plane_normal
 from keyblock.model.joints import Joint, JointPolygon, JointSurface, JointTable
 

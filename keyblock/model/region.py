@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from keyblock.arrays import Floats
-from keyblock.errors import point_text
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import point_text
 from keyblock.model.base import Many, Pair, Point, Spec
 from keyblock.model.mesh import Mesh
 from keyblock.model.stages import StageNumbers

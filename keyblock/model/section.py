@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.geometry.vector_arrays import cross_2d

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
-from keyblock.errors import point_text
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.errors import point_text
 from keyblock.mesh.topology import edges_of
 from keyblock.model.joints import JointPolygon
 from keyblock.model.network import JointNetwork

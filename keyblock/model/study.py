@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.model.annotations import Location
 from keyblock.model.base import Many, Positive, Spec
 from keyblock.model.distribution import Distribution

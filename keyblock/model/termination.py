@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.box_tree import box_tree, overlapping
 from keyblock.geometry.clipping import is_hairline, spans_within, where_positive
 from keyblock.geometry.orientation import plane_normal

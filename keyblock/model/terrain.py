@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.orientation import dip_and_direction, line_direction, sin_cos
 from keyblock.mesh.repair import width
 from keyblock.mesh.topology import area_vectors, edge_loops, edges_of

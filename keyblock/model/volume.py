@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.orientation import line_direction, plane_normal
 from keyblock.mesh.repair import Limits, repair_sheet, repair_solid
 from keyblock.model.base import Azimuth, Dip, Many, NonNegative, Pair, Point, Spec

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from keyblock.limits import MAX_WATER_GRID_POINTS
+from keyblock.core.limits import MAX_WATER_GRID_POINTS
 from keyblock.model.base import Column, Many, NonNegative, Points, Spec, require
 from keyblock.model.mesh import Surface
 

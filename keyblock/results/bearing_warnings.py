@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, expand
+from keyblock.core.arrays import Floats, Ints, expand
+from keyblock.core.wording import first_few
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
@@ -12,7 +13,6 @@ from keyblock.kinematics.problem import Problem, new_state
 from keyblock.kinematics.solver import below
 from keyblock.kinematics.strength import BARTON_BANDIS, BRIDGED, HOEK_BROWN
 from keyblock.results.findings import Findings
-from keyblock.results.wording import first_few
 
 STRONG_ROCK = 200_000.0  # kPa: the compressive strength that is taken where a joint's properties give none
 _MOST_TRIED = 1000  # blocks, the heaviest first

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, ranges
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints, ranges
+from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
 from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES
@@ -13,7 +14,6 @@ from keyblock.results.equilibrium_findings import with_margins
 from keyblock.results.findings import Findings
 from keyblock.successive.failure import EXCAVATED, HELD
 from keyblock.successive.key_blocks import KeyBlocks
-from keyblock.table import Table
 
 _STATUS = np.array(["locked", "stable", "failed", "fixed", "held", "excavated"], dtype=object)
 

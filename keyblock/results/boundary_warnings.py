@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags, Ints
 from keyblock.blocks.blocks import BOUNDARY, Blocks, Contacts
-from keyblock.errors import InputError
+from keyblock.core import progress
+from keyblock.core.arrays import Flags, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.wording import first_few, volume_text
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.kinematics.strength import MOHR_COULOMB
 from keyblock.model.model import Model, joints_of
 from keyblock.model.stray_joints import misses
 from keyblock.model.volume import solid_of
-from keyblock.results.wording import first_few, volume_text
 from keyblock.successive.failure import beside, find_failure
 
 _MOST_FREED = 200  # of the fixed blocks

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
 from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.errors import GeometryError, InputError, counted, point_text
+from keyblock.core.table import Table
+from keyblock.core.wording import volume_text
 from keyblock.equilibrium.margins import Margins
-from keyblock.errors import GeometryError, InputError, counted, point_text
 from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
 from keyblock.geometry.polygons import sum_by
 from keyblock.geometry.vector_arrays import dot
@@ -19,7 +21,6 @@ from keyblock.loads.bridges import sections_of
 from keyblock.model.model import Model
 from keyblock.results.equilibrium_findings import EquilibriumFindings
 from keyblock.results.step_warnings import step_warnings
-from keyblock.results.wording import volume_text
 from keyblock.successive.bodies import solve_bodies
 from keyblock.successive.bridges import (
     STRONG_ROCK,
@@ -30,7 +31,6 @@ from keyblock.successive.bridges import (
     lowest_held_factor,
 )
 from keyblock.successive.nearly_formed import NearlyFormed, find_nearly_formed, over_members
-from keyblock.table import Table
 
 Columns = dict[str, np.ndarray]
 

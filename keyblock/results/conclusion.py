@@ -3,7 +3,8 @@
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.errors import counted
+from keyblock.core.errors import counted
+from keyblock.core.wording import first_few, volume_text
 from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model, warnings_of
 from keyblock.results.bearing_warnings import bearing_warnings
@@ -13,7 +14,6 @@ from keyblock.results.equilibrium_warnings import equilibrium_warnings, margin_w
 from keyblock.results.findings import Findings, gather_findings, overdriven, with_equilibrium
 from keyblock.results.scope import scope_of
 from keyblock.results.wedge_columns import stress_warnings, with_wedge_columns
-from keyblock.results.wording import first_few, volume_text
 from keyblock.successive.bridges import BridgedFailure, with_held_margins
 from keyblock.successive.failure import EXCAVATED, HELD, Failure, search_warnings
 from keyblock.wedges.placed import PlacedWedges

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.table import Table
 from keyblock.equilibrium.holding_forces import LinkForces
 from keyblock.equilibrium.margins import Margins
 from keyblock.equilibrium.motion import hinges
@@ -13,7 +14,6 @@ from keyblock.equilibrium.ties import JOINT, LINK_NAMES
 from keyblock.geometry.orientation import line_direction, trend_and_plunge
 from keyblock.geometry.vector_arrays import cross, dot, norm
 from keyblock.kinematics.solver import MODE_NAMES, TOPPLING
-from keyblock.table import Table
 
 
 class EquilibriumFindings(NamedTuple):

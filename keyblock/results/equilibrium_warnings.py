@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
-from keyblock.errors import counted
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.errors import counted
+from keyblock.core.wording import first_few, volume_text
 from keyblock.model.model import Analysis
 from keyblock.results.findings import Findings
-from keyblock.results.wording import first_few, volume_text
 from keyblock.successive.failure import small_bodies
 from keyblock.successive.with_equilibrium import FollowedFailure
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.model import Analysis
 from keyblock.results.findings import Findings

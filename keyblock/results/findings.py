@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.exposure import Exposure, measure_exposure
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.wording import first_few
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.holding_forces import holding_forces
 from keyblock.geometry.polygons import sum_by
@@ -23,7 +24,6 @@ from keyblock.results import force_breakdown
 from keyblock.results.bridge_findings import BridgeFindings
 from keyblock.results.equilibrium_findings import EquilibriumFindings
 from keyblock.results.scope import Scope
-from keyblock.results.wording import first_few
 from keyblock.successive.bodies import list_bodies, solve_bodies
 from keyblock.successive.failure import Failure, small_bodies
 from keyblock.successive.with_equilibrium import margins_of

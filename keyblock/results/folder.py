@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 
 SUMMARY, SAVED = "summary.json", "result.keyblock"
 _TABLES = (

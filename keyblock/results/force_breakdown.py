@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.polygons import sum_by
 from keyblock.geometry.vector_arrays import dot
 from keyblock.kinematics.critical_loads import Pulls

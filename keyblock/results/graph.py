@@ -9,9 +9,9 @@ from typing import Any
 import networkx
 import numpy as np
 
-from keyblock.arrays import Flags
 from keyblock.blocks.blocks import Blocks
-from keyblock.table import Table
+from keyblock.core.arrays import Flags
+from keyblock.core.table import Table
 
 
 def adjacency_graph(blocks: Blocks, table: Table) -> networkx.Graph:

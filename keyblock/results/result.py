@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.errors import InputError, counted
+from keyblock.core.errors import InputError, counted
+from keyblock.core.table import Table
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.model import Model
 from keyblock.model.partial_factors import applied_factors
@@ -22,7 +23,6 @@ from keyblock.results.stage_findings import stage_summary, stage_table, warnings
 from keyblock.results.summary import counted_failures, summarize
 from keyblock.successive.key_blocks import find_key_blocks
 from keyblock.successive.with_equilibrium import check_maker
-from keyblock.table import Table
 from keyblock.version import __version__
 
 if TYPE_CHECKING:

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from keyblock.arrays import Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Ints
+from keyblock.core.table import Table
+from keyblock.core.wording import volume_text
 from keyblock.loads.warnings import BOLT_WARNINGS
 from keyblock.results.block_tables import block_table
 from keyblock.results.fall_sizes import MOST_LISTED
 from keyblock.results.findings import Findings
-from keyblock.results.wording import volume_text
 from keyblock.successive.failure import FELL_EARLIER
-from keyblock.table import Table
 
 if TYPE_CHECKING:
     from keyblock.results.result import Result

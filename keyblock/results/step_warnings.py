@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.pieces import blocks_at
 from keyblock.blocks.bridges.steps import without_steps
+from keyblock.core import progress
+from keyblock.core.arrays import Flags
+from keyblock.core.errors import GeometryError, InputError, point_text
+from keyblock.core.wording import first_few, volume_text
 from keyblock.cutting import cut, has_bridges
-from keyblock.errors import GeometryError, InputError, point_text
 from keyblock.model.model import Model, joints_of
-from keyblock.results.wording import first_few, volume_text
 from keyblock.successive.bridges import BridgedFailure, PieceFailure, break_and_follow, in_strong_rock
 from keyblock.successive.failure import HELD
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Flags
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags
 from keyblock.model.model import Analysis
 from keyblock.results.fall_sizes import size_summary
 from keyblock.results.findings import Findings

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from keyblock.core.wording import first_few
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.solver import below
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
-from keyblock.results.wording import first_few
 from keyblock.wedges.placed import PlacedWedges
 
 

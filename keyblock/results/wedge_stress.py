@@ -11,8 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.vector_arrays import cross, following, norm, unit
 from keyblock.kinematics.faces import new_faces

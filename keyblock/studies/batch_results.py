@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import sum_by
 from keyblock.studies.statistics import Outcomes, moments_of, pooled
 from keyblock.successive.bridges import BridgedFailure, lowest_held_factor

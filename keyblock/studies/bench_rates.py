@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats
 from keyblock.model.bench_geometry import BenchGeometry, NoBench, bench_axes, bench_geometry
 from keyblock.model.model import Model
 from keyblock.successive.failure import Failure

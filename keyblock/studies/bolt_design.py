@@ -6,20 +6,20 @@ import numpy as np
 
 from keyblock.analysis import analyze
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.errors import InputError, counted
+from keyblock.core.table import Table
+from keyblock.core.wording import volume_text
 from keyblock.cutting import cut
 from keyblock.design.design_result import DesignPart
 from keyblock.design.falls import run_trial
 from keyblock.design.least_cost import MOST_ROUNDS, Bolting, choose_bolts, with_bolts
 from keyblock.design.ranking import failing_combinations
 from keyblock.design.unheld import unheld_table
-from keyblock.errors import InputError, counted
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.support_design import BoltDesign
 from keyblock.results.result import Result
-from keyblock.results.wording import volume_text
 from keyblock.studies.run_study import at_mean_values
-from keyblock.table import Table
 from keyblock.wedges.placed import place
 
 MOST_COMBINATIONS = 500  # of joints, whose wedges fail

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 from keyblock.results.folder import replacing, require_writable
 from keyblock.studies.batch_results import BatchResult
 from keyblock.studies.plan import Batch, Plan

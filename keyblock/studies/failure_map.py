@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import AIR, Blocks, Polygons
-from keyblock.errors import InputError
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.jit import lean_kernel
 
 MAX_MAP_POINTS = 4_000_000

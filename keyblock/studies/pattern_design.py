@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.core.errors import InputError
+from keyblock.core.table import Table
 from keyblock.design.design_result import DesignPart
-from keyblock.errors import InputError
 from keyblock.model.model import Model
 from keyblock.model.support_design import PatternDesign
 from keyblock.studies.run_study import run_study
-from keyblock.table import Table
 
 
 def design_pattern(model: Model, design: PatternDesign, threads: int | None, client: Any) -> DesignPart:

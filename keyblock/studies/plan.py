@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.parallel import spans
 from keyblock.cutting import coplanar_order
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model, joints_of
 from keyblock.model.paths import Key
 from keyblock.model.study import Study, is_sampled, sample_count
-from keyblock.parallel import spans
 from keyblock.results.result import Result
 from keyblock.studies.failure_map import MapGrid, grid_over
 from keyblock.studies.sampled_inputs import linear_loads

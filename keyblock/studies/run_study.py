@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from keyblock import progress
 from keyblock.analysis import analyze
 from keyblock.blocks.blocks import Blocks
+from keyblock.core import progress
+from keyblock.core.errors import GeometryError, InputError
+from keyblock.core.parallel import thread_count
 from keyblock.cutting import require_model
-from keyblock.errors import GeometryError, InputError
 from keyblock.model.distribution import stated_mean
 from keyblock.model.model import Model
 from keyblock.model.study import Study, random_keys, swept_keys, swept_points
-from keyblock.parallel import thread_count
 from keyblock.studies.batch_results import BatchResult, Totals, result_of_error
 from keyblock.studies.checkpoint import Checkpoint
 from keyblock.studies.plan import Batch, batches_of, make_plan

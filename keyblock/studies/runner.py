@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats
 from keyblock.cutting import unsplit
 from keyblock.design.ranking import governing_blocks
 from keyblock.design.wedge_support import most_support_pressure

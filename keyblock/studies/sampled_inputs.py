@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats
 from keyblock.kinematics.strength import strength_row
 from keyblock.loads.loading import Loading, prepare_loading
 from keyblock.model.model import Model

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.model.annotations import Location
 from keyblock.model.distribution import Distribution, ends, stated_mean

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.adjacency import Rows
+from keyblock.core.arrays import Floats, Ints
 from keyblock.kinematics.problem import BlockSystem, Problem, drains
 from keyblock.loads.bolts import BLOCK, CONTACT, FIRST, PATH, STOP, Bolts
 from keyblock.loads.loading import Forces, Loading

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from keyblock.arrays import Flags, Floats
+from keyblock.core.arrays import Flags, Floats
 
 _TAIL = 0.025
 _CURVE_POINTS = 500

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
+from keyblock.core.table import Table
 from keyblock.model.study import Study, is_sampled, sample_count
 from keyblock.studies.batch_results import Totals, worst_outcome
 from keyblock.studies.bench_rates import RATE_COLUMNS
@@ -24,7 +25,6 @@ from keyblock.studies.statistics import (
     volume_statistics,
 )
 from keyblock.studies.wedge_counts import WedgeCounts, wedge_statistics
-from keyblock.table import Table
 
 _COUNTS = ("failed_blocks", "wedge_count", "failed_wedges")
 _ERRORS_LISTED = 100  # in the summary; the table of samples has all

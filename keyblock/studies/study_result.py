@@ -4,6 +4,7 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
+from keyblock.core.table import Table
 from keyblock.model.study import is_sampled
 from keyblock.results.result import Result
 from keyblock.studies.study_findings import (
@@ -16,7 +17,6 @@ from keyblock.studies.study_findings import (
     summarize_study,
     sweep_table,
 )
-from keyblock.table import Table
 
 
 class StudyResult:

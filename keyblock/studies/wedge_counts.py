@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats
 from keyblock.wedges.placed import PlacedWedges
 
 

@@ -12,9 +12,9 @@ from queue import Empty, SimpleQueue
 from threading import Lock, local
 from typing import Any, TypeVar
 
-from keyblock import progress
-from keyblock.errors import InputError, counted
-from keyblock.parallel import thread_count, thread_pool
+from keyblock.core import progress
+from keyblock.core.errors import InputError, counted
+from keyblock.core.parallel import thread_count, thread_pool
 from keyblock.studies.plan import Batch
 from keyblock.version import __version__
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core import progress
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core import progress
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem

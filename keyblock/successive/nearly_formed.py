@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.polygons import sum_by
 from keyblock.kinematics.bridges import UNBREAKABLE, BridgeStrength, bridge_strength

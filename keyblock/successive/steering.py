@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from keyblock.arrays import Flags, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts, relabel
+from keyblock.core.arrays import Flags, Ints
 from keyblock.cutting import split_blocks, unsplit
 from keyblock.kinematics.evaluate import Solutions, evaluate_bodies
 from keyblock.kinematics.problem import Problem, build_problem, drains

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core import progress
+from keyblock.core.arrays import Floats, Ints
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.jointed_rock import JointedRock
 from keyblock.equilibrium.margins import Margins, Theory, find_margins

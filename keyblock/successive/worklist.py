@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import set_row
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.evaluate import evaluate_body

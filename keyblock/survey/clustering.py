@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.vector_arrays import unit
 from keyblock.survey.fisher import axial_density, binned, effective_count, principal_axes
 from keyblock.survey.inputs import MOST_SETS

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.model.base import Azimuth, Plunge, Positive, Spec
 
 MOST_SETS = 12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 
 # The power of the diameter by which joints are over-counted; the mean and the mean square of trace over diameter.
 _CHORDS = {"face": (1, np.pi / 4, 2 / 3), "line": (2, 8 / (3 * np.pi), 3 / 4)}

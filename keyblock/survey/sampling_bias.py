@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
 from keyblock.survey.fisher import binned, principal_axes
 from keyblock.survey.inputs import Measurements

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
+from keyblock.core.arrays import Flags, Floats
+from keyblock.core.table import Table
 from keyblock.geometry.orientation import sin_cos
 from keyblock.survey.fisher import binned
-from keyblock.table import Table
 
 MOST_PAIRS = 2_000_000
 _ON_LIMIT = 1e-10  # readings in whole degrees often lie on a limit, and count as inside it

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.errors import counted
+from keyblock.core.errors import counted
+from keyblock.core.table import Table
 from keyblock.survey.findings import SetStatistics, SurveyFindings, pole_table
 from keyblock.survey.joint_set_tables import joint_set_tables
-from keyblock.table import Table
 from keyblock.version import __version__
 
 

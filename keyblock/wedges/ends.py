@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vector_arrays import cross_2d, dot, following, norm
 from keyblock.model.section import is_convex
 from keyblock.wedges.perimeter import wall_normals

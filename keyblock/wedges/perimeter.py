@@ -19,7 +19,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.triangulation import triangle_corners
 from keyblock.geometry.vector_arrays import cross_2d, dot, following, norm, unit
 from keyblock.wedges.shapes import PARALLEL, Shapes, volumes_and_centroids, wound

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, BOUNDARY, Blocks, Contacts, Polygons
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vector_arrays import following, norm
 from keyblock.model.model import Model, joints_of
 from keyblock.wedges.shapes import SLOTS, Shapes, fan_areas, volumes_and_centroids
@@ -23,7 +23,7 @@ from keyblock.wedges.surroundings import (
 )
 
 if TYPE_CHECKING:
-    from keyblock.table import Table
+    from keyblock.core.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.orientation import plane_normal, trend_and_plunge
 from keyblock.geometry.vector_arrays import cross, dot, norm, unit
 from keyblock.model.checks import joint_count

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.clipping import clip_polygon
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.geometry.vector_arrays import cross, dot, following, norm, unit

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.roots import bracket
 from keyblock.geometry.vector_arrays import dot
 from keyblock.model.checks import joint_count

@@ -1,12 +1,12 @@
 """The warning, and all that is done with a result in which bridges broke."""
 
+import keyblock.limits
 import numpy as np
 import pytest
 import trimesh
 from bridged_models import DRIVE, FRICTION, STRENGTH, slab, slope
 
 import keyblock
-import keyblock.limits
 
 
 def warned(result):

@@ -8,8 +8,8 @@ from scenes import slope, slope_model
 
 import keyblock
 from keyblock.commands.headlines import describe
+from keyblock.core.wording import headline_volume
 from keyblock.io.report.sections import headline
-from keyblock.results.wording import headline_volume
 
 
 def wedge_and_chip(**analysis):

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from study_models import FRICTION, WEDGE_FILE, assert_same_study, diced_wedge, jointed_bench, normal, wedge
 
-from keyblock import InputError, Study, progress, run_study
+from keyblock import InputError, Study, run_study
 from keyblock.cli import main
+from keyblock.core import progress
 from keyblock.studies import plan, runner, workers
 
 LOOPBACK = "127.0.0.1"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.cutter.patches import in_plane_axes
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.triangulation import triangle_corners
 from keyblock.geometry.vector_arrays import dot, norm, unit
 from keyblock.mesh.topology import edges_of, first_twins

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutter.patches import JointFacts, join_patches, joint_patches
 from keyblock.blocks.cutter.tolerances import PARALLEL
+from keyblock.core.arrays import Floats, Ints, expand
+from keyblock.core.parallel import in_threads, spans
 from keyblock.geometry.box_tree import BoxTree, box_tree, overlapping
 from keyblock.geometry.circles import outside_circles
 from keyblock.geometry.clipping import cut_in_turns, is_hairline, prisms, without
 from keyblock.geometry.polygons import ConvexPolygons, bounds, join, take
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.model.network import JointNetwork
-from keyblock.parallel import in_threads, spans
 
 _CHUNK = 16_384  # polygons
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
 from keyblock.blocks.blocks import Blocks, Contacts, Polygons
 from keyblock.blocks.bridges.extension import ExtendedJoints
 from keyblock.blocks.bridges.intact import intact_polygons
 from keyblock.blocks.cutter.cut_solid import cut_solid
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.box_tree import FAR, box_tree, overlapping
 from keyblock.geometry.clipping import spans_within
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, sum_by, take

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import ConvexPolygons, sum_by
 from keyblock.geometry.vector_arrays import cross, norm
 

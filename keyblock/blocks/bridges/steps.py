@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry import vectors
 from keyblock.geometry.box_tree import BoxTree, box_tree, node_after
 from keyblock.geometry.union_find import find, unite

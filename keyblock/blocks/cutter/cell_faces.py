@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.clip import copy_polygon
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import Vector
 from keyblock.jit import int64, lean_kernel
 

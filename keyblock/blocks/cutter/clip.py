@@ -14,7 +14,7 @@ A corner within `margin` of the plane is on it and makes no cut point.
 
 import math
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.geometry.vectors import Vector
 from keyblock.jit import inline_kernel, lean_kernel, uint64
 

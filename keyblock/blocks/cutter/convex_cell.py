@@ -5,9 +5,9 @@
 
 import math
 
-from keyblock.arrays import Floats
 from keyblock.blocks.cutter.clip import Plane, height_range, keep_behind, measure_polygon, plane_at, seen_from
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.core.arrays import Floats
 from keyblock.geometry.vectors import Vector
 from keyblock.jit import inline_kernel, int64, lean_kernel
 

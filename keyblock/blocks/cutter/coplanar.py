@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FACE_COUNT, OVERFLOW, SEAM, CellFaces
 from keyblock.blocks.cutter.clip import Plane, edge_plane, height_range, measure_polygon, plane_at, point_at, split
 from keyblock.blocks.cutter.cover import RIM_SIDES, add_contact, cover, radical_plane, within_disc
 from keyblock.blocks.cutter.patches import DISC, PERSISTENT, SURFACE, JointFacts, Patches
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import Vector, dot, length, plus, row_of, unit
 from keyblock.jit import inline_kernel, int64, lean_kernel
 

@@ -2,7 +2,6 @@
 
 import math
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FACE_COUNT, FLIPPED, OVERFLOW, SEAM, THIN, CellFaces, add_face
 from keyblock.blocks.cutter.clip import (
     Plane,
@@ -17,6 +16,7 @@ from keyblock.blocks.cutter.clip import (
 from keyblock.blocks.cutter.convex_cell import dominant_axis
 from keyblock.blocks.cutter.patches import DISC, PERSISTENT, JointFacts, Patches
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.jit import int64, lean_kernel
 
 # Where a weak disc overlaps a stronger joint, a polygon of this many sides marks its share. Cover stays exact.

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutter.envelope import envelope_of
 from keyblock.blocks.cutter.fragments import PATCH, clip_to_hull
@@ -12,10 +10,12 @@ from keyblock.blocks.cutter.partition_tree import grow_tree
 from keyblock.blocks.cutter.patches import FOLD, SURFACE, JointFacts, join_patches, joint_patches
 from keyblock.blocks.cutter.portals import find_faces
 from keyblock.blocks.cutter.size import refuse_crossings
+from keyblock.core import progress
+from keyblock.core.arrays import Ints
+from keyblock.core.parallel import pool_if_several
 from keyblock.geometry.winding_number import index_triangles
 from keyblock.model.network import JointNetwork
 from keyblock.model.volume import Solid
-from keyblock.parallel import pool_if_several
 
 
 def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, threads: int | None) -> Blocks:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.patches import ON_BOUNDARY, SURFACE, Patches, make_patches
 from keyblock.blocks.cutter.tolerances import Tolerances, tolerances_for
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.parallel import together
 from keyblock.jit import lean_kernel
 from keyblock.model.volume import Solid
-from keyblock.parallel import together
 
 _MANY_TRIANGLES = 20_000  # worth a second thread
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.clip import (
     copy_polygon,
     cosine,
@@ -15,6 +14,7 @@ from keyblock.blocks.cutter.clip import (
 )
 from keyblock.blocks.cutter.patches import SURFACE, Patches
 from keyblock.blocks.cutter.tolerances import PARALLEL, Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.jit import int64, lean_kernel
 
 PATCH, START, STOP = range(3)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FLAGS, FLIPPED, INNER, NODE, OUTER, CellFaces
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.parallel import in_threads, thread_shares
 from keyblock.geometry.union_find import flatten, unite_all
 from keyblock.jit import lean_kernel
-from keyblock.parallel import in_threads, thread_shares
 
 # Columns of the running sums. The first three hold the apex.
 _MOMENT, _VECTOR, _VOLUME, _SURFACE = 3, 6, 9, 10

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutter.cell_faces import CellFaces
 from keyblock.blocks.cutter.envelope import Envelope
@@ -13,9 +12,10 @@ from keyblock.blocks.cutter.paired_faces import cancel_paired_faces
 from keyblock.blocks.cutter.patches import Patches
 from keyblock.blocks.cutter.slivers import absorb_slivers
 from keyblock.blocks.cutter.surfaces import DROPPED, collect_surfaces, mark_fixed
-from keyblock.errors import GeometryError, InputError
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import GeometryError, InputError
+from keyblock.core.parallel import in_threads, spans
 from keyblock.geometry.box_tree import morton_codes
-from keyblock.parallel import in_threads, spans
 
 VOLUME_LIMIT = 1e-9
 CLOSURE_LIMIT = 1e-6

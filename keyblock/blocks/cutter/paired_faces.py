@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, Contacts, Polygons
 from keyblock.blocks.cutter.tolerances import PARALLEL, Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.box_tree import box_tree, overlapping
 from keyblock.geometry.clipping import clip_polygon, prisms
 from keyblock.geometry.polygons import ConvexPolygons, bounds

@@ -7,7 +7,6 @@ front. The kernel can stop between any two splits and go on later, so work can b
 import math
 from typing import NamedTuple
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FACE_COUNT, OVERFLOW, CellFaces
 from keyblock.blocks.cutter.clip import (
     Plane,
@@ -25,6 +24,7 @@ from keyblock.blocks.cutter.patches import FOLD, SURFACE, Patches
 from keyblock.blocks.cutter.splitters import NO_PATCH, fold_plane, surface_plane, tile_plane
 from keyblock.blocks.cutter.star_cells import MOST_TRIANGLES, STAR, add_free_faces, find_viewpoint
 from keyblock.blocks.cutter.tolerances import PARALLEL, Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import Vector
 from keyblock.geometry.winding_number import RayIndex, winding_number
 from keyblock.jit import int64, lean_kernel

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Flags, Floats, Ints, join_starts
 from keyblock.blocks.cutter.cell_faces import FACE_COUNT, INNER, CellFaces, FaceStore
 from keyblock.blocks.cutter.envelope import Envelope
 from keyblock.blocks.cutter.fragments import PATCH, STOP, Fragments, pack
@@ -25,9 +23,11 @@ from keyblock.blocks.cutter.partition import (
 )
 from keyblock.blocks.cutter.patches import SURFACE, Patches
 from keyblock.blocks.cutter.size import refuse_cells
+from keyblock.core import progress
+from keyblock.core.arrays import Flags, Floats, Ints, join_starts
+from keyblock.core.parallel import Workspaces, pool_if_several, thread_count, together
 from keyblock.geometry.winding_number import RayIndex
 from keyblock.jit import lean_kernel
-from keyblock.parallel import Workspaces, pool_if_several, thread_count, together
 
 LEAF = -1
 _BATCH = 1 << 14  # nodes in one call of the kernel

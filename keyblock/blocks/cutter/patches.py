@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, join_starts
 from keyblock.blocks.cutter.clip import put_plane
+from keyblock.core.arrays import Floats, Ints, join_starts
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.jit import lean_kernel
 from keyblock.model.joints import JointPolygon

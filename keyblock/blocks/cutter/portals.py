@@ -12,8 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.blocks.cutter.cell_faces import (
     FACE_COUNT,
@@ -45,9 +43,11 @@ from keyblock.blocks.cutter.size import refuse_bytes
 from keyblock.blocks.cutter.splitters import NO_PATCH
 from keyblock.blocks.cutter.star_cells import MOST_TRIANGLES, STAR, UNKNOWN, step_through_star
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.core import progress
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.parallel import Workspaces, in_threads, spans
 from keyblock.geometry.union_find import find, unite
 from keyblock.jit import inline_kernel, int64, lean_kernel
-from keyblock.parallel import Workspaces, in_threads, spans
 
 _NODES = 1 << 14  # in one job; half as many in a small tree, whose last job would leave threads idle
 _TRUNK_NODES = 4  # likewise for the nodes above those jobs, whose polygons are large

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import psutil
 
-from keyblock import limits
-from keyblock.arrays import Floats
-from keyblock.errors import InputError
+from keyblock.core import limits
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError
 
 _ADVICE = (
     "Give the joints a radius or a smaller one, use fewer of them, thin the terrain, "

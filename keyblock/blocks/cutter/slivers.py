@@ -7,10 +7,10 @@ it passes the load from one side to the other.
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.cutter.cell_faces import FLAGS, FLIPPED, INNER, NODE, OUTER, THIN, CellFaces
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.parallel import in_threads
 from keyblock.jit import lean_kernel
-from keyblock.parallel import in_threads
 
 _SHEET_SLENDERNESS = 0.05  # thickness over breadth
 _SHEET_COSINE = np.cos(np.radians(10))

@@ -2,12 +2,12 @@
 
 import math
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cutter.clip import Plane, cosine, edge_plane, height_range, plane_at
 from keyblock.blocks.cutter.convex_cell import dominant_axis, section
 from keyblock.blocks.cutter.fragments import PATCH, START, STOP
 from keyblock.blocks.cutter.patches import Patches
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import Vector
 from keyblock.jit import int64, lean_kernel
 

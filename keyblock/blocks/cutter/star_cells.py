@@ -16,7 +16,6 @@ patches. The slot behind it stands for its rock and the slot in front for its ai
 
 import math
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.blocks.cutter.cell_faces import THIN, CellFaces, add_face
 from keyblock.blocks.cutter.clip import (
@@ -35,6 +34,7 @@ from keyblock.blocks.cutter.fragments import PATCH, START, STOP, Fragments
 from keyblock.blocks.cutter.patches import ON_BOUNDARY, Patches
 from keyblock.blocks.cutter.splitters import NO_PATCH
 from keyblock.blocks.cutter.tolerances import Tolerances
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, scaled, unit
 from keyblock.jit import inline_kernel, int64, lean_kernel
 

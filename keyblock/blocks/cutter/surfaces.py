@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import BOUNDARY, Contacts, Polygons
 from keyblock.blocks.cutter.cell_faces import END, FLAGS, FLIPPED, INNER, NODE, OUTER, SEAM, SOURCE, THIN, CellFaces
 from keyblock.blocks.cutter.patches import FOLD, Patches
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.parallel import in_threads, thread_shares
 from keyblock.jit import inline_kernel, int64, lean_kernel
-from keyblock.parallel import in_threads, thread_shares
 
 DROPPED = -3  # the block of dust that touches no rock
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.design.benches.wall import BenchWall
 from keyblock.jit import lean_kernel
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.design.benches.berm import inter_ramp_angle, ritchie_width, spill_width
 from keyblock.design.benches.wall import BenchWall
 from keyblock.model.design import BenchDesign

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Flags, Floats
 from keyblock.model.bench_geometry import BenchGeometry, bench_axes, face_run
 from keyblock.model.generation import spread_over
 from keyblock.model.joints import Joint, JointShapes

@@ -6,7 +6,7 @@ It is written as text here because ezdxf builds an object for every vertex and f
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.io.export.export_data import ExportData, lines, one_line
 from keyblock.mesh.topology import without_unused
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.meshes import Shell
-from keyblock.table import Table
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.table import Table
 
 # Binary formats hold words as numbers. These codes are fixed; other columns number their words in order.
 CODES = {

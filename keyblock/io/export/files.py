@@ -10,18 +10,18 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from keyblock import progress
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.cells import fill_block, require_few_polygons, warn_of_unfilled
 from keyblock.blocks.meshes import block_shells, rock_shell, warn_of_unsound
-from keyblock.errors import InputError
+from keyblock.core import progress
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.table import Table
 from keyblock.io.export import distinct_elements, dxf_writer, gltf, plain, vtk
 from keyblock.io.export.export_data import ExportData, json_row
 from keyblock.io.report import palette
 from keyblock.io.report.colouring import by_factor
 from keyblock.results.folder import writing
 from keyblock.results.result import Result
-from keyblock.table import Table
 
 _WRITERS: dict[str, Callable[[BinaryIO, ExportData], None]] = {
     ".vtu": vtk.write_vtu,

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError
 from keyblock.io.read.coordinate_system import GivenUnits, units_beside
 from keyblock.io.read.grid import Grid, StoredGrid, check_cell_count, grid_in_metres
 from keyblock.io.read.numbers import numbers_in

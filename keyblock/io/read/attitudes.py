@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
 from keyblock.geometry.orientation import dip_and_direction, line_direction, plane_normal
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import ColumnMeaning, name_and_unit

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
-from keyblock.errors import InputError, counted, point_text
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import InputError, counted, point_text
 from keyblock.geometry.union_find import components
 from keyblock.io.read.raw_mesh import RawMesh
 from keyblock.io.read.thinning import check_point_count

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from keyblock.arrays import Flags, Floats, Ints
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import InputError, counted
 from keyblock.io.read.headers import ColumnMeaning, name_and_unit, plain
 from keyblock.io.read.numbers import METRES, UNITS, decimal_mark, is_unit, split_number, unit_name
 from keyblock.model.base import Spec

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
-from keyblock.errors import InputError, counted, point_text
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.errors import InputError, counted, point_text
 from keyblock.io.read.break_lines import conforming_triangles
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import XYZ, ColumnMeaning, name_and_unit

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import counted
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.coordinate_warnings import rounding_note
 from keyblock.io.read.headers import XYZ, ColumnMeaning, plain

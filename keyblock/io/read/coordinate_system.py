@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, point_text
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, point_text
 from keyblock.io.read.numbers import METRES
 from keyblock.io.read.text import read_text
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 
 _HARMLESS = 0.004  # m; single precision is finer than this up to 65 km from the origin
 _COARSE = 0.05  # m; surveys are often printed to the centimetre on purpose

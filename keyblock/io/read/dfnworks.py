@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_JOINTS
 from keyblock.io.read.fractures import Fracture
 from keyblock.io.read.numbers import METRES
 from keyblock.io.read.table_file import TableOptions
 from keyblock.io.read.text import first_text, read_text
-from keyblock.limits import MAX_JOINTS
 
 _COUNT = re.compile(r"^\W*nPolygons\s*:\s*(\d{1,18})", re.IGNORECASE | re.MULTILINE)
 # Some versions write the number of the family first.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.errors import InputError, counted
+from keyblock.core.errors import InputError, counted
 from keyblock.io.read.break_lines import from_lines
 from keyblock.io.read.dxf_entities import Drawing, LayerShapes
 from keyblock.io.read.raw_mesh import RawMesh, from_polygons, welded

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.io.read.raw_mesh import check_triangle_count
 from keyblock.io.read.text import read_text
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_JOINTS
 from keyblock.io.read.fractures import Fracture
 from keyblock.io.read.numbers import METRES, UNITS, unit_name
 from keyblock.io.read.table_file import TableOptions
 from keyblock.io.read.text import read_text
-from keyblock.limits import MAX_JOINTS
 
 Lines = list[tuple[int, str]]
 

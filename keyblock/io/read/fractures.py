@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
 from keyblock.model.base import Point
 from keyblock.model.joints import JointPolygon, JointShapes, JointSurface
 

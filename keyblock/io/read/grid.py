@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
+from keyblock.core.limits import MAX_COORDINATE, MAX_GRID_CELLS, MAX_TRIANGLES
 from keyblock.io.read.coordinate_system import GivenUnits, StatedUnits, scales
 from keyblock.io.read.raw_mesh import RawMesh, check_triangle_count
-from keyblock.limits import MAX_COORDINATE, MAX_GRID_CELLS, MAX_TRIANGLES
 from keyblock.mesh.topology import without_unused
 
 _LOWEST_GROUND = -9000  # below this, a height is some program's mark for no data

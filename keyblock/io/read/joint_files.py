@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
+from keyblock.core.limits import MAX_JOINTS
 from keyblock.io.read import cloudcompare
 from keyblock.io.read.attitudes import ATTITUDE, NORMAL, AttitudeFile
 from keyblock.io.read.cell_table import CellTable
@@ -17,7 +18,6 @@ from keyblock.io.read.fractures import Fracture, joint_shapes
 from keyblock.io.read.headers import XYZ, ColumnMeaning, plain
 from keyblock.io.read.joint_sizes import EXPORTED_SIZE, SIZE, radii
 from keyblock.io.read.text import first_text, locate
-from keyblock.limits import MAX_JOINTS
 from keyblock.model.base import Point, Positive
 from keyblock.model.joints import JointShapes, JointTable, Orientations
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import ColumnMeaning, name_and_unit
 from keyblock.io.read.numbers import split_number

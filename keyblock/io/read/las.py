@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
 from keyblock.io.read.coordinate_system import GivenUnits, StatedUnits, scales, units_beside, units_of_crs, units_of_wkt
 from keyblock.io.read.numbers import METRES
 from keyblock.io.read.raw_mesh import RawMesh

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_BOLTS, MAX_WATER_GRID_POINTS
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import XYZ, ColumnMeaning
 from keyblock.io.read.table_file import TableFile
 from keyblock.io.read.text import locate, read_bytes
-from keyblock.limits import MAX_BOLTS, MAX_WATER_GRID_POINTS
 from keyblock.model.base import Azimuth, Plunge, Point, Positive
 from keyblock.model.stages import StageNumber
 from keyblock.model.support import BoltTable

@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from keyblock import progress
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core import progress
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
+from keyblock.core.limits import MAX_COORDINATE
 from keyblock.io.read.ascii_grid import is_ascii_grid, read_ascii_grid
 from keyblock.io.read.cloud import has_no_data, read_cloud, triangulate
 from keyblock.io.read.coordinate_system import GivenUnits, unapplied_prj_notes
@@ -26,7 +27,6 @@ from keyblock.io.read.surpac import read_dtm, read_strings
 from keyblock.io.read.table_file import TableOptions
 from keyblock.io.read.text import first_text, locate, read_bytes
 from keyblock.io.read.thinning import thinned
-from keyblock.limits import MAX_COORDINATE
 from keyblock.model.base import Point, Positive
 from keyblock.model.mesh import Mesh
 

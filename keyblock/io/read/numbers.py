@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 
 Quantity = Literal["length", "area", "angle", "pressure", "number", "text"]
 LengthUnit = Literal["m", "cm", "mm", "km", "ft", "us-ft", "in"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError
 from keyblock.geometry.orientation import line_direction, sin_cos, trend_and_plunge
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import ColumnMeaning

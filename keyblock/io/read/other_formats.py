@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 from keyblock.io.read.text import first_text
 
 _CLOUD, _MESH = "the points as LAS, LAZ, PLY or x y z text", "the triangles as OBJ, PLY or DXF"

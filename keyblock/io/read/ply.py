@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_TABLE_ROWS
 from keyblock.io.read.numbers import numbers_in
 from keyblock.io.read.raw_mesh import RawMesh, check_triangle_count, from_polygons
 from keyblock.io.read.text import first_text, read_bytes, read_text
 from keyblock.io.read.thinning import check_point_count
-from keyblock.limits import MAX_TABLE_ROWS
 
 _SIZED = {"int8": "i1", "uint8": "u1", "int16": "i2", "uint16": "u2", "int32": "i4", "uint32": "u4"}
 _SIZED |= {"float32": "f4", "float64": "f8"}

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.errors import InputError, counted
+from keyblock.core.errors import InputError, counted
 from keyblock.io.read.coordinate_system import GivenUnits, StatedUnits, units_beside, units_of_crs
 from keyblock.io.read.grid import Grid, StoredGrid, check_cell_count, grid_in_metres
 from keyblock.io.read.numbers import METRES, UNITS, unit_name

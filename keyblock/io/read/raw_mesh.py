@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
+from keyblock.core.limits import MAX_TRIANGLES
 from keyblock.geometry.triangulation import triangulate_loop
 from keyblock.io.read.text import count_in
-from keyblock.limits import MAX_TRIANGLES
 from keyblock.mesh.topology import first_twins, without_unused
 
 NO_FACES = np.empty((0, 3), np.int64)

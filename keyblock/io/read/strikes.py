@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import ColumnMeaning, name_and_unit
 

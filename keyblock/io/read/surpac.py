@@ -5,8 +5,8 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError
 from keyblock.io.read.break_lines import from_lines
 from keyblock.io.read.raw_mesh import RawMesh, check_triangle_count, welded
 from keyblock.io.read.text import first_text, read_text

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError, counted
+from keyblock.core.limits import MAX_COORDINATE, MAX_JOINTS, MAX_TABLE_ROWS
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import XYZ, ColumnMeaning, positions
 from keyblock.io.read.joint_files import OrientationsFile
 from keyblock.io.read.joint_sizes import SIZE, radii
 from keyblock.io.read.table_file import read_table
 from keyblock.io.read.text import locate
-from keyblock.limits import MAX_COORDINATE, MAX_JOINTS, MAX_TABLE_ROWS
 from keyblock.model.joints import Orientations
 from keyblock.survey.inputs import Measurements
 

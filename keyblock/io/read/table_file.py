@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pydantic
 
-from keyblock.arrays import Floats
-from keyblock.errors import InputError, counted
+from keyblock.core.arrays import Floats
+from keyblock.core.errors import InputError, counted
+from keyblock.core.limits import MAX_TABLE_ROWS
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import ColumnMeaning, known_headers, name_and_unit, positions
 from keyblock.io.read.layout import (
@@ -28,7 +29,6 @@ from keyblock.io.read.layout import (
 from keyblock.io.read.numbers import LengthUnit, is_number, is_unit
 from keyblock.io.read.other_formats import refuse_other_formats
 from keyblock.io.read.text import count_in, locate, read_bytes, read_text
-from keyblock.limits import MAX_TABLE_ROWS
 from keyblock.model.base import Spec
 from keyblock.model.validation_errors import suggestion
 

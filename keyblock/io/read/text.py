@@ -5,7 +5,7 @@ import difflib
 import os
 from pathlib import Path
 
-from keyblock.errors import InputError
+from keyblock.core.errors import InputError
 
 # UTF-32 comes first, as its mark begins with UTF-16's.
 _MARKS = {

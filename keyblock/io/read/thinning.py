@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.errors import InputError
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.errors import InputError
 from keyblock.io.read.raw_mesh import check_triangle_count
 from keyblock.mesh.topology import first_twins
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.io.report.markup import Html, number, tag
 
 WIDTH, HEIGHT = 440, 320

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.core.table import Table
 from keyblock.design.benches.berm import cotangent
 from keyblock.geometry.orientation import sin_cos
 from keyblock.io.report import palette
 from keyblock.io.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
 from keyblock.io.report.charts import Line, heat_map, line_chart
 from keyblock.io.report.markup import Html, Section, grid, number, paragraph, tag
-from keyblock.table import Table
 
 _HEADINGS = {
     "dip_direction": "Dip direction (°)",

@@ -1,8 +1,8 @@
 """What a report says of rock bridges."""
 
+from keyblock.core.table import Table
 from keyblock.io.report.markup import Section, filled, paragraph, table
 from keyblock.results.result import Result
-from keyblock.table import Table
 
 _LISTED = 10  # nearly formed blocks; the files have them all
 _LEFT_OUT = ("weight", "trend", "plunge")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
 from keyblock.io.report import axes
 from keyblock.io.report.axes import Axis, axis_over, chart, path_through, plottable
 from keyblock.io.report.colouring import classes_of

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.table import Table
 from keyblock.io.report import palette
 from keyblock.io.report.axes import decades, plottable, round_steps, tick_label
 from keyblock.io.report.markup import number
-from keyblock.table import Table
 
 Key = dict[str, str]  # the colour for each label, in order
 

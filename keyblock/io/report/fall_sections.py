@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.errors import counted
+from keyblock.core.errors import counted
+from keyblock.core.table import Table
+from keyblock.core.wording import fall_name, headline_volume, size_class_text
 from keyblock.io.report.markup import Html, Section, cell, filled, grid, note, number, paragraph, side_by_side, table
 from keyblock.results.result import Result
-from keyblock.results.wording import fall_name, headline_volume, size_class_text
-from keyblock.table import Table
 
 _LARGEST, _LISTED, _BOLTS_LISTED = 5, 10, 20
 _FALL_COLUMNS = "factor_of_safety", "mode", "x", "y", "z"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints, ranges
 from keyblock.blocks.blocks import Polygons
+from keyblock.core.arrays import Floats, Ints, ranges
 from keyblock.jit import lean_kernel
 from keyblock.mesh.stitch import scrambled
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Floats, ranges
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Floats, ranges
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.vector_arrays import cross, norm
 from keyblock.io.report.overlays import coarse_triangles

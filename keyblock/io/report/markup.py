@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.results.wording import MOST_DECIMALS, decimal_text
-from keyblock.table import Table
+from keyblock.core.table import Table
+from keyblock.core.wording import MOST_DECIMALS, decimal_text
 
 UNITS = {
     "m": (

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Ints
+from keyblock.core.arrays import Ints
 from keyblock.geometry.vector_arrays import norm
 from keyblock.io.report.markup import number
 from keyblock.io.report.packing import Pack

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.io.report.packing import Pack
 from keyblock.io.report.scene import Budget, Surface

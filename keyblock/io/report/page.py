@@ -7,6 +7,7 @@ from datetime import datetime
 from importlib.resources import files
 from os import PathLike
 
+from keyblock.core.parallel import pool_if_several
 from keyblock.io.report.bridge_sections import bridge_sections
 from keyblock.io.report.fall_sections import bolt_sections, group_sections, key_block_sections, size_sections
 from keyblock.io.report.inputs import inputs_section
@@ -20,7 +21,6 @@ from keyblock.io.report.view_data import Extras, view_data
 from keyblock.io.report.wedge_sections import wedge_sections
 from keyblock.model.model import Model
 from keyblock.model.project import Project
-from keyblock.parallel import pool_if_several
 from keyblock.results.folder import writing
 from keyblock.results.result import Result
 from keyblock.version import __version__

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.errors import counted
+from keyblock.core.errors import counted
+from keyblock.core.wording import headline_volume
 from keyblock.io.report.markup import Section, number, paragraph, tag
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model, joints_of
 from keyblock.model.partial_factors import factors_text
 from keyblock.results.result import Result
-from keyblock.results.wording import headline_volume
 
 CHECKED, IN_PART, WARNING_ONLY, NOT_CHECKED = "checked", "in part", "warning only", "not checked"
 INCLUDED, LEFT_OUT, NONE_GIVEN, NOT_APPLICABLE = "included", "left out", "none given", "does not apply"

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.core.wording import headline_volume
 from keyblock.geometry.orientation import dip_and_direction, line_direction
 from keyblock.io.report import palette
 from keyblock.io.report.charts import bar_chart, histogram
@@ -14,7 +15,6 @@ from keyblock.model.model import Model, joints_of
 from keyblock.model.properties import BartonBandis, MohrCoulomb
 from keyblock.model.volume import solid_of
 from keyblock.results.result import Result
-from keyblock.results.wording import headline_volume
 
 _STEEP = 30  # degrees; flatter terrain is floor or berm
 _ONE_WAY = 0.8  # the length of the mean normal, from which steep terrain counts as one face

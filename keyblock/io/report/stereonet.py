@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.orientation import line_direction, plane_normal
 from keyblock.io.report import palette
 from keyblock.io.report.axes import HEIGHT, WIDTH, figure, path_through

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from keyblock.core.table import Table
 from keyblock.io.report.charts import Line, heat_map, histogram, line_chart
 from keyblock.io.report.joint_numbers import with_joint_ids
 from keyblock.io.report.markup import Html, number, unit_of
 from keyblock.io.report.palette import SERIES
 from keyblock.studies.statistics import share_of
 from keyblock.studies.study_result import StudyResult
-from keyblock.table import Table
 
 _MOST_INPUTS = 6
 _FACTOR_CEILING = 10  # times the design value; a factor of safety grows without bound as the drive vanishes

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.core.table import Table
 from keyblock.io.report.colouring import GroundMap, by_value
 from keyblock.io.report.joint_numbers import with_joint_ids
 from keyblock.io.report.markup import Html, Section, cell, facts, grid, heading, number, paragraph
@@ -16,7 +17,6 @@ from keyblock.model.checks import is_ranked
 from keyblock.model.study import swept_keys
 from keyblock.studies.failure_map import MapGrid
 from keyblock.studies.study_result import StudyResult
-from keyblock.table import Table
 
 _CLASSES = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 1)
 _MOST_MAP_POINTS = 2048  # along a side

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from keyblock.errors import counted
+from keyblock.core.errors import counted
+from keyblock.core.table import Table
+from keyblock.core.wording import first_few, volume_text
 from keyblock.io.report.charts import Line, line_chart
 from keyblock.io.report.markup import Section, grid, number, paragraph, table
 from keyblock.results.result import Result
-from keyblock.results.wording import first_few, volume_text
-from keyblock.table import Table
 
 _PATTERN_HEADINGS = {
     "spacing": "Spacing (m)",

@@ -5,7 +5,8 @@ from itertools import cycle, pairwise
 import contourpy
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
+from keyblock.core.table import Table
 from keyblock.geometry.orientation import plane_normal
 from keyblock.io.report import palette
 from keyblock.io.report.axes import HEIGHT, WIDTH, Axis, chart, figure, path_through, round_steps
@@ -29,7 +30,6 @@ from keyblock.io.report.stereonet import (
 from keyblock.survey.findings import SurveyFindings
 from keyblock.survey.fisher import pole_density
 from keyblock.survey.screening import CHART_DIPS, CHART_DIRECTIONS, MODES, ScreenedFace, margins, zones
-from keyblock.table import Table
 
 _DENSITY_COLOURS = ("#e6f3d0", "#9fd6ae", "#4db3b8", "#2f7fb8", "#2b3f94")
 _CRITICAL_ZONE, _SECONDARY_ZONE = "#f6c3a6", "#fbeeb8"

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
 from keyblock.blocks.blocks import AIR
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.table import Table
 from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.io.report import palette
 from keyblock.io.report.colouring import Colouring, GroundMap, classes_of, standard_colourings
@@ -19,7 +20,6 @@ from keyblock.io.report.scene import Budget, Surface, choose_blocks, pack_surfac
 from keyblock.model.stages import stage_count
 from keyblock.results.block_tables import face_table
 from keyblock.results.result import Result
-from keyblock.table import Table
 
 _STATUSES = ("failed", "excavated", "held", "undecided", "stable", "locked", "fixed")
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Floats
+from keyblock.core.arrays import Floats
+from keyblock.core.table import Table
 from keyblock.io.report import palette
 from keyblock.io.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
 from keyblock.io.report.charts import histogram
@@ -12,7 +13,6 @@ from keyblock.io.report.joint_numbers import slot_heading
 from keyblock.io.report.markup import Html, Section, cell, grid, heading, number, paragraph, table, tag
 from keyblock.model.section import frame_of, outline
 from keyblock.results.result import Result
-from keyblock.table import Table
 from keyblock.wedges.slope import level_axes
 
 _COLOURS = {"failed": palette.VERMILION, "stable": palette.BLUE, "locked": palette.LOCKED, "undecided": palette.ORANGE}

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.errors import InputError
 from keyblock.cutting import fingerprint
-from keyblock.errors import InputError
 from keyblock.io.saved.checks import check_blocks
 from keyblock.io.saved.layout import FORMAT, UPGRADES
 from keyblock.io.saved.serialise import NewerField, flatten, rebuild, with_arrays

@@ -6,9 +6,9 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from keyblock.core.table import Table
 from keyblock.io.saved.layout import STORED_NAMES
 from keyblock.model.annotations import alternatives, is_table
-from keyblock.table import Table
 
 _ARRAY = "$array"
 

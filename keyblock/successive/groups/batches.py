@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
-from keyblock.parallel import Portion, Workspaces, spans, thread_count, until_spent
+from keyblock.core.arrays import Floats, Ints
+from keyblock.core.parallel import Portion, Workspaces, spans, thread_count, until_spent
 from keyblock.successive.groups.block_sets import BlockSets, filled, joined, room_for_sets
 from keyblock.successive.groups.closure import VISITS, Marks, find_movable, forget, new_marks
 from keyblock.successive.groups.clusters import Clusters

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.successive.groups.block_sets import BlockSets
 from keyblock.successive.groups.links import Links
 

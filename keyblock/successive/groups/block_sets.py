@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Ints, join_starts
+from keyblock.core.arrays import Flags, Ints, join_starts
 from keyblock.jit import lean_kernel
 from keyblock.successive.groups.links import Links
 

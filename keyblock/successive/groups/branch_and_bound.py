@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import ZERO, plus, row_of
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.pyramid import follows_line

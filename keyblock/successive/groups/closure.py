@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, row_of
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.pyramid import deflect, follows_line, moves

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.bridges import breaking_stress

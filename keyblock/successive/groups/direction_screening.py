@@ -8,7 +8,7 @@ them all. Along a direction that nothing in the box drives, a group must form ar
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats
+from keyblock.core.arrays import Flags, Floats
 from keyblock.geometry.vectors import dot, plus, row_of, set_row
 from keyblock.jit import lean_kernel
 from keyblock.successive.groups.block_sets import BlockSets

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.solver import below, fails
 from keyblock.successive.groups.block_sets import BlockSets, choose, joined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.kinematics.problem import BlockSystem
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints, expand
+from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem, RockState

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from keyblock.arrays import Floats, Ints
+from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.successive.groups.clusters import Clusters

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.arrays import Flags, Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.parallel import in_threads
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled, set_row
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.pyramid import ROUNDING, Motion
-from keyblock.parallel import in_threads
 from keyblock.successive.groups.clusters import Clusters
 
 _WORTH_THREADS = 30_000  # trials

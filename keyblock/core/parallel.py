@@ -10,8 +10,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from keyblock.arrays import Ints
-from keyblock.errors import InputError
+from keyblock.core.arrays import Ints
+from keyblock.core.errors import InputError
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")

@@ -1,0 +1,1 @@
+"""What all packages share: errors, limits, arrays, progress, threads, wording and `Table`."""
