@@ -36,9 +36,9 @@ print(total(Pair(1, 10)), sum(total.stats.cache_hits.values()))
 
 CHAIN = """
 import sys
-from keyblock import kernel_linking
+from keyblock.jit import linking
 from keyblock.jit import lean_kernel
-kernel_linking._MOST_LINES_COPIED = 0
+linking._MOST_LINES_COPIED = 0
 @lean_kernel
 def inner(x):
     if x < 0:
@@ -59,7 +59,7 @@ for name in sys.argv[1:]:
         chosen(-1)
     except ValueError:
         print(chosen(3), sum(chosen.stats.cache_hits.values()))
-print(len(kernel_linking._loaded))
+print(len(linking._loaded))
 """
 needs_jit = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 

@@ -10,11 +10,6 @@ ROOT = Path(keyblock.__file__).parent
 LAYERS = [
     "version",
     "core",
-    "numba_interface",
-    "kernel_linking",
-    "kernel_records",
-    "kernel_compiler",
-    "kernel_cache",
     "jit",
     "geometry",
     "mesh",

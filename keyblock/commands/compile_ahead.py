@@ -18,7 +18,7 @@ import numba
 import keyblock
 from keyblock.core.parallel import thread_count
 from keyblock.jit import Kernel
-from keyblock.kernel_cache import is_first_use
+from keyblock.jit.cache import is_first_use
 
 # Each process begins with another of these, and goes round. The run needs the solver first.
 _STAGES = ("keyblock.successive.worklist", "keyblock.equilibrium", "keyblock.successive.groups")

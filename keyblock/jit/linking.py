@@ -8,7 +8,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from keyblock.numba_interface import JITCodeLibrary, compiler
+from keyblock.jit.interface import JITCodeLibrary, compiler
 
 # By symbol, the machine code of the large kernels that a library is or calls, callees first.
 MachineCode = dict[str, Any]

@@ -9,10 +9,10 @@ import numba
 import numpy as np
 
 from keyblock.core import progress
-from keyblock.kernel_cache import KernelCache
-from keyblock.kernel_compiler import KernelCompiler
-from keyblock.kernel_records import by_address
-from keyblock.numba_interface import CPUDispatcher, NullCache, event, unsupported_numba
+from keyblock.jit.cache import KernelCache
+from keyblock.jit.compiler import KernelCompiler
+from keyblock.jit.interface import CPUDispatcher, NullCache, event, unsupported_numba
+from keyblock.jit.records import by_address
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -18,9 +18,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from keyblock.kernel_linking import link_compiled, load_linked
-from keyblock.kernel_records import class_key, type_key
-from keyblock.numba_interface import Dispatcher, NullCache, rtsys, serialize
+from keyblock.jit.interface import Dispatcher, NullCache, rtsys, serialize
+from keyblock.jit.linking import link_compiled, load_linked
+from keyblock.jit.records import class_key, type_key
 from keyblock.version import __version__
 
 _CHECKSUM_BYTES = 32

@@ -4,8 +4,8 @@ from typing import Any
 
 from numba import types
 
-from keyblock.kernel_linking import KernelLibrary
-from keyblock.numba_interface import Lower, NativeLowering, cgutils, compiler, register_pass
+from keyblock.jit.interface import Lower, NativeLowering, cgutils, compiler, register_pass
+from keyblock.jit.linking import KernelLibrary
 
 # They serve closures, comprehensions and expressions of whole arrays, and mark where a reference ends.
 _NEEDLESS_PASSES = ("InlineClosureLikes", "NopythonRewrites", "IRLegalization")

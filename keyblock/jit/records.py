@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 
-from keyblock.numba_interface import AttributeTemplate, cgutils, infer_getattr, lower_getattr_generic
+from keyblock.jit.interface import AttributeTemplate, cgutils, infer_getattr, lower_getattr_generic
 
 
 class RecordAddress(types.Type):
