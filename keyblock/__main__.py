@@ -2,7 +2,7 @@
 
 import sys
 
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -6,7 +6,7 @@ import pytest
 import trimesh
 from site_files import BOX, ROCK, ramp
 
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 FACE = '[[volume.face]]\nname = "wall"\ndip = 60\ndip_direction = 180\npoint = [0, 2, 0]\n'
 PRESSURE = '[[pressure]]\non = "{}"\npressure = 10\n'

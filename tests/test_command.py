@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.model.model import warnings_of
 from keyblock.results.folder import RESULT_NAMES
 

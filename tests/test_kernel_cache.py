@@ -139,7 +139,7 @@ def test_edits_reach_a_kernel_however_it_imports_them(tmp_path):
 )
 def test_a_numba_without_a_private_part_is_named(tmp_path, removal, lost):
     model = Path(keyblock.__file__).parents[1] / "examples" / "wedge.toml"
-    code = f"import sys, numba; {removal}; from keyblock.cli import main; sys.exit(main(sys.argv[1:]))"
+    code = f"import sys, numba; {removal}; from keyblock.commands.cli import main; sys.exit(main(sys.argv[1:]))"
     command = [sys.executable, "-c", code, "run", str(model), "--out", str(tmp_path)]
     done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "0"}, capture_output=True, text=True)
     assert done.returncode == 1

@@ -13,9 +13,9 @@ import pytest
 
 import keyblock
 from keyblock.io.reference import model_tables, reference_page
-from keyblock.io.report.inputs import inputs_section
 from keyblock.io.schema import model_schema
 from keyblock.model.keys import describe
+from keyblock.report.inputs import inputs_section
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -29,9 +29,9 @@ LAYERS = [
     "survey",
     "studies",
     "designing",
+    "report",
     "io",
     "commands",
-    "cli",
     "__main__",
     "__init__",
 ]

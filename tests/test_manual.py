@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

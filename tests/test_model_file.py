@@ -11,7 +11,7 @@ import pytest
 from site_files import BOX, ROCK, load_joints, load_text, model_of, ramp
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.io.schema import model_schema
 from keyblock.model.model import joints_of, warnings_of
 

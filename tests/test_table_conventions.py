@@ -7,7 +7,7 @@ from site_files import load_joints
 import keyblock
 from keyblock.geometry.orientation import line_direction, plane_normal
 from keyblock.io.overview import overview
-from keyblock.io.report.inputs import inputs_section
+from keyblock.report.inputs import inputs_section
 
 ROUGH = 'properties = "rough"\n'
 PLANES = plane_normal([55, 55], [135, 225])

@@ -9,7 +9,7 @@ from site_files import BOX, ROCK
 
 from keyblock import InputError
 from keyblock.blocks.cutter import size
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.results.folder import results_folder, write_summary
 
 

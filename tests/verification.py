@@ -17,7 +17,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 CASES = Path(__file__).parent / "cases"
 PAGE = Path(__file__).parent.parent / "docs" / "verification.md"

@@ -63,7 +63,7 @@ class Table:
         return f"<Table: {len(self):,} rows of {', '.join(self._columns)}>"
 
     def _repr_html_(self) -> str:
-        from keyblock.io.report.markup import table
+        from keyblock.report.markup import table
 
         return str(table(self, limit=20))
 

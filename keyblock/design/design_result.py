@@ -104,7 +104,7 @@ class DesignResult:
 
         >>> design.report("report.html", title="North wall")
         """
-        from keyblock.io.report.design_page import write_design_report
+        from keyblock.report.design_page import write_design_report
 
         write_design_report(path, self, title)
 

@@ -1,1 +1,1 @@
-"""Readers, writers and the report."""
+"""Model files, readers of site data, result files, saved results and exports."""

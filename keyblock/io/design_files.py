@@ -15,7 +15,7 @@ def write_design(design: DesignResult, folder: str | PathLike[str], *, report: b
         for name, table in design._tables.items():
             table.write(staging / f"{name}.csv")
         if report:
-            from keyblock.io.report.design_page import write_design_report
+            from keyblock.report.design_page import write_design_report
 
             write_design_report(staging / "report.html", design, None, source)
         write_summary(staging, design.summary)

@@ -96,7 +96,7 @@ def write_result(
     summary = result.summary
     summary["timings"]["write"] = time.perf_counter() - started
     if report:
-        from keyblock.io.report.page import write_report
+        from keyblock.report.page import write_report
 
         started = time.perf_counter()
         with progress.stage("Writing the report"):
@@ -117,7 +117,7 @@ def write_study(
             if (table := getattr(study, name)) is not None:
                 table.write(folder / f"{name}.csv")
     if report:
-        from keyblock.io.report.study_page import write_study_report
+        from keyblock.report.study_page import write_study_report
 
         with progress.stage("Writing the report"):
             write_study_report(folder / "report.html", study, None, source)

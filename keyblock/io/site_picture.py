@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
-from keyblock.io.report.axes import path_through, round_steps
-from keyblock.io.report.markup import Html, tag
 from keyblock.mesh.topology import edge_loops, edges_of, first_twins
 from keyblock.model.joints import JointPolygon
 from keyblock.model.mesh import Mesh
@@ -16,6 +14,8 @@ from keyblock.model.model import Model, joint_sources, joints_of
 from keyblock.model.network import JointNetwork
 from keyblock.model.stray_joints import surveyed_misses
 from keyblock.model.volume import Solid, solid_of
+from keyblock.report.axes import path_through, round_steps
+from keyblock.report.markup import Html, tag
 
 _MOST_TRIANGLES, _MOST_JOINTS = 12_000, 300
 _WIDTH, _HEIGHT = 1300, 800

@@ -96,7 +96,7 @@ def write_survey(result: SurveyResult, folder: Path, report: bool) -> None:
                 table.write(staging / name)
         (staging / _JOINT_SETS).write_text(result.joint_sets, "utf-8")
         if report:
-            from keyblock.io.report.survey_page import write_survey_report
+            from keyblock.report.survey_page import write_survey_report
 
             write_survey_report(staging / "report.html", result)
         write_summary(staging, result.summary)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import networkx
     import trimesh
 
-    from keyblock.io.report.notebook import Plot
+    from keyblock.report.notebook import Plot
 
 
 class Result:
@@ -235,7 +235,7 @@ class Result:
 
         >>> result.report("report.html", title="North wall")
         """
-        from keyblock.io.report.page import write_report
+        from keyblock.report.page import write_report
 
         write_report(path, self, title=title)
 
@@ -248,8 +248,8 @@ class Result:
         >>> result.plot(height=400)
         <Plot: shown by a notebook, or by .show()>
         """
-        from keyblock.io.report.notebook import Plot
-        from keyblock.io.report.page import view_page
+        from keyblock.report.notebook import Plot
+        from keyblock.report.page import view_page
 
         return Plot(view_page(self), int(height))
 
@@ -295,7 +295,7 @@ class Result:
         save_result(self, path)
 
     def _repr_html_(self) -> str:
-        from keyblock.io.report.notebook import summary_html
+        from keyblock.report.notebook import summary_html
 
         return summary_html(self.summary)
 

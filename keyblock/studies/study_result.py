@@ -108,7 +108,7 @@ class StudyResult:
 
         >>> study.report("report.html", title="North wall")
         """
-        from keyblock.io.report.study_page import write_study_report
+        from keyblock.report.study_page import write_study_report
 
         write_study_report(path, self, title)
 

@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 
 import keyblock
 from keyblock import InputError, run_design
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.design.benches.berm import spill_width
 from keyblock.studies import bench_samples
 

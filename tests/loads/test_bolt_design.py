@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.spatial.distance import pdist
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CABLE = {"tensile_capacity": 100, "plate_capacity": 100, "bond_strength": 200}

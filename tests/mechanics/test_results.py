@@ -12,7 +12,7 @@ from slopes import case, fractured_slope, with_strength
 from verification import CASES
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.geometry.orientation import line_direction, plane_normal
 
 ANKARA = str(CASES / "core" / "ankara.toml")
@@ -179,9 +179,7 @@ def test_a_run_that_stops_says_so_and_writes_nothing(error, status, message, tmp
 
 
 def test_help_does_not_import_numba():
-    code = (
-        "import sys; from keyblock.cli import main; main(['--help']); main(['run', '--help']); print(list(sys.modules))"
-    )
+    code = "import sys; from keyblock.commands.cli import main; main(['--help']); main(['run', '--help']); print(list(sys.modules))"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "--threads" in printed
     assert "'numba'" not in printed

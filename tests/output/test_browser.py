@@ -8,10 +8,10 @@ from scenes import MAP, MARKUP, ROCK, in_box, joint, loaded, tunnel
 from verification import CASES
 
 import keyblock
-from keyblock.io.report.colouring import GroundMap, by_value
-from keyblock.io.report.page import view_page, write_report
-from keyblock.io.report.scene import Budget
-from keyblock.io.report.view_data import Extras
+from keyblock.report.colouring import GroundMap, by_value
+from keyblock.report.page import view_page, write_report
+from keyblock.report.scene import Budget
+from keyblock.report.view_data import Extras
 
 _FLAGS = ["--disable-quic", "--disable-background-networking", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 _PICTURE = """async () => {

@@ -14,7 +14,7 @@ from scenes import MAP, MARKUP, cube_of_joints, in_box, is_closed, joint, loaded
 
 import keyblock
 from keyblock.blocks import cells
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 
 def largest(model):

@@ -9,7 +9,7 @@ from scenes import slope, slope_model
 import keyblock
 from keyblock.commands.headlines import describe
 from keyblock.core.wording import headline_volume
-from keyblock.io.report.sections import headline
+from keyblock.report.sections import headline
 
 
 def wedge_and_chip(**analysis):

@@ -10,11 +10,11 @@ from scenes import FORMULA, MARKUP, cube_of_joints, in_box, loaded, slope
 
 import keyblock
 from keyblock.geometry.orientation import line_direction
-from keyblock.io.report import hulls
-from keyblock.io.report.charts import Line, heat_map, histogram, line_chart
-from keyblock.io.report.colouring import by_factor, classes_of
-from keyblock.io.report.scene import FIRST_BLOCK, OTHER_FAILED, Budget, choose_blocks, surface_of
-from keyblock.io.report.stereonet import project
+from keyblock.report import hulls
+from keyblock.report.charts import Line, heat_map, histogram, line_chart
+from keyblock.report.colouring import by_factor, classes_of
+from keyblock.report.scene import FIRST_BLOCK, OTHER_FAILED, Budget, choose_blocks, surface_of
+from keyblock.report.stereonet import project
 
 
 def volumes_by_slot(surface):

@@ -10,12 +10,12 @@ from scenes import MARKUP, in_box, loaded, slope, slope_model
 from test_headlines import wedge_and_chip
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.core.wording import headline_volume
-from keyblock.io.report.joint_numbers import with_joint_ids
-from keyblock.io.report.load_shapes import pack_loads, pack_shotcrete
-from keyblock.io.report.markup import cell
-from keyblock.io.report.scope_section import scope_lines
+from keyblock.report.joint_numbers import with_joint_ids
+from keyblock.report.load_shapes import pack_loads, pack_shotcrete
+from keyblock.report.markup import cell
+from keyblock.report.scope_section import scope_lines
 from keyblock.results.result import Result
 from keyblock.successive import key_blocks
 

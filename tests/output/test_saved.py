@@ -11,7 +11,7 @@ from scenes import in_box, joint, loaded, tunnel
 from store import STORED, totals
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.io.saved.layout import FORMAT, STORED_NAMES
 
 CASES = Path(__file__).parent.parent / "cases"

@@ -9,7 +9,7 @@ import pytest
 from staged_models import discs, model_of, same_tables
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "tunnel-stages.toml"
 SLOPE = {"height": 5, "face_angle": 75, "berm_width": 2, "length": 36, "crest_width": 14, "floor_width": 4}

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.stats import norm
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

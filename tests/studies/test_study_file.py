@@ -6,7 +6,7 @@ from study_models import COHESION, FRICTION, WEDGE_FILE, normal, uniform, wedge
 
 import keyblock
 from keyblock import InputError
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.io.schema import model_schema
 
 ROOT = WEDGE_FILE.parents[3]

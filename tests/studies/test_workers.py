@@ -11,7 +11,7 @@ import pytest
 from study_models import FRICTION, WEDGE_FILE, assert_same_study, diced_wedge, jointed_bench, normal, wedge
 
 from keyblock import InputError, Study, run_study
-from keyblock.cli import main
+from keyblock.commands.cli import main
 from keyblock.core import progress
 from keyblock.studies import plan, runner, workers
 
@@ -107,7 +107,7 @@ def test_the_command_resumes_and_then_tidies_up(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(plan, "_MOST_STACKED", 5000)
     command = ["run", str(WEDGE_FILE), "--out", str(tmp_path)]
     with monkeypatch.context() as patch:
-        patch.setattr("keyblock.cli.TerminalProgress", lambda: Watcher(3, interrupt))
+        patch.setattr("keyblock.commands.cli.TerminalProgress", lambda: Watcher(3, interrupt))
         assert main(command) == 130
     assert [path.name for path in tmp_path.iterdir()] == ["study-checkpoint"]
     assert main(command) == 0

@@ -9,7 +9,7 @@ from generated_surveys import THREE_SETS, columns_of, fisher_poles, mplstereonet
 import keyblock
 from keyblock import analyze_survey
 from keyblock.geometry.orientation import line_direction
-from keyblock.io.report.sections import result_sections
+from keyblock.report.sections import result_sections
 from keyblock.survey import screening
 from keyblock.survey.screening import ScreenedFace, screen, zones
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import keyblock
-from keyblock.cli import main
+from keyblock.commands.cli import main
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "scanlines.csv"
 JOINTS = [(40 + step, 170 + 2 * step) for step in range(-3, 4)]

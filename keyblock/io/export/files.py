@@ -18,8 +18,8 @@ from keyblock.core.errors import InputError
 from keyblock.core.table import Table
 from keyblock.io.export import distinct_elements, dxf_writer, gltf, plain, vtk
 from keyblock.io.export.export_data import ExportData, json_row
-from keyblock.io.report import palette
-from keyblock.io.report.colouring import by_factor
+from keyblock.report import palette
+from keyblock.report.colouring import by_factor
 from keyblock.results.folder import writing
 from keyblock.results.result import Result
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
-from keyblock.io.report import palette
-from keyblock.io.report.axes import decades, plottable, round_steps, tick_label
-from keyblock.io.report.markup import number
+from keyblock.report import palette
+from keyblock.report.axes import decades, plottable, round_steps, tick_label
+from keyblock.report.markup import number
 
 Key = dict[str, str]  # the colour for each label, in order
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from keyblock.core.arrays import Ints
 from keyblock.geometry.vector_arrays import norm
-from keyblock.io.report.markup import number
-from keyblock.io.report.packing import Pack
 from keyblock.kinematics.solver import MODE_NAMES
+from keyblock.report.markup import number
+from keyblock.report.packing import Pack
 from keyblock.results.equilibrium_findings import points_of_action
 from keyblock.results.result import Result
 

@@ -1,7 +1,7 @@
 """What a report says of rock bridges."""
 
 from keyblock.core.table import Table
-from keyblock.io.report.markup import Section, filled, paragraph, table
+from keyblock.report.markup import Section, filled, paragraph, table
 from keyblock.results.result import Result
 
 _LISTED = 10  # nearly formed blocks; the files have them all

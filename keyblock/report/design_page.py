@@ -3,10 +3,10 @@
 from os import PathLike
 
 from keyblock.design.design_result import DesignResult
-from keyblock.io.report.bench_sections import bench_figures, bench_sections
-from keyblock.io.report.markup import Section
-from keyblock.io.report.page import write_report
-from keyblock.io.report.support_sections import bolt_figures, designed_bolt_sections, pattern_figures, pattern_sections
+from keyblock.report.bench_sections import bench_figures, bench_sections
+from keyblock.report.markup import Section
+from keyblock.report.page import write_report
+from keyblock.report.support_sections import bolt_figures, designed_bolt_sections, pattern_figures, pattern_sections
 
 
 def write_design_report(

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from keyblock.core.table import Table
-from keyblock.io.report.colouring import GroundMap, by_value
-from keyblock.io.report.joint_numbers import with_joint_ids
-from keyblock.io.report.markup import Html, Section, cell, facts, grid, heading, number, paragraph
-from keyblock.io.report.page import write_report
-from keyblock.io.report.sections import headline
-from keyblock.io.report.study_charts import RATE_TITLES, probability_charts, sweep_charts
-from keyblock.io.report.view_data import Extras
 from keyblock.model.checks import is_ranked
 from keyblock.model.study import swept_keys
+from keyblock.report.colouring import GroundMap, by_value
+from keyblock.report.joint_numbers import with_joint_ids
+from keyblock.report.markup import Html, Section, cell, facts, grid, heading, number, paragraph
+from keyblock.report.page import write_report
+from keyblock.report.sections import headline
+from keyblock.report.study_charts import RATE_TITLES, probability_charts, sweep_charts
+from keyblock.report.view_data import Extras
 from keyblock.studies.failure_map import MapGrid
 from keyblock.studies.study_result import StudyResult
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.orientation import line_direction, plane_normal
-from keyblock.io.report import palette
-from keyblock.io.report.axes import HEIGHT, WIDTH, figure, path_through
-from keyblock.io.report.markup import Html, tag
+from keyblock.report import palette
+from keyblock.report.axes import HEIGHT, WIDTH, figure, path_through
+from keyblock.report.markup import Html, tag
 
 RADIUS = HEIGHT / 2 - 20
 _MOST_POINTS, _MOST_CIRCLES = 2000, 12

@@ -5,8 +5,8 @@ from typing import Any
 from keyblock.core.errors import counted
 from keyblock.core.table import Table
 from keyblock.core.wording import first_few, volume_text
-from keyblock.io.report.charts import Line, line_chart
-from keyblock.io.report.markup import Section, grid, number, paragraph, table
+from keyblock.report.charts import Line, line_chart
+from keyblock.report.markup import Section, grid, number, paragraph, table
 from keyblock.results.result import Result
 
 _PATTERN_HEADINGS = {

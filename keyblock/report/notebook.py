@@ -5,8 +5,8 @@ import webbrowser
 from pathlib import Path
 from typing import Any
 
-from keyblock.io.report.markup import tag
-from keyblock.io.report.sections import cautions, headline
+from keyblock.report.markup import tag
+from keyblock.report.sections import cautions, headline
 
 
 class Plot:

@@ -9,12 +9,12 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, ranges
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.vector_arrays import cross, norm
-from keyblock.io.report.overlays import coarse_triangles
-from keyblock.io.report.packing import Pack
 from keyblock.loads.free_surface import facing, named_polygons, open_to_sky, within
 from keyblock.loads.surface_loads import direction_of, draped
 from keyblock.model.loads import LineLoad, Pressure, SurfaceLoad
 from keyblock.model.region import Covering
+from keyblock.report.overlays import coarse_triangles
+from keyblock.report.packing import Pack
 from keyblock.results.result import Result
 
 _MOST_TRIANGLES = 60_000  # of shotcrete, and again of loaded ground

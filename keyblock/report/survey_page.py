@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from keyblock.io.report.markup import Html, Section, facts, grid, number, paragraph, tag
-from keyblock.io.report.page import write_report
-from keyblock.io.report.survey_nets import TITLES, density_net, faces_chart, screening_net, sets_net
+from keyblock.report.markup import Html, Section, facts, grid, number, paragraph, tag
+from keyblock.report.page import write_report
+from keyblock.report.survey_nets import TITLES, density_net, faces_chart, screening_net, sets_net
 from keyblock.survey.findings import SurveyFindings
 from keyblock.survey.screening import zones
 from keyblock.survey.survey_result import SurveyResult

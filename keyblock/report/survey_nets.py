@@ -8,11 +8,11 @@ import numpy as np
 from keyblock.core.arrays import Floats
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import plane_normal
-from keyblock.io.report import palette
-from keyblock.io.report.axes import HEIGHT, WIDTH, Axis, chart, figure, path_through, round_steps
-from keyblock.io.report.colouring import classes_of
-from keyblock.io.report.markup import Html, tag
-from keyblock.io.report.stereonet import (
+from keyblock.report import palette
+from keyblock.report.axes import HEIGHT, WIDTH, Axis, chart, figure, path_through, round_steps
+from keyblock.report.colouring import classes_of
+from keyblock.report.markup import Html, tag
+from keyblock.report.stereonet import (
     FACE_COLOUR,
     FRICTION_COLOUR,
     INK,

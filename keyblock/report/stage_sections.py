@@ -4,9 +4,9 @@ import json
 from collections.abc import Callable
 
 from keyblock.core.wording import volume_text
-from keyblock.io.report.markup import Html, Section, note, table, tag
-from keyblock.io.report.scene import Budget
-from keyblock.io.report.view_data import Extras
+from keyblock.report.markup import Html, Section, note, table, tag
+from keyblock.report.scene import Budget
+from keyblock.report.view_data import Extras
 from keyblock.results.result import Result
 from keyblock.successive.failure import FELL_EARLIER
 

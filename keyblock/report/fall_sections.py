@@ -7,7 +7,7 @@ import numpy as np
 from keyblock.core.errors import counted
 from keyblock.core.table import Table
 from keyblock.core.wording import fall_name, headline_volume, size_class_text
-from keyblock.io.report.markup import Html, Section, cell, filled, grid, note, number, paragraph, side_by_side, table
+from keyblock.report.markup import Html, Section, cell, filled, grid, note, number, paragraph, side_by_side, table
 from keyblock.results.result import Result
 
 _LARGEST, _LISTED, _BOLTS_LISTED = 5, 10, 20

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keyblock.core.arrays import Floats
-from keyblock.io.report.markup import Html, number, tag
+from keyblock.report.markup import Html, number, tag
 
 WIDTH, HEIGHT = 440, 320
 LEFT, RIGHT, TOP, BOTTOM = 62.0, 424.0, 12.0, 272.0

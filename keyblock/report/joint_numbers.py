@@ -5,8 +5,8 @@ The model file counts its tables from 1, and a wedge's columns count its own joi
 
 import re
 
-from keyblock.io.report.markup import heading
 from keyblock.model.model import Model, joint_sources
+from keyblock.report.markup import heading
 
 _ORDINALS = "first", "second", "third"
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from keyblock.core.wording import headline_volume
 from keyblock.geometry.orientation import dip_and_direction, line_direction
-from keyblock.io.report import palette
-from keyblock.io.report.charts import bar_chart, histogram
-from keyblock.io.report.markup import Html, Section, cell, facts, number
-from keyblock.io.report.stereonet import stereonet
 from keyblock.mesh.topology import area_vectors
 from keyblock.model.model import Model, joints_of
 from keyblock.model.properties import BartonBandis, MohrCoulomb
 from keyblock.model.volume import solid_of
+from keyblock.report import palette
+from keyblock.report.charts import bar_chart, histogram
+from keyblock.report.markup import Html, Section, cell, facts, number
+from keyblock.report.stereonet import stereonet
 from keyblock.results.result import Result
 
 _STEEP = 30  # degrees; flatter terrain is floor or berm

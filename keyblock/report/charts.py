@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keyblock.core.arrays import Floats
-from keyblock.io.report import axes
-from keyblock.io.report.axes import Axis, axis_over, chart, path_through, plottable
-from keyblock.io.report.colouring import classes_of
-from keyblock.io.report.markup import Html, number, tag
-from keyblock.io.report.palette import SERIES
+from keyblock.report import axes
+from keyblock.report.axes import Axis, axis_over, chart, path_through, plottable
+from keyblock.report.colouring import classes_of
+from keyblock.report.markup import Html, number, tag
+from keyblock.report.palette import SERIES
 
 _MOST_POINTS = 2000  # of one line
 _GAP = "#eceae6"

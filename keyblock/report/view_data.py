@@ -9,15 +9,15 @@ from keyblock.blocks.blocks import AIR
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import trend_and_plunge
-from keyblock.io.report import palette
-from keyblock.io.report.colouring import Colouring, GroundMap, classes_of, standard_colourings
-from keyblock.io.report.load_shapes import pack_loads, pack_shotcrete
-from keyblock.io.report.markup import cell, number
-from keyblock.io.report.mechanisms import pack_force_chains, pack_mechanisms
-from keyblock.io.report.overlays import pack_bolts, pack_joints, pack_water
-from keyblock.io.report.packing import Pack
-from keyblock.io.report.scene import Budget, Surface, choose_blocks, pack_surface, surface_of
 from keyblock.model.stages import stage_count
+from keyblock.report import palette
+from keyblock.report.colouring import Colouring, GroundMap, classes_of, standard_colourings
+from keyblock.report.load_shapes import pack_loads, pack_shotcrete
+from keyblock.report.markup import cell, number
+from keyblock.report.mechanisms import pack_force_chains, pack_mechanisms
+from keyblock.report.overlays import pack_bolts, pack_joints, pack_water
+from keyblock.report.packing import Pack
+from keyblock.report.scene import Budget, Surface, choose_blocks, pack_surface, surface_of
 from keyblock.results.block_tables import face_table
 from keyblock.results.result import Result
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from keyblock.core.arrays import Floats
 from keyblock.core.table import Table
-from keyblock.io.report import palette
-from keyblock.io.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
-from keyblock.io.report.charts import histogram
-from keyblock.io.report.joint_numbers import slot_heading
-from keyblock.io.report.markup import Html, Section, cell, grid, heading, number, paragraph, table, tag
 from keyblock.model.section import frame_of, outline
+from keyblock.report import palette
+from keyblock.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
+from keyblock.report.charts import histogram
+from keyblock.report.joint_numbers import slot_heading
+from keyblock.report.markup import Html, Section, cell, grid, heading, number, paragraph, table, tag
 from keyblock.results.result import Result
 from keyblock.wedges.slope import level_axes
 

@@ -7,10 +7,10 @@ import numpy as np
 from keyblock.core.table import Table
 from keyblock.design.benches.berm import cotangent
 from keyblock.geometry.orientation import sin_cos
-from keyblock.io.report import palette
-from keyblock.io.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
-from keyblock.io.report.charts import Line, heat_map, line_chart
-from keyblock.io.report.markup import Html, Section, grid, number, paragraph, tag
+from keyblock.report import palette
+from keyblock.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
+from keyblock.report.charts import Line, heat_map, line_chart
+from keyblock.report.markup import Html, Section, grid, number, paragraph, tag
 
 _HEADINGS = {
     "dip_direction": "Dip direction (°)",

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from keyblock.io.report.joint_numbers import joint_ids
-from keyblock.io.report.markup import Html, Section, grid, number, paragraph, tag
 from keyblock.model.annotations import REMARKS, readings
 from keyblock.model.keys import describe
 from keyblock.model.mesh import Mesh
 from keyblock.model.model import Model, joint_sources
+from keyblock.report.joint_numbers import joint_ids
+from keyblock.report.markup import Html, Section, grid, number, paragraph, tag
 
 _MOST_ROWS, _MOST_ITEMS = 200, 24
 _FEW_ROWS, _MANY_KEYS = 4, 7

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keyblock.core.table import Table
-from keyblock.io.report.markup import digits_of, heading, is_coordinate
+from keyblock.report.markup import digits_of, heading, is_coordinate
 
 
 class Pack:

@@ -8,19 +8,19 @@ from importlib.resources import files
 from os import PathLike
 
 from keyblock.core.parallel import pool_if_several
-from keyblock.io.report.bridge_sections import bridge_sections
-from keyblock.io.report.fall_sections import bolt_sections, group_sections, key_block_sections, size_sections
-from keyblock.io.report.inputs import inputs_section
-from keyblock.io.report.joint_numbers import with_joint_ids
-from keyblock.io.report.markup import Html, Section, escape, tag
-from keyblock.io.report.scene import Budget
-from keyblock.io.report.scope_section import scope_section
-from keyblock.io.report.sections import cautions, headline, result_sections
-from keyblock.io.report.stage_sections import stage_sections
-from keyblock.io.report.view_data import Extras, view_data
-from keyblock.io.report.wedge_sections import wedge_sections
 from keyblock.model.model import Model
 from keyblock.model.project import Project
+from keyblock.report.bridge_sections import bridge_sections
+from keyblock.report.fall_sections import bolt_sections, group_sections, key_block_sections, size_sections
+from keyblock.report.inputs import inputs_section
+from keyblock.report.joint_numbers import with_joint_ids
+from keyblock.report.markup import Html, Section, escape, tag
+from keyblock.report.scene import Budget
+from keyblock.report.scope_section import scope_section
+from keyblock.report.sections import cautions, headline, result_sections
+from keyblock.report.stage_sections import stage_sections
+from keyblock.report.view_data import Extras, view_data
+from keyblock.report.wedge_sections import wedge_sections
 from keyblock.results.folder import writing
 from keyblock.results.result import Result
 from keyblock.version import __version__
@@ -133,4 +133,4 @@ def _document(title: str, body: Sequence[Html]) -> str:
 
 
 def _asset(name: str) -> str:
-    return files("keyblock.io.report").joinpath("assets", name).read_text("utf-8")
+    return files("keyblock.report").joinpath("assets", name).read_text("utf-8")

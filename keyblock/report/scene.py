@@ -11,8 +11,8 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
-from keyblock.io.report.hulls import merge_coplanar
-from keyblock.io.report.packing import Pack
+from keyblock.report.hulls import merge_coplanar
+from keyblock.report.packing import Pack
 
 AIR_SLOT, BOUNDARY_SLOT, OTHER_ROCK, OTHER_FAILED, FIRST_BLOCK = range(5)
 _STEPS = 1 << 20  # of the grid on which corners are sent, along the model's longest side

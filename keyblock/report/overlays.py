@@ -6,11 +6,11 @@ import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.triangulation import triangulate_outline
-from keyblock.io.report.packing import Pack
-from keyblock.io.report.scene import Budget, Surface
 from keyblock.model.joints import JointPolygon, JointSurface
 from keyblock.model.mesh import Mesh
 from keyblock.model.model import joints_of
+from keyblock.report.packing import Pack
+from keyblock.report.scene import Budget, Surface
 from keyblock.results.result import Result
 
 _MOST_TRIANGLES = 30_000  # of the joints that are not discs, and again of the water

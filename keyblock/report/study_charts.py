@@ -3,10 +3,10 @@
 import numpy as np
 
 from keyblock.core.table import Table
-from keyblock.io.report.charts import Line, heat_map, histogram, line_chart
-from keyblock.io.report.joint_numbers import with_joint_ids
-from keyblock.io.report.markup import Html, number, unit_of
-from keyblock.io.report.palette import SERIES
+from keyblock.report.charts import Line, heat_map, histogram, line_chart
+from keyblock.report.joint_numbers import with_joint_ids
+from keyblock.report.markup import Html, number, unit_of
+from keyblock.report.palette import SERIES
 from keyblock.studies.statistics import share_of
 from keyblock.studies.study_result import StudyResult
 
