@@ -8,7 +8,7 @@ import numpy as np
 
 import keyblock
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
-from keyblock.model.model import joints_of
+from keyblock.joints.sources import joints_of
 from keyblock.model.volume import solid_of
 
 _SETS = [(48, 170), (76, 110), (74, 240)]

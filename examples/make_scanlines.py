@@ -6,7 +6,7 @@ import numpy as np
 
 import keyblock
 from keyblock.geometry.orientation import line_direction, plane_normal
-from keyblock.model.model import generated_joints
+from keyblock.joints.sources import generated_joints
 
 # Dip, dip direction, Fisher's constant, mean radius (m) and P32 (m²/m³).
 SETS = [(42, 170, 45, 3.0, 0.9), (88, 95, 30, 2.0, 1.1), (72, 335, 60, 2.5, 0.6)]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from keyblock.io.model_file import read as read
     from keyblock.io.saved.archive import load_result as load_result
     from keyblock.io.surveys import analyze_survey as analyze_survey
+    from keyblock.joints.survey.survey_result import SurveyResult as SurveyResult
     from keyblock.model.design import BenchDesign as BenchDesign
     from keyblock.model.design import Design as Design
     from keyblock.model.distribution import Distribution as Distribution
@@ -81,7 +82,6 @@ if TYPE_CHECKING:
     from keyblock.studies.run_study import run_study as run_study
     from keyblock.studies.study_result import StudyResult as StudyResult
     from keyblock.succession import Succession as Succession
-    from keyblock.survey.survey_result import SurveyResult as SurveyResult
 
 # Imported on first use, so that the command's help does not wait for numba.
 _HOMES = {
@@ -162,7 +162,7 @@ _HOMES = {
     "StudyResult": "studies.study_result",
     #
     "analyze_survey": "io.surveys",
-    "SurveyResult": "survey.survey_result",
+    "SurveyResult": "joints.survey.survey_result",
     "Design": "model.design",
     "BenchDesign": "model.design",
     "PartialFactors": "model.partial_factors",

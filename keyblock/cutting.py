@@ -14,11 +14,12 @@ from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
 from keyblock.blocks.stage_faces import with_stage_faces
 from keyblock.core.arrays import Ints
 from keyblock.core.errors import InputError
+from keyblock.joints.network import JointNetwork
+from keyblock.joints.sources import joints_of
 from keyblock.kinematics.strength import shear_strength, strength_table
 from keyblock.loads.site import cached
 from keyblock.model.joints import JointPolygon
-from keyblock.model.model import Model, joints_of
-from keyblock.model.network import JointNetwork
+from keyblock.model.model import Model
 from keyblock.model.stages import dug_by_stage
 from keyblock.model.volume import Volume, solid_of
 

@@ -7,7 +7,8 @@ from keyblock.core.errors import InputError
 from keyblock.core.parallel import thread_count
 from keyblock.cutting import require_model
 from keyblock.design.design_result import DesignResult
-from keyblock.model.model import Model, warnings_of
+from keyblock.joints.input_warnings import warnings_of
+from keyblock.model.model import Model
 from keyblock.studies.bench_design import design_benches
 from keyblock.studies.bolt_design import design_bolts
 from keyblock.studies.pattern_design import design_pattern

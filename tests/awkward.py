@@ -8,7 +8,7 @@ import trimesh
 import keyblock
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.geometry.orientation import dip_and_direction
-from keyblock.model.model import joints_of
+from keyblock.joints.sources import joints_of
 from keyblock.results.bridge_findings import UNCHECKED
 
 

@@ -12,7 +12,7 @@ import pytest
 
 import keyblock
 from keyblock.commands.cli import main
-from keyblock.model.model import warnings_of
+from keyblock.joints.input_warnings import warnings_of
 from keyblock.results.folder import RESULT_NAMES
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

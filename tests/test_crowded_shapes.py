@@ -13,7 +13,7 @@ from keyblock.blocks.bridges.steps import without_steps
 from keyblock.blocks.cutter import cut_solid
 from keyblock.blocks.cutter.star_cells import STAR
 from keyblock.geometry.winding_number import index_triangles, winding_numbers
-from keyblock.model.model import joints_of
+from keyblock.joints.sources import joints_of
 
 
 @pytest.fixture

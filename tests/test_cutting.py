@@ -13,7 +13,7 @@ from keyblock.blocks.blocks import AIR
 from keyblock.blocks.cutter import numbering, partition, partition_tree, portals, size
 from keyblock.core import limits
 from keyblock.geometry.orientation import dip_and_direction
-from keyblock.model.model import joints_of
+from keyblock.joints.sources import joints_of
 
 CUBE = keyblock.Volume(box=[[0, 0, 0], [10, 10, 10]])
 MAP = np.array([612345.0, 7654321.0, 1200.0])

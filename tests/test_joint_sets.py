@@ -10,8 +10,8 @@ import keyblock
 from keyblock import BaecherSet, ParallelSet
 from keyblock.geometry.orientation import line_direction, plane_normal
 from keyblock.io.read.joint_files import JointTableFile
+from keyblock.joints.sources import joints_of
 from keyblock.model.joint_sets import moment
-from keyblock.model.model import joints_of
 
 SIZE = 40
 CUBE = keyblock.Volume(box=[[0, 0, 0], [SIZE] * 3])

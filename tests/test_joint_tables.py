@@ -8,7 +8,8 @@ from site_files import BOX, ROCK, load_joints, load_text
 import keyblock
 from keyblock.geometry.orientation import plane_normal
 from keyblock.io.read import joint_files
-from keyblock.model.model import joints_of, warnings_of
+from keyblock.joints.input_warnings import warnings_of
+from keyblock.joints.sources import joints_of
 
 HEADER = "dip,dip_direction,x,y,z,radius\n"
 ROWS = "45.5,120,1.25,2,3,4\n80,300.5,5,6.125,-7,8.5\n"

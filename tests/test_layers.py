@@ -14,6 +14,7 @@ LAYERS = [
     "geometry",
     "mesh",
     "model",
+    "joints",
     "blocks",
     "wedges",
     "loads",
@@ -26,7 +27,6 @@ LAYERS = [
     "excavation",
     "analysis",
     "succession",
-    "survey",
     "studies",
     "designing",
     "report",
@@ -36,7 +36,7 @@ LAYERS = [
     "__init__",
 ]
 # Methods of these classes hand work to lower layers, so that users find everything on the result.
-FACADES = {"Table", "Result", "Block", "StudyResult", "SurveyResult", "DesignResult"}
+FACADES = {"Model", "Table", "Result", "Block", "StudyResult", "SurveyResult", "DesignResult"}
 SOURCES = {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
 
 

@@ -13,7 +13,8 @@ from site_files import BOX, ROCK, load_joints, load_text, model_of, ramp
 import keyblock
 from keyblock.commands.cli import main
 from keyblock.io.schema import model_schema
-from keyblock.model.model import joints_of, warnings_of
+from keyblock.joints.input_warnings import warnings_of
+from keyblock.joints.sources import joints_of
 
 JOINT = '[[joint]]\ndip = 45\ndip_direction = 90\ncenter = [5, 5, 5]\nradius = 2\nproperties = "rough"\n'
 SET = '[[joint_set]]\nmodel = "baecher"\ndip = 45\ndip_direction = 90\ncount = 9\nproperties = "rough"\n'

@@ -10,7 +10,7 @@ from site_files import load_terrain, ramp, volume_above
 
 import keyblock
 from keyblock.io.read import raw_mesh
-from keyblock.model.model import warnings_of
+from keyblock.joints.input_warnings import warnings_of
 from keyblock.model.volume import solid_of
 
 MAP = np.array([477_000.123456, 6_771_000.654321, 0])

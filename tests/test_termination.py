@@ -8,7 +8,7 @@ from site_files import model_of
 import keyblock
 from keyblock import BaecherSet, InputError, ParallelSet
 from keyblock.geometry.orientation import plane_normal
-from keyblock.model.model import ended_joints, generated_joints
+from keyblock.joints.sources import ended_joints, generated_joints
 
 CUBE = keyblock.Volume(box=[[0, 0, 0], [12] * 3])
 BEDS = ParallelSet(dip=0, dip_direction=0, spacing=1, origin=(0, 0, 0.5), properties="rough")

@@ -8,9 +8,10 @@ from site_files import model_of, ramp, volume_above
 import keyblock
 from keyblock import Mesh, Volume
 from keyblock.geometry.orientation import line_direction
+from keyblock.joints.input_warnings import warnings_of
+from keyblock.joints.sources import joints_of
+from keyblock.joints.stray_joints import misses
 from keyblock.mesh.topology import first_twins
-from keyblock.model.model import joints_of, warnings_of
-from keyblock.model.stray_joints import misses
 from keyblock.model.volume import solid_of
 
 

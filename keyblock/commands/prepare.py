@@ -66,7 +66,7 @@ def check(model: Path, /, *, picture: Path | None = None, draw: bool = True) -> 
     from keyblock.io.model_file import model_in, parse
     from keyblock.io.overview import overview
     from keyblock.io.preflight import preflight_warnings
-    from keyblock.model.model import warnings_of
+    from keyblock.joints.input_warnings import warnings_of
 
     if picture is not None and picture.suffix.lower() != ".svg":
         raise InputError(f"{picture}: the picture is an SVG file, so its name must end in .svg")

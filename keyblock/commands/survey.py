@@ -9,7 +9,7 @@ from keyblock.commands.terminal import complain, say
 from keyblock.core.errors import InputError, counted
 
 if TYPE_CHECKING:
-    from keyblock.survey.survey_result import SurveyResult
+    from keyblock.joints.survey.survey_result import SurveyResult
 
 _KEYS = "columns|sheet|units|decimal|encoding|downward|beta_from|sets|scanline|radius|p32|friction_angle"
 _SETTING = re.compile(rf'\b({_KEYS}) = (\[[^\]]*\]|\{{[^}}]*\}}|"[^"]*"|\w+)')
@@ -79,8 +79,8 @@ def survey(
         Write report.html, with the stereonets.
     """
     from keyblock.io.surveys import analyze_survey
+    from keyblock.joints.survey.survey_result import SurveyResult
     from keyblock.results.folder import require_writable
-    from keyblock.survey.survey_result import SurveyResult
 
     require_writable(out)
     try:

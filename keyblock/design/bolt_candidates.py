@@ -23,9 +23,9 @@ from keyblock.kinematics.faces import Faces, new_faces
 from keyblock.kinematics.problem import RockState
 from keyblock.loads.bolt_layout import BoltLayout
 from keyblock.loads.bolts import BLOCK, CONTACT, PATH, Bolts, Traces, bolts_along, trace_afresh
+from keyblock.loads.design_values import with_design_loads
 from keyblock.loads.site import margin
 from keyblock.model.model import Model
-from keyblock.model.partial_factors import with_design_loads
 from keyblock.model.support import BoltTable
 from keyblock.model.support_design import BoltDesign
 

@@ -12,10 +12,11 @@ from keyblock.core.arrays import Ints
 from keyblock.core.table import Table
 from keyblock.cutting import cut, stamped
 from keyblock.geometry.orientation import dip_and_direction
+from keyblock.joints.sources import joints_of
 from keyblock.kinematics.problem import build_problem
 from keyblock.loads.bolts import has_bolts
 from keyblock.model.checks import is_ranked, measured_from_ground
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.results.block_tables import block_table
 from keyblock.results.findings import gather_findings, with_equilibrium
 from keyblock.successive.with_equilibrium import follow_failure

@@ -8,12 +8,13 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import counted
 from keyblock.geometry.orientation import dip_and_direction
+from keyblock.joints.network import JointNetwork
+from keyblock.joints.sources import joint_sources, joints_of
+from keyblock.joints.stray_joints import surveyed_misses
 from keyblock.model.annotations import REMARKS, readings
 from keyblock.model.base import Spec
 from keyblock.model.mesh import Mesh
-from keyblock.model.model import Model, joint_sources, joints_of
-from keyblock.model.network import JointNetwork
-from keyblock.model.stray_joints import surveyed_misses
+from keyblock.model.model import Model
 from keyblock.model.volume import Volume, solid_of
 
 _MOST_LISTED = 8

@@ -7,9 +7,10 @@ import numpy as np
 from keyblock.core.arrays import Floats
 from keyblock.core.errors import InputError, counted, point_text
 from keyblock.geometry.orientation import line_direction
+from keyblock.joints.sources import joints_of
 from keyblock.model.annotations import place_of, tables_in
 from keyblock.model.mesh import Mesh
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.region import Covering, Region
 from keyblock.model.stages import working_faces
 from keyblock.model.terrain import GROUND, face_groups

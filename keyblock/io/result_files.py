@@ -10,8 +10,9 @@ import numpy as np
 
 from keyblock.core import progress
 from keyblock.io.csv_writer import write_csv
+from keyblock.joints.sources import ended_joints, generated_joints, joint_sources
 from keyblock.model.joints import JointPolygon
-from keyblock.model.model import Model, ended_joints, generated_joints, joint_sources
+from keyblock.model.model import Model
 from keyblock.results.folder import SAVED, SUMMARY, write_summary
 from keyblock.results.result import Result
 from keyblock.results.stage_findings import stage_block_table

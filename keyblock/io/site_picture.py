@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
+from keyblock.joints.network import JointNetwork
+from keyblock.joints.sources import joint_sources, joints_of
+from keyblock.joints.stray_joints import surveyed_misses
 from keyblock.mesh.topology import edge_loops, edges_of, first_twins
 from keyblock.model.joints import JointPolygon
 from keyblock.model.mesh import Mesh
-from keyblock.model.model import Model, joint_sources, joints_of
-from keyblock.model.network import JointNetwork
-from keyblock.model.stray_joints import surveyed_misses
+from keyblock.model.model import Model
 from keyblock.model.volume import Solid, solid_of
 from keyblock.report.axes import path_through, round_steps
 from keyblock.report.markup import Html, tag

@@ -8,12 +8,12 @@ from typing import Any
 
 from keyblock.core.errors import InputError
 from keyblock.io.read.survey_file import SurveyColumns, SurveyFile
+from keyblock.joints.survey.findings import study_survey
+from keyblock.joints.survey.inputs import SurveyOptions
+from keyblock.joints.survey.joint_set_tables import missing_figures
+from keyblock.joints.survey.survey_result import SurveyResult
 from keyblock.model.joints import Orientations
 from keyblock.results.folder import SUMMARY, earlier_files, results_folder, write_summary
-from keyblock.survey.findings import study_survey
-from keyblock.survey.inputs import SurveyOptions
-from keyblock.survey.joint_set_tables import missing_figures
-from keyblock.survey.survey_result import SurveyResult
 
 _TABLES = {"sets.csv": "sets", "poles.csv": "poles", "screening.csv": "screening", "screened_faces.csv": "faces"}
 _JOINT_SETS = "joint_sets.toml"

@@ -14,11 +14,11 @@ from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.geometry.vectors import Vector, length, plus, row_of, scaled, set_row, unit
 from keyblock.geometry.vectors import dot as dot_one
 from keyblock.jit import int64, lean_kernel
+from keyblock.joints.network import JointNetwork
 from keyblock.loads.site import cached
 from keyblock.mesh.topology import area_vectors
 from keyblock.model.joints import JointSurface
 from keyblock.model.mesh import Mesh
-from keyblock.model.network import JointNetwork
 
 _REFIT_GROWTH = 1.2  # of area
 _SCRAP = 0.25  # of a neighbouring plane's area

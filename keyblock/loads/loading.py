@@ -9,7 +9,9 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.vectors import ZERO, Vector
+from keyblock.joints.sources import joints_of
 from keyblock.loads.bolts import Bolts, bolted_together, has_bolts, prepare_bolts
+from keyblock.loads.design_values import with_design_loads
 from keyblock.loads.drawdown import Drawdown, prepare_drawdown
 from keyblock.loads.filling import Filling, prepare_filling
 from keyblock.loads.layers import block_weights
@@ -17,8 +19,7 @@ from keyblock.loads.passive import PassiveForces, passive_forces
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import joint_water, pond_forces
 from keyblock.model.loads import Seismic
-from keyblock.model.model import Model, joints_of
-from keyblock.model.partial_factors import with_design_loads
+from keyblock.model.model import Model
 from keyblock.model.water import Water
 
 AIMED, ALONG_SLIDING, HORIZONTAL = range(3)

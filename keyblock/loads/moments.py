@@ -13,13 +13,13 @@ from keyblock.geometry.first_moments import centres
 from keyblock.geometry.vector_arrays import cross
 from keyblock.loads.bolt_layout import lay_out_bolts
 from keyblock.loads.bolts import has_bolts, trace_bolts
+from keyblock.loads.design_values import with_design_loads
 from keyblock.loads.layers import block_weights, weight_arms
 from keyblock.loads.loading import is_loaded
 from keyblock.loads.shotcrete import shotcrete_traces
 from keyblock.loads.surface_loads import passive_patches, surface_loads
 from keyblock.loads.water import joint_water, pond_forces
 from keyblock.model.model import Model
-from keyblock.model.partial_factors import with_design_loads
 
 
 class PassiveSupport(NamedTuple):

@@ -13,13 +13,14 @@ from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import area_moments, centres, first_moments
 from keyblock.geometry.polygons import ConvexPolygons, sum_by
 from keyblock.geometry.vector_arrays import cross
+from keyblock.joints.sources import joints_of
 from keyblock.loads.bridges import bridges_alone
 from keyblock.loads.free_surface import depth_below_ground
 from keyblock.loads.layers import ru_forces
 from keyblock.loads.linear_fields import LinearField, LinearParts, depth_below, grid_field, lay
 from keyblock.loads.site import cached, contact_polygons, free_polygons, loose_only, measure
 from keyblock.model.mesh import Mesh
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.water import Water
 
 

@@ -1,35 +1,27 @@
 """The whole model."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from keyblock.core.limits import MAX_JOINTS
-from keyblock.model.annotations import place_of, tables_in
 from keyblock.model.base import Many, NonNegative, Positive, Spec
-from keyblock.model.checks import check_loads, check_wedge_model, unit_warnings, unused_positions
+from keyblock.model.checks import check_loads, check_wedge_model
 from keyblock.model.design import Design
-from keyblock.model.generation import generate
-from keyblock.model.joint_sets import BaecherSet, JointSet, ParallelSet, check_host
+from keyblock.model.joint_sets import JointSet
 from keyblock.model.joints import Joint, JointPolygon, JointShapes, JointSurface, JointTable
 from keyblock.model.loads import LineLoad, Load, Pressure, Seismic, SurfaceLoad
-from keyblock.model.network import AnyJoints, JointNetwork, gather_joints
-from keyblock.model.partial_factors import PartialFactors, check_partial_factors, factor_warnings
+from keyblock.model.partial_factors import PartialFactors, check_partial_factors
 from keyblock.model.project import Project
 from keyblock.model.properties import MohrCoulomb, Properties
 from keyblock.model.rock import Rock
-from keyblock.model.stages import check_staged_model, stage_warnings
-from keyblock.model.stray_joints import stray_joint_warnings
+from keyblock.model.stages import check_staged_model
 from keyblock.model.study import Study, check_study
 from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotcrete
-from keyblock.model.volume import Volume, solid_of
+from keyblock.model.volume import Volume
 from keyblock.model.water import Water
 from keyblock.model.wedge import NO_STRENGTH, Tunnel, Wedge
 
 _ANGLE_NAMES = ("angle_tolerance", "shared_line_angle")
-_JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface", "joint_set")
 
 
 class Analysis(Spec):
@@ -127,44 +119,6 @@ class Model(Spec):
     design: Design | None = None
     """What `keyblock design` is to choose."""
 
-    @cached_property
-    def _joints(self) -> JointNetwork:
-        return gather_joints([part for _, part in self._joint_parts()], list(self.properties))
-
-    @cached_property
-    def _has_design_loads(self) -> bool:
-        """True only of the copy that `with_design_loads` makes."""
-        return False
-
-    def _joint_parts(self) -> Iterator[tuple[str, AnyJoints]]:
-        for key in _JOINT_KEYS:
-            for number, part in enumerate(getattr(self, key), 1):
-                place = f"[[{key}]] {number}"
-                members: list[AnyJoints]
-                if isinstance(part, BaecherSet | ParallelSet):
-                    table, ended = self._generated(part, number)
-                    members = [table, *ended]
-                else:
-                    members = list(part.joints) if isinstance(part, JointShapes) else [part]
-                for joints in members:
-                    yield place, joints
-        for key in ("basal", "tension_crack"):
-            if plane := getattr(self.wedge, key, None):
-                yield f"wedge.{key}", Joint(**plane.model_dump(exclude={"width", "distance"}))
-
-    def _generated(self, joint_set: BaecherSet | ParallelSet, number: int) -> tuple[JointTable, Sequence[JointPolygon]]:
-        """The discs or planes, and then the joints that end on another set."""
-        assert self.volume is not None
-        try:
-            if joint_set.ends_on is None:
-                return generate(joint_set, number, solid_of(self.volume)), ()
-            from keyblock.model.termination import generate_ended  # it needs numba, which most models load without
-
-            check_host(self.joint_set, joint_set)
-            return generate_ended(self.joint_set, number, solid_of(self.volume))
-        except ValueError as error:
-            raise ValueError(f"[[joint_set]] {number}: {error}") from None
-
     @model_validator(mode="before")
     @classmethod
     def _define_crack_strength(cls, tables: Any) -> Any:
@@ -186,19 +140,9 @@ class Model(Spec):
 
     @model_validator(mode="after")
     def _check_joints(self) -> Self:
-        count = 0
-        for place, part in self._joint_parts():
-            count += len(part.dip) if isinstance(part, JointTable) else 1
-            if count > MAX_JOINTS:
-                raise ValueError(f"{place}: this takes the model past the limit of {MAX_JOINTS:,} joints")
-            names = {part.properties} if isinstance(part.properties, str) else set(part.properties)
-            if unknown := sorted(names - self.properties.keys()):
-                known = ", ".join(self.properties) or "none"
-                raise ValueError(f"{place}: unknown properties {unknown[0]!r}; the model defines {known}")
-            if self.volume and isinstance(part, Joint) and part.center is None:
-                raise ValueError(f"{place}: center is missing")
-            if self.volume and isinstance(part, JointTable) and part.center is None:
-                raise ValueError(f"{place}: the joints have no positions; the table needs the columns x, y and z")
+        from keyblock.joints.sources import check_joints  # a set that cannot be generated is refused at once
+
+        check_joints(self)
         return self
 
     @model_validator(mode="after")
@@ -216,42 +160,3 @@ class Model(Spec):
         if self.study is not None:
             check_study(self, self.study)
         return self
-
-
-def joints_of(model: Model) -> JointNetwork:
-    """The model's joints in one table, built once."""
-    return model._joints
-
-
-def joint_sources(model: Model) -> dict[str, range]:
-    """The ids of the joints that each table of the model gives."""
-    sources: dict[str, range] = {}
-    stop = 0
-    for place, part in model._joint_parts():
-        start = sources[place].start if place in sources else stop
-        stop += len(part.dip) if isinstance(part, JointTable) else 1
-        sources[place] = range(start, stop)
-    return sources
-
-
-def generated_joints(model: Model) -> list[JointTable]:
-    """The discs and planes of each of the model's sets."""
-    return [model._generated(joint_set, number)[0] for number, joint_set in enumerate(model.joint_set, 1)]
-
-
-def ended_joints(model: Model) -> list[Sequence[JointPolygon]]:
-    """The joints of each set that end on another. Their ids follow those of the set's discs."""
-    return [model._generated(joint_set, number)[1] for number, joint_set in enumerate(model.joint_set, 1)]
-
-
-def warnings_of(model: Model) -> list[str]:
-    """What was repaired or assumed in the model's meshes and tables, each after its place in the model."""
-    notes = [(location, getattr(table, "notes", ())) for location, table in tables_in(model)]
-    notes += [(("volume",), model.volume._notes if model.volume else ())]
-    notes += [(("joint_set", index), table.notes) for index, table in enumerate(generated_joints(model))]
-    warnings = factor_warnings(model) + [f"{place_of(location)}: {note}" for location, some in notes for note in some]
-    warnings += unit_warnings(model.rock, model.properties)
-    if model.volume is None:
-        return warnings + unused_positions(model)
-    warnings += stage_warnings(model.volume)
-    return warnings + stray_joint_warnings(joints_of(model), joint_sources(model), model.volume)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from keyblock.joints.sources import joint_sources
 from keyblock.model.annotations import REMARKS, readings
 from keyblock.model.keys import describe
 from keyblock.model.mesh import Mesh
-from keyblock.model.model import Model, joint_sources
+from keyblock.model.model import Model
 from keyblock.report.joint_numbers import joint_ids
 from keyblock.report.markup import Html, Section, grid, number, paragraph, tag
 

@@ -5,7 +5,8 @@ The model file counts its tables from 1, and a wedge's columns count its own joi
 
 import re
 
-from keyblock.model.model import Model, joint_sources
+from keyblock.joints.sources import joint_sources
+from keyblock.model.model import Model
 from keyblock.report.markup import heading
 
 _ORDINALS = "first", "second", "third"

@@ -6,9 +6,9 @@ import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.triangulation import triangulate_outline
+from keyblock.joints.sources import joints_of
 from keyblock.model.joints import JointPolygon, JointSurface
 from keyblock.model.mesh import Mesh
-from keyblock.model.model import joints_of
 from keyblock.report.packing import Pack
 from keyblock.report.scene import Budget, Surface
 from keyblock.results.result import Result

@@ -7,8 +7,9 @@ import numpy as np
 
 from keyblock.core.errors import counted
 from keyblock.core.wording import headline_volume
+from keyblock.joints.sources import joints_of
 from keyblock.model.checks import is_ranked
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.partial_factors import factors_text
 from keyblock.report.markup import Section, number, paragraph, tag
 from keyblock.results.result import Result

@@ -6,8 +6,9 @@ import numpy as np
 
 from keyblock.core.wording import headline_volume
 from keyblock.geometry.orientation import dip_and_direction, line_direction
+from keyblock.joints.sources import joints_of
 from keyblock.mesh.topology import area_vectors
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.properties import BartonBandis, MohrCoulomb
 from keyblock.model.volume import solid_of
 from keyblock.report import palette

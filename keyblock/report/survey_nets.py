@@ -8,6 +8,9 @@ import numpy as np
 from keyblock.core.arrays import Floats
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import plane_normal
+from keyblock.joints.survey.findings import SurveyFindings
+from keyblock.joints.survey.fisher import pole_density
+from keyblock.joints.survey.screening import CHART_DIPS, CHART_DIRECTIONS, MODES, ScreenedFace, margins, zones
 from keyblock.report import palette
 from keyblock.report.axes import HEIGHT, WIDTH, Axis, chart, figure, path_through, round_steps
 from keyblock.report.colouring import classes_of
@@ -27,9 +30,6 @@ from keyblock.report.stereonet import (
     thinned,
     unproject,
 )
-from keyblock.survey.findings import SurveyFindings
-from keyblock.survey.fisher import pole_density
-from keyblock.survey.screening import CHART_DIPS, CHART_DIRECTIONS, MODES, ScreenedFace, margins, zones
 
 _DENSITY_COLOURS = ("#e6f3d0", "#9fd6ae", "#4db3b8", "#2f7fb8", "#2b3f94")
 _CRITICAL_ZONE, _SECONDARY_ZONE = "#f6c3a6", "#fbeeb8"

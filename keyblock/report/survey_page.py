@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from keyblock.joints.survey.findings import SurveyFindings
+from keyblock.joints.survey.screening import zones
+from keyblock.joints.survey.survey_result import SurveyResult
 from keyblock.report.markup import Html, Section, facts, grid, number, paragraph, tag
 from keyblock.report.page import write_report
 from keyblock.report.survey_nets import TITLES, density_net, faces_chart, screening_net, sets_net
-from keyblock.survey.findings import SurveyFindings
-from keyblock.survey.screening import zones
-from keyblock.survey.survey_result import SurveyResult
 
 _SET_HEADINGS = {
     "set": "Set",

@@ -5,8 +5,9 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.errors import counted
 from keyblock.core.wording import first_few, volume_text
+from keyblock.joints.input_warnings import warnings_of
 from keyblock.loads.warnings import load_warnings
-from keyblock.model.model import Model, warnings_of
+from keyblock.model.model import Model
 from keyblock.results.bearing_warnings import bearing_warnings
 from keyblock.results.boundary_warnings import boundary_warnings
 from keyblock.results.bridge_findings import report_bridges

@@ -12,12 +12,12 @@ from keyblock.geometry.vector_arrays import dot
 from keyblock.kinematics.critical_loads import Pulls
 from keyblock.kinematics.evaluate import Bodies
 from keyblock.kinematics.problem import Problem, new_state, water_forces
+from keyblock.loads.design_values import with_design_loads
 from keyblock.loads.filling import filled_forces
 from keyblock.loads.loading import Loading
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import pond_forces
 from keyblock.model.model import Model
-from keyblock.model.partial_factors import with_design_loads
 from keyblock.successive.failure import Failure
 
 

@@ -12,7 +12,8 @@ from keyblock.core.arrays import Flags
 from keyblock.core.errors import GeometryError, InputError, point_text
 from keyblock.core.wording import first_few, volume_text
 from keyblock.cutting import cut, has_bridges
-from keyblock.model.model import Model, joints_of
+from keyblock.joints.sources import joints_of, with_joints
+from keyblock.model.model import Model
 from keyblock.successive.bridges import BridgedFailure, PieceFailure, break_and_follow, in_strong_rock
 from keyblock.successive.failure import HELD
 
@@ -30,8 +31,7 @@ def step_warnings(
     joints, moved = without_steps(joints_of(model), *given)
     if not len(moved):
         return
-    flush = model.model_copy()
-    vars(flush)["_joints"] = joints
+    flush = with_joints(model, joints)
     try:
         with progress.stage("Checking steps between joints"), progress.listening(None):
             again = break_and_follow(flush, cut(flush, threads=threads), None, threads)

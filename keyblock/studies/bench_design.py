@@ -20,10 +20,11 @@ from keyblock.design.benches.planar_check import planar_backbreak
 from keyblock.design.benches.statistics import CURVE_SHARES, PooledLosses, WallFigures, wall_figures
 from keyblock.design.benches.wall import BenchWall, wall_models, wall_of
 from keyblock.design.design_result import DesignPart
+from keyblock.joints.generation import fills, is_random
+from keyblock.joints.input_warnings import warnings_of
 from keyblock.model.bench_geometry import BenchGeometry, NoBench, bench_geometry
 from keyblock.model.design import BenchDesign
-from keyblock.model.generation import fills, is_random
-from keyblock.model.model import Model, warnings_of
+from keyblock.model.model import Model
 from keyblock.model.study import Study, is_sampled, random_keys
 from keyblock.model.volume import solid_of
 from keyblock.studies.bench_samples import BenchPlan, BenchRunner, BenchSample, samples_of_error

@@ -7,9 +7,10 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.parallel import spans
 from keyblock.cutting import coplanar_order
+from keyblock.joints.sources import joints_of
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.checks import is_ranked
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.model.study import Study, is_sampled, sample_count
 from keyblock.results.result import Result

@@ -15,9 +15,9 @@ from scipy import special
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.geometry.orientation import dip_and_direction
+from keyblock.joints.generation import poles_of
 from keyblock.model.annotations import Location
 from keyblock.model.distribution import Distribution, ends, stated_mean
-from keyblock.model.generation import poles_of
 from keyblock.model.joint_sets import BaecherSet
 from keyblock.model.model import Model
 from keyblock.model.paths import Key, path_of, value_at, with_values

@@ -8,7 +8,8 @@ import numpy as np
 from keyblock.blocks.blocks import AIR, BOUNDARY, Blocks, Contacts, Polygons
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vector_arrays import following, norm
-from keyblock.model.model import Model, joints_of
+from keyblock.joints.sources import joints_of
+from keyblock.model.model import Model
 from keyblock.wedges.shapes import SLOTS, Shapes, fan_areas, volumes_and_centroids
 from keyblock.wedges.slope import CRACK, NO_WEDGE, joint_pairs, slope_wedges
 from keyblock.wedges.surroundings import (

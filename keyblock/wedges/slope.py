@@ -7,8 +7,9 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.orientation import plane_normal, trend_and_plunge
 from keyblock.geometry.vector_arrays import cross, dot, norm, unit
+from keyblock.joints.sources import joints_of
 from keyblock.model.checks import joint_count
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.wedge import Wedge
 from keyblock.wedges.shapes import (
     PARALLEL,

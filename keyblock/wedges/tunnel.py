@@ -9,8 +9,9 @@ import numpy as np
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.roots import bracket
 from keyblock.geometry.vector_arrays import dot
+from keyblock.joints.sources import joints_of
 from keyblock.model.checks import joint_count
-from keyblock.model.model import Model, joints_of
+from keyblock.model.model import Model
 from keyblock.model.section import frame_of, is_convex, outline
 from keyblock.model.wedge import Tunnel
 from keyblock.wedges.ends import end_pyramid, end_wedge, inscribe

@@ -12,7 +12,7 @@ from keyblock.blocks.cutter.patches import in_plane_axes
 from keyblock.cutting import extended_cut
 from keyblock.geometry.circles import outside_circles
 from keyblock.geometry.polygons import ConvexPolygons, areas
-from keyblock.model.model import joints_of
+from keyblock.joints.sources import joints_of
 
 GROUND = {"rock": [keyblock.Rock(unit_weight=27)], "properties": {"j": keyblock.MohrCoulomb(friction_angle=30)}}
 

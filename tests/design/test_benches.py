@@ -221,8 +221,8 @@ def test_figures_for_100_m_do_not_depend_on_the_length():
 
 def test_a_count_of_joints_keeps_its_density_in_the_larger_ground():
     from keyblock.design.benches.wall import wall_models, wall_of
+    from keyblock.joints.sources import joints_of
     from keyblock.model.bench_geometry import bench_geometry
-    from keyblock.model.model import joints_of
 
     model = model_of((), bench() | {"base": -H / 2}, joint_set=[SETS[0] | {"p32": None, "count": 2000, "radius": 0.1}])
     geometry = bench_geometry(model.volume)

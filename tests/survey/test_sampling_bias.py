@@ -9,7 +9,7 @@ from generated_surveys import columns_of, fisher_poles, nearest_set
 import keyblock
 from keyblock import analyze_survey
 from keyblock.geometry.orientation import line_direction, plane_normal
-from keyblock.model.model import generated_joints
+from keyblock.joints.sources import generated_joints
 
 SETS = [(80, 100, 25, 1.0), (45, 60, 40, 2.0)]  # dip, dip direction, k and P32
 RADIUS = {"law": "lognormal", "mean": 1.0, "sd": 0.3}

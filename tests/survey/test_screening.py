@@ -9,9 +9,9 @@ from generated_surveys import THREE_SETS, columns_of, fisher_poles, mplstereonet
 import keyblock
 from keyblock import analyze_survey
 from keyblock.geometry.orientation import line_direction
+from keyblock.joints.survey import screening
+from keyblock.joints.survey.screening import ScreenedFace, screen, zones
 from keyblock.report.sections import result_sections
-from keyblock.survey import screening
-from keyblock.survey.screening import ScreenedFace, screen, zones
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

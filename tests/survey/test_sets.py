@@ -6,8 +6,8 @@ from generated_surveys import THREE_SETS, columns_of, fisher_poles, nearest_set
 
 from keyblock import analyze_survey
 from keyblock.geometry.orientation import plane_normal
+from keyblock.joints.survey.fisher import fit_fisher, pole_density
 from keyblock.report.stereonet import unproject
-from keyblock.survey.fisher import fit_fisher, pole_density
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,6 +5,7 @@ import pytest
 
 import keyblock as kb
 from keyblock.geometry.orientation import dip_and_direction
+from keyblock.joints.sources import joints_of
 
 SQUARE = [(-4, 0), (4, 0), (4, 8), (-4, 8)]
 ARCH = [(3, 0), *((3 * np.cos(a), 3 + 3 * np.sin(a)) for a in np.linspace(0, np.pi, 13)), (-3, 0)]
@@ -63,7 +64,7 @@ def positioned_joints(model, blocks, wedge, radius=None):
     for contact in np.flatnonzero(blocks.contacts.first == wedge):
         row = np.flatnonzero((polygons.outer >= 0) & (polygons.label == contact))[0]
         dip, way = dip_and_direction(polygons.normal[row])
-        name = names[model._joints.properties[blocks.contacts.joint[contact]]]
+        name = names[joints_of(model).properties[blocks.contacts.joint[contact]]]
         center = tuple(polygons.vertices[polygons.start[row]])
         joints.append(kb.Joint(dip=dip, dip_direction=way, center=center, radius=radius, properties=name))
     return joints

@@ -9,10 +9,10 @@ from keyblock.blocks.cutter.patches import in_plane_axes
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.triangulation import triangle_corners
 from keyblock.geometry.vector_arrays import dot, norm, unit
+from keyblock.joints.network import JointNetwork
 from keyblock.mesh.topology import edges_of, first_twins
 from keyblock.model.joints import JointPolygon, JointSurface
 from keyblock.model.mesh import Mesh
-from keyblock.model.network import JointNetwork
 
 _QUARTER_SIDES = 4  # of a rounded corner
 _ROUNDED = np.cos(np.radians(10))  # a corner of a surface that turns by over twice this angle is rounded

@@ -12,7 +12,7 @@ from keyblock.geometry.circles import outside_circles
 from keyblock.geometry.clipping import cut_in_turns, is_hairline, prisms, without
 from keyblock.geometry.polygons import ConvexPolygons, bounds, join, take
 from keyblock.geometry.vector_arrays import dot, norm
-from keyblock.model.network import JointNetwork
+from keyblock.joints.network import JointNetwork
 
 _CHUNK = 16_384  # polygons
 

@@ -15,7 +15,7 @@ from keyblock.geometry.clipping import spans_within
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, sum_by, take
 from keyblock.geometry.union_find import lowest_linked
 from keyblock.geometry.vector_arrays import dot, norm
-from keyblock.model.network import JointNetwork
+from keyblock.joints.network import JointNetwork
 from keyblock.model.volume import Solid
 
 _MIXER = np.array([0.5377, 0.2861, 0.7929])  # any direction that blocks are unlikely to line up across

@@ -11,8 +11,8 @@ from keyblock.geometry.union_find import find, unite
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.geometry.vectors import plus, row_of
 from keyblock.jit import int64, lean_kernel
+from keyblock.joints.network import JointNetwork
 from keyblock.model.joints import JointPolygon
-from keyblock.model.network import JointNetwork
 
 
 class _Discs(NamedTuple):

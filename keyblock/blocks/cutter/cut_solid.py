@@ -14,7 +14,7 @@ from keyblock.core import progress
 from keyblock.core.arrays import Ints
 from keyblock.core.parallel import pool_if_several
 from keyblock.geometry.winding_number import index_triangles
-from keyblock.model.network import JointNetwork
+from keyblock.joints.network import JointNetwork
 from keyblock.model.volume import Solid
 
 

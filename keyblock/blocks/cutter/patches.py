@@ -10,8 +10,8 @@ from keyblock.blocks.cutter.clip import put_plane
 from keyblock.core.arrays import Floats, Ints, join_starts
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.jit import lean_kernel
+from keyblock.joints.network import JointNetwork
 from keyblock.model.joints import JointPolygon
-from keyblock.model.network import JointNetwork
 
 # Kinds, in the order in which they cut. The first four are joints.
 PERSISTENT, DISC, POLYGON, FOLD, SURFACE = range(5)

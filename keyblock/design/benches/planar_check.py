@@ -9,9 +9,10 @@ import numpy as np
 from keyblock.design.benches.berm import cotangent
 from keyblock.design.benches.statistics import not_exceeded
 from keyblock.design.benches.wall import BenchWall
+from keyblock.joints.sources import joints_of
 from keyblock.kinematics.strength import shear_strength, strength_table
-from keyblock.model.model import Model, joints_of
-from keyblock.model.partial_factors import with_design_loads
+from keyblock.loads.design_values import with_design_loads
+from keyblock.model.model import Model
 
 _LATERAL_LIMIT = 20  # degrees between the dip directions of the joint and the face
 _SECTIONS = 50

@@ -12,10 +12,11 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Flags, Floats
+from keyblock.joints.generation import spread_over
+from keyblock.joints.sources import ended_joints, generated_joints
 from keyblock.model.bench_geometry import BenchGeometry, bench_axes, face_run
-from keyblock.model.generation import spread_over
 from keyblock.model.joints import Joint, JointShapes
-from keyblock.model.model import Model, ended_joints, generated_joints
+from keyblock.model.model import Model
 from keyblock.model.properties import MohrCoulomb
 from keyblock.model.terrain import Benches
 from keyblock.model.volume import Volume, solid_of

@@ -10,7 +10,7 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cells import FilledBlock
 from keyblock.core.arrays import Flags, Floats
 from keyblock.io.export.export_data import json_row, offset_note
-from keyblock.model.model import joints_of
+from keyblock.joints.sources import joints_of
 from keyblock.results.result import Result
 
 CELLS_FORMAT = 1

@@ -15,8 +15,8 @@ from keyblock.io.read.joint_files import OrientationsFile
 from keyblock.io.read.joint_sizes import SIZE, radii
 from keyblock.io.read.table_file import read_table
 from keyblock.io.read.text import locate
+from keyblock.joints.survey.inputs import Measurements
 from keyblock.model.joints import Orientations
-from keyblock.survey.inputs import Measurements
 
 _FIELDS = {
     "line": ColumnMeaning("text", "scanline traverse hole borehole drillhole lineid scanlineid traverseid holeid bhid"),

@@ -18,7 +18,8 @@ from keyblock.cutting import fingerprint
 from keyblock.io.saved.checks import check_blocks
 from keyblock.io.saved.layout import FORMAT, UPGRADES
 from keyblock.io.saved.serialise import NewerField, flatten, rebuild, with_arrays
-from keyblock.model.model import Model, joints_of
+from keyblock.joints.sources import joints_of
+from keyblock.model.model import Model
 from keyblock.results.findings import Findings
 from keyblock.results.folder import SAVED, writing
 from keyblock.results.result import Result

@@ -13,7 +13,7 @@ from keyblock.geometry.clipping import is_hairline, spans_within, where_positive
 from keyblock.geometry.orientation import plane_normal
 from keyblock.geometry.polygons import ConvexPolygons, areas, bounds, join, take
 from keyblock.geometry.vector_arrays import dot
-from keyblock.model.generation import (
+from keyblock.joints.generation import (
     Discs,
     baecher_discs,
     box_of,
@@ -23,9 +23,9 @@ from keyblock.model.generation import (
     poles_of,
     spread_over,
 )
+from keyblock.joints.stray_joints import reaches_box
 from keyblock.model.joint_sets import BaecherSet, ParallelSet, exceeded_by
 from keyblock.model.joints import JointPolygon, JointTable
-from keyblock.model.stray_joints import reaches_box
 from keyblock.model.volume import Solid
 
 MOST_ENDED_JOINTS = 200_000  # in one set

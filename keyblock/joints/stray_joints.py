@@ -6,9 +6,9 @@ import numpy as np
 
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import point_text
+from keyblock.joints.network import JointNetwork
 from keyblock.mesh.topology import edges_of
 from keyblock.model.joints import JointPolygon
-from keyblock.model.network import JointNetwork
 from keyblock.model.volume import Solid, Volume, solid_of
 
 _MOST_NAMED = 5

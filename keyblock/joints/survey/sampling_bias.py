@@ -8,8 +8,8 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
-from keyblock.survey.fisher import binned, principal_axes
-from keyblock.survey.inputs import Measurements
+from keyblock.joints.survey.fisher import binned, principal_axes
+from keyblock.joints.survey.inputs import Measurements
 
 _STRAIGHT = 0.03  # positions lie on a line if their spread across it is under this share of that along it
 _FLAT = 0.4  # and on a surface if patches are this flat; twenty points at random in space give 0.8

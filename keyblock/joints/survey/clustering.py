@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from keyblock.core.arrays import Floats
 from keyblock.geometry.vector_arrays import unit
-from keyblock.survey.fisher import axial_density, binned, effective_count, principal_axes
-from keyblock.survey.inputs import MOST_SETS
+from keyblock.joints.survey.fisher import axial_density, binned, effective_count, principal_axes
+from keyblock.joints.survey.inputs import MOST_SETS
 
 # While sets are sought, k stays in this range. A tighter set would take readings rounded to 10° for a set each.
 _WIDEST, _TIGHTEST = 5.0, 200.0

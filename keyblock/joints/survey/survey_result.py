@@ -10,8 +10,8 @@ import numpy as np
 
 from keyblock.core.errors import counted
 from keyblock.core.table import Table
-from keyblock.survey.findings import SetStatistics, SurveyFindings, pole_table
-from keyblock.survey.joint_set_tables import joint_set_tables
+from keyblock.joints.survey.findings import SetStatistics, SurveyFindings, pole_table
+from keyblock.joints.survey.joint_set_tables import joint_set_tables
 from keyblock.version import __version__
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from keyblock.survey.findings import SetStatistics, SurveyFindings
+from keyblock.joints.survey.findings import SetStatistics, SurveyFindings
 
 _UNIFORM = 0.001  # a Fisher constant so low that all orientations are as likely
 

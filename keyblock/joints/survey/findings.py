@@ -10,12 +10,20 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError, counted
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
-from keyblock.survey.clustering import find_sets
-from keyblock.survey.fisher import fit_fisher
-from keyblock.survey.inputs import Measurements, SurveyOptions
-from keyblock.survey.joint_size import radius_from_traces
-from keyblock.survey.sampling_bias import Sampling, sampling_of
-from keyblock.survey.screening import MOST_PAIRS, Axes, ScreenedFace, intersections, screen, screen_all_faces, zones
+from keyblock.joints.survey.clustering import find_sets
+from keyblock.joints.survey.fisher import fit_fisher
+from keyblock.joints.survey.inputs import Measurements, SurveyOptions
+from keyblock.joints.survey.joint_size import radius_from_traces
+from keyblock.joints.survey.sampling_bias import Sampling, sampling_of
+from keyblock.joints.survey.screening import (
+    MOST_PAIRS,
+    Axes,
+    ScreenedFace,
+    intersections,
+    screen,
+    screen_all_faces,
+    zones,
+)
 
 _MOST_NAMED_SETS = 100
 _FEW_JOINTS = 10

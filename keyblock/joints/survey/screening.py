@@ -11,7 +11,7 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import sin_cos
-from keyblock.survey.fisher import binned
+from keyblock.joints.survey.fisher import binned
 
 MOST_PAIRS = 2_000_000
 _ON_LIMIT = 1e-10  # readings in whole degrees often lie on a limit, and count as inside it

@@ -14,9 +14,9 @@ from numpy.random import Generator
 from keyblock.core.arrays import Floats
 from keyblock.core.limits import MAX_JOINTS
 from keyblock.geometry.orientation import dip_and_direction, line_direction, plane_normal
+from keyblock.joints.stray_joints import reaches_box
 from keyblock.model.joint_sets import CLASS_SHARES, BaecherSet, Length, ParallelSet, coverage_of, exceeded_by, moment
 from keyblock.model.joints import JointTable
-from keyblock.model.stray_joints import reaches_box
 from keyblock.model.volume import Solid
 
 _BATCH = 250_000

@@ -1,0 +1,71 @@
+"""The design values of a model's loads and support."""
+
+import math
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from keyblock.joints.sources import joints_of, with_joints
+from keyblock.model.model import Model
+from keyblock.model.partial_factors import (
+    PartialFactors,
+)
+
+Part = TypeVar("Part", bound=BaseModel)
+_BOLT_FORCES = ("tensile_capacity", "plate_capacity", "anchor_capacity", "bond_strength", "shear_capacity", "force")
+
+
+def with_design_loads(model: Model) -> Model:
+    """The model with design values of all but the strength of joints, whose factors it keeps for the strength table.
+
+    Doing this twice changes nothing more, so every function that reads a magnitude may begin with it.
+    """
+    factors = model.partial_factors
+    if factors is None or vars(model).get("_has_design_loads"):
+        return model
+    pressure = 1 if factors.pressure is None else factors.pressure
+    tables: dict[str, list[Any]] = {
+        "rock": [_rock(layer, factors) for layer in model.rock],
+        "load": [_scaled(load, force=factors.load) for load in model.load],
+        "line_load": [_scaled(load, force=factors.load) for load in model.line_load],
+        "surface_load": [_scaled(load, pressure=factors.load) for load in model.surface_load],
+        "pressure": [_scaled(load, pressure=pressure) for load in model.pressure],
+        "shotcrete": [
+            _scaled(layer, unit_weight=factors.weight, shear_strength=1 / factors.shotcrete)
+            for layer in model.shotcrete
+        ],
+    }
+    bolts = dict.fromkeys(_BOLT_FORCES, 1 / factors.bolts)
+    water = model.water and _scaled(model.water, unit_weight=factors.water)
+    if water and water.grid and water.grid.quantity == "pore-pressure":
+        water = _changed(water, grid=_scaled(water.grid, values=factors.water))
+    design = _changed(
+        model,
+        **{name: tuple(parts) for name, parts in tables.items()},
+        properties={name: _scaled(own, water_pressure=factors.water) for name, own in model.properties.items()},
+        bolt_types={name: _scaled(kind, **bolts) for name, kind in model.bolt_types.items()},
+        water=water,
+    )
+    joints = joints_of(model)
+    design = with_joints(design, joints._replace(water_pressure=factors.water * joints.water_pressure))
+    vars(design)["_has_design_loads"] = True
+    return design
+
+
+def _rock(layer: Part, factors: PartialFactors) -> Part:
+    """`ru` is a share of the weight, which has a factor of its own."""
+    strength = dict.fromkeys(("cohesion", "tensile_strength"), 1 / factors.cohesion)
+    layer = _scaled(layer, unit_weight=factors.weight, ru=factors.water / factors.weight, **strength)
+    if (angle := getattr(layer, "friction_angle", None)) is None:
+        return layer
+    return _changed(layer, friction_angle=math.degrees(math.atan(math.tan(math.radians(angle)) / factors.friction)))
+
+
+def _scaled(part: Part, **factors: float) -> Part:
+    values = {name: getattr(part, name, None) for name in factors}
+    return _changed(part, **{name: factors[name] * value for name, value in values.items() if value is not None})
+
+
+def _changed(part: Part, **values: Any) -> Part:
+    """Unchecked, since a design value may lie beyond what a user may give."""
+    return BaseModel.model_copy(part, update=values)
