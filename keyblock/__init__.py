@@ -9,10 +9,10 @@ from keyblock.version import __version__ as __version__
 if TYPE_CHECKING:
     from keyblock.analysis import analyze as analyze
     from keyblock.blocks.blocks import Blocks as Blocks
+    from keyblock.blocks.cutting import cut as cut
     from keyblock.core.errors import GeometryError as GeometryError
     from keyblock.core.errors import InputError as InputError
     from keyblock.core.table import Table as Table
-    from keyblock.cutting import cut as cut
     from keyblock.design.design_result import DesignResult as DesignResult
     from keyblock.designing import run_design as run_design
     from keyblock.io.model_file import load as load
@@ -145,7 +145,7 @@ _HOMES = {
     "Shotcrete": "model.support",
     #
     "Blocks": "blocks.blocks",
-    "cut": "cutting",
+    "cut": "blocks.cutting",
     #
     "analyze": "analysis",
     "Succession": "succession",

@@ -3,8 +3,8 @@
 import time
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import require_model, require_same_geometry, unsplit
 from keyblock.core.parallel import thread_count
-from keyblock.cutting import require_model, require_same_geometry, unsplit
 from keyblock.design.ranking import governing_blocks
 from keyblock.excavation import analyze_stages
 from keyblock.kinematics.problem import build_problem

@@ -3,9 +3,9 @@
 import time
 from typing import Any
 
+from keyblock.blocks.cutting import require_model
 from keyblock.core.errors import InputError
 from keyblock.core.parallel import thread_count
-from keyblock.cutting import require_model
 from keyblock.design.design_result import DesignResult
 from keyblock.joints.input_warnings import warnings_of
 from keyblock.model.model import Model

@@ -10,10 +10,10 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.pieces import ExtendedCut, blocks_holding, relabel
+from keyblock.blocks.cache import cached
+from keyblock.blocks.cutting import cut, extended_cut, fingerprint, split_blocks, unsplit
 from keyblock.core import progress
 from keyblock.core.arrays import Ints
-from keyblock.cutting import cut, extended_cut, fingerprint, split_blocks, unsplit
-from keyblock.loads.site import cached
 from keyblock.model.model import Model
 from keyblock.model.stages import stage_count
 from keyblock.results.conclusion import conclude

@@ -5,7 +5,7 @@ import pytest
 from site_files import model_of
 
 import keyblock
-from keyblock import cutting
+from keyblock.blocks import cutting
 from keyblock.io.preflight import preflight_warnings
 from keyblock.loads.free_surface import named_polygons
 from keyblock.model.region import Covering

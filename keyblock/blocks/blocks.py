@@ -81,3 +81,18 @@ class Blocks:
     def polygons_of(self) -> Rows:
         """Each block's rows in `polygons`. One of which it is the `outer` block faces into it."""
         return rows_by_block(self.polygons.inner, self.polygons.outer, len(self))
+
+
+def free_polygons(blocks: Blocks) -> Ints:
+    return np.flatnonzero(blocks.polygons.outer == AIR)
+
+
+def loose_only(blocks: Blocks, rows: Ints) -> Ints:
+    return rows[~blocks.fixed[blocks.polygons.inner[rows]]]
+
+
+def contact_polygons(blocks: Blocks) -> Ints:
+    """The polygons of contacts, but for those between two fixed blocks."""
+    polygons = blocks.polygons
+    rows = np.flatnonzero(polygons.outer >= 0)
+    return rows[~(blocks.fixed[polygons.inner[rows]] & blocks.fixed[polygons.outer[rows]])]

@@ -10,11 +10,11 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.design.falls import BoltingTrial, Fall
 from keyblock.geometry.vector_arrays import dot, norm, unit
+from keyblock.joints.strength import least_friction
 from keyblock.kinematics.evaluate import evaluate_body
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import RockState, new_state
 from keyblock.kinematics.solver import fails, support_gain
-from keyblock.kinematics.strength import least_friction
 from keyblock.successive.groups.cut_weights import without_bolts
 
 AFTER_LEAVING = 2  # the iteration of a demand: the rock that has gone left in the first

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import AIR, Blocks
+from keyblock.blocks.blocks import AIR, Blocks, free_polygons
 from keyblock.core.arrays import Floats, expand
 from keyblock.design.bolt_demands import Demand, gain_at
 from keyblock.geometry.orientation import line_direction, trend_and_plunge
@@ -13,7 +13,7 @@ from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.segments import crossings, gather, segments
 from keyblock.geometry.vector_arrays import dot, unit
 from keyblock.loads.free_surface import named_polygons, within
-from keyblock.loads.site import free_polygons, in_chunks
+from keyblock.loads.site import in_chunks
 from keyblock.model.region import Covering
 from keyblock.model.support import BoltType
 from keyblock.model.support_design import BoltDesign

@@ -7,10 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import cut, stamped
+from keyblock.blocks.wedges.placed import PlacedWedges, as_blocks, combinations_of, place
+from keyblock.blocks.wedges.shapes import choose
+from keyblock.blocks.wedges.slope import slope_wedges
+from keyblock.blocks.wedges.surroundings import slope_walls
 from keyblock.core import progress
 from keyblock.core.arrays import Ints
 from keyblock.core.table import Table
-from keyblock.cutting import cut, stamped
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.sources import joints_of
 from keyblock.kinematics.problem import build_problem
@@ -20,10 +24,6 @@ from keyblock.model.model import Model
 from keyblock.results.block_tables import block_table
 from keyblock.results.findings import gather_findings, with_equilibrium
 from keyblock.successive.with_equilibrium import follow_failure
-from keyblock.wedges.placed import PlacedWedges, as_blocks, combinations_of, place
-from keyblock.wedges.shapes import choose
-from keyblock.wedges.slope import slope_wedges
-from keyblock.wedges.surroundings import slope_walls
 
 _BATCH = 4096
 _SOLUTION = ("status", "mode", "factor_of_safety", "required_support_pressure", "volume", "weight", "trend", "plunge")

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.table import Table
 from keyblock.design.falls import list_falls
 from keyblock.successive.failure import Failure
-from keyblock.wedges.placed import PlacedWedges
 
 _COLUMNS = {"blocks": object, "x": float, "y": float, "z": float, "volume": float, "factor_of_safety": float}
 

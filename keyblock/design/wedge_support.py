@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core import progress
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import InputError
@@ -17,7 +18,6 @@ from keyblock.model.model import Model
 from keyblock.successive.bodies import list_bodies
 from keyblock.successive.failure import Failure
 from keyblock.successive.with_equilibrium import lowest_factors
-from keyblock.wedges.placed import PlacedWedges
 
 THICKEST = 2.0  # m
 SPACINGS = np.concatenate([np.arange(500, 300, -25), np.arange(300, 100, -10), np.arange(100, 49, -5)]) / 100

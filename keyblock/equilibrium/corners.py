@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vector_arrays import cross
 from keyblock.jit import lean_kernel
-from keyblock.loads.site import contact_polygons
 
 MOST_CORNERS = 16
 _FLAT = 2e-3  # a corner that stands out by less than this share of the contact's width is left out

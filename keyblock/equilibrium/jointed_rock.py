@@ -7,6 +7,7 @@ import numpy as np
 
 from keyblock.blocks.adjacency import rows_by_block
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.bonds import find_bonds
 from keyblock.equilibrium.corners import find_corners
@@ -17,7 +18,6 @@ from keyblock.geometry.vector_arrays import cross, norm
 from keyblock.kinematics.problem import Problem, RockState, water_forces
 from keyblock.loads.filling import filled_wrenches
 from keyblock.loads.moments import load_points
-from keyblock.loads.site import cached
 from keyblock.model.model import Model
 
 SHEAR_STIFFNESS = 0.5  # as a share of the normal stiffness

@@ -15,7 +15,7 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, across, cross, dot, length, plus, row_of, scaled
 from keyblock.jit import inline_kernel, int64, lean_kernel, uint64
-from keyblock.kinematics.strength import shear_strength
+from keyblock.joints.strength import shear_strength
 
 # Rows of SpringModel.frame. ALONG is a tie's direction. The arms run from each block's centroid to the link.
 ALONG, ASIDE, NORMAL, FIRST_ARM, SECOND_ARM = range(5)

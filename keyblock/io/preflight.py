@@ -43,7 +43,7 @@ def _check_face_names(model: Model) -> None:
         if model.volume.stage:
             names += working_faces(model.volume)
     else:
-        from keyblock.wedges.surroundings import SLOPE_FACES, TUNNEL_FACE_GROUPS, TUNNEL_FACES
+        from keyblock.blocks.wedges.surroundings import SLOPE_FACES, TUNNEL_FACE_GROUPS, TUNNEL_FACES
 
         names = list(filter(None, (*TUNNEL_FACE_GROUPS, *TUNNEL_FACES) if model.tunnel else SLOPE_FACES))
     for location, covering in coverings:

@@ -16,8 +16,8 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import Vector, dot, row_of
 from keyblock.jit import int64, lean_kernel
+from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
 from keyblock.kinematics.faces import Faces
-from keyblock.kinematics.strength import BRIDGED, MOHR_COULOMB
 from keyblock.loads.bridges import layer_shares, sections_of
 from keyblock.model.rock import Rock
 

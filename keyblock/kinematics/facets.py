@@ -8,6 +8,7 @@ import numpy as np
 
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.geometry.polygons import sum_by
 from keyblock.geometry.vector_arrays import dot, norm
@@ -15,7 +16,6 @@ from keyblock.geometry.vectors import Vector, length, plus, row_of, scaled, set_
 from keyblock.geometry.vectors import dot as dot_one
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.network import JointNetwork
-from keyblock.loads.site import cached
 from keyblock.mesh.topology import area_vectors
 from keyblock.model.joints import JointSurface
 from keyblock.model.mesh import Mesh

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import AIR, Blocks
+from keyblock.blocks.blocks import AIR, Blocks, free_polygons, loose_only
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, row_of, scaled, set_row
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.sources import joints_of
+from keyblock.joints.strength import strength_table
 from keyblock.kinematics.bridges import with_bridges
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.facets import flattened_contacts
 from keyblock.kinematics.pyramid import ROUNDING
-from keyblock.kinematics.strength import strength_table
 from keyblock.loads.design_values import with_design_loads
 from keyblock.loads.drawdown import DrawdownMemory, drawn_down, new_memory
 from keyblock.loads.loading import Forces, Loading, prepare_loading
-from keyblock.loads.site import cached, free_polygons, loose_only
 from keyblock.model.model import Model
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from keyblock.core.arrays import Flags, Floats
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
+from keyblock.joints.strength import shear_strength
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.measured import choose_faces, fit_motion, grade_cohesion
 from keyblock.kinematics.normal_forces import balance
 from keyblock.kinematics.pyramid import ROUNDING, is_removable, moves, project
-from keyblock.kinematics.strength import shear_strength
 
 LOCKED, NONE, SLIDING, FALLING, LIFTING, TOPPLING = range(6)
 MODE_NAMES = ("", "none", "sliding", "falling", "lifting", "toppling")

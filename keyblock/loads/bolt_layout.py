@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.core.limits import MAX_BOLTS
@@ -15,7 +16,7 @@ from keyblock.geometry.segments import crossings, gather, segments
 from keyblock.geometry.vector_arrays import norm
 from keyblock.loads.free_surface import named_polygons, within
 from keyblock.loads.installation import are_installed, covered_together
-from keyblock.loads.site import cached, in_chunks, margin
+from keyblock.loads.site import in_chunks, margin
 from keyblock.loads.wall_rows import heads_in_rows, is_steep, turns_in_plan
 from keyblock.model.model import Model
 from keyblock.model.section import Corners, frame_of, outline

@@ -9,11 +9,12 @@ import numpy as np
 
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.blocks.blocks import AIR, BOUNDARY, Blocks
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.segments import crossings, gather, segments
 from keyblock.geometry.vector_arrays import dot
 from keyblock.loads.bolt_layout import BoltLayout, lay_out_bolts
-from keyblock.loads.site import cached, in_chunks, margin, reach
+from keyblock.loads.site import in_chunks, margin, reach
 from keyblock.model.model import Model
 from keyblock.model.support import BoltType
 

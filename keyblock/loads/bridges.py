@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks, Polygons
+from keyblock.blocks.blocks import Blocks, Polygons, contact_polygons, free_polygons
 from keyblock.blocks.bridges.intact import hairline
 from keyblock.blocks.bridges.pieces import bridged_contacts
 from keyblock.blocks.bridges.sections import BridgeSections, bridge_sections
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, expand
 from keyblock.geometry.clipping import prisms, where_positive, without
 from keyblock.geometry.polygons import ConvexPolygons, areas, join, sum_by, take
 from keyblock.loads.layers import layer_tops
 from keyblock.loads.linear_fields import highest
-from keyblock.loads.site import cached, contact_polygons, free_polygons
 from keyblock.model.rock import Rock
 
 

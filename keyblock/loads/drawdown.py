@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.adjacency import Rows, rows_by_block
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.box_tree import box_tree, node_after
 from keyblock.geometry.polygons import bounds
 from keyblock.geometry.vectors import Vector, cross, length, plus, row_of
 from keyblock.jit import int64, lean_kernel
-from keyblock.loads.site import cached, contact_polygons, margin
+from keyblock.loads.site import margin
 from keyblock.model.mesh import Mesh
 from keyblock.model.water import Water
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import centres, first_moments
@@ -16,7 +17,6 @@ from keyblock.geometry.polygons import ConvexPolygons, bounds, evaluate, positiv
 from keyblock.jit import lean_kernel
 from keyblock.loads.bridges import bridges_alone
 from keyblock.loads.linear_fields import lay
-from keyblock.loads.site import cached, contact_polygons
 from keyblock.loads.water import pond_field
 from keyblock.model.water import Water
 

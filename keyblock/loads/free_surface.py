@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons, free_polygons, loose_only
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.geometry.box_tree import FAR, BoxTree, box_tree, overlapping
@@ -21,7 +22,7 @@ from keyblock.geometry.polygons import (
 from keyblock.geometry.triangulation import triangle_corners
 from keyblock.loads.installation import covering_stages
 from keyblock.loads.linear_fields import LinearField, depth_below_polygons
-from keyblock.loads.site import cached, contact_polygons, free_polygons, in_chunks, loose_only, margin, reach
+from keyblock.loads.site import in_chunks, margin, reach
 from keyblock.model.region import Covering, Region
 
 _TOUCH = 20  # margins: a region that takes in no wider a strip than this merely touches a face

@@ -8,14 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import first_moments
 from keyblock.geometry.polygons import ConvexPolygons, sum_by
 from keyblock.loads.free_surface import over_contacts
 from keyblock.loads.linear_fields import LinearField, LinearParts, depth_below, depth_below_polygons, highest, lay
-from keyblock.loads.site import cached, contact_polygons, measure
+from keyblock.loads.site import measure
 from keyblock.model.rock import Rock
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.geometry.box_tree import FAR, BoxTree, box_tree, overlapping
@@ -23,7 +24,7 @@ from keyblock.geometry.polygons import (
     triangles,
 )
 from keyblock.geometry.vector_arrays import dot
-from keyblock.loads.site import cached, contact_polygons, margin, place_of, reach
+from keyblock.loads.site import margin, place_of, reach
 from keyblock.model.mesh import Mesh
 from keyblock.model.water import WaterGrid
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import polygon_edges, sum_by
 from keyblock.geometry.segments import gather, segments, touches
 from keyblock.geometry.vector_arrays import dot
 from keyblock.loads.free_surface import on_loose_blocks
-from keyblock.loads.site import cached, contact_polygons, in_chunks, margin
+from keyblock.loads.site import in_chunks, margin
 from keyblock.model.support import Shotcrete
 
 

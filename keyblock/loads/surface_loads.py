@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, free_polygons, loose_only
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.first_moments import area_moments, centres
 from keyblock.geometry.orientation import line_direction
@@ -16,7 +17,7 @@ from keyblock.geometry.polygons import ConvexPolygons, evaluate, height_function
 from keyblock.geometry.segments import Meetings, gather, segments, touches
 from keyblock.geometry.vector_arrays import cross
 from keyblock.loads.free_surface import facing, named_polygons, on_loose_blocks, open_to_sky, within
-from keyblock.loads.site import cached, free_polygons, in_chunks, loose_only, margin
+from keyblock.loads.site import in_chunks, margin
 from keyblock.model.loads import Directed, Load, Pressure
 from keyblock.model.model import Model
 from keyblock.model.region import Covering

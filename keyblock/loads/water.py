@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.blocks import Blocks, contact_polygons, free_polygons, loose_only
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import area_moments, centres, first_moments
@@ -18,7 +19,7 @@ from keyblock.loads.bridges import bridges_alone
 from keyblock.loads.free_surface import depth_below_ground
 from keyblock.loads.layers import ru_forces
 from keyblock.loads.linear_fields import LinearField, LinearParts, depth_below, grid_field, lay
-from keyblock.loads.site import cached, contact_polygons, free_polygons, loose_only, measure
+from keyblock.loads.site import measure
 from keyblock.model.mesh import Mesh
 from keyblock.model.model import Model
 from keyblock.model.water import Water

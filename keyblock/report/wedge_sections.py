@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from keyblock.blocks.wedges.slope import level_axes
 from keyblock.core.arrays import Floats
 from keyblock.core.table import Table
 from keyblock.model.section import frame_of, outline
@@ -13,7 +14,6 @@ from keyblock.report.charts import histogram
 from keyblock.report.joint_numbers import slot_heading
 from keyblock.report.markup import Html, Section, cell, grid, heading, number, paragraph, table, tag
 from keyblock.results.result import Result
-from keyblock.wedges.slope import level_axes
 
 _COLOURS = {"failed": palette.VERMILION, "stable": palette.BLUE, "locked": palette.LOCKED, "undecided": palette.ORANGE}
 _COLOURS |= {"held": palette.GREEN, "excavated": palette.SCAR}

@@ -7,11 +7,11 @@ import numpy as np
 from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.core.wording import first_few
 from keyblock.geometry.vector_arrays import dot, norm
+from keyblock.joints.strength import BARTON_BANDIS, BRIDGED, HOEK_BROWN
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, new_state
 from keyblock.kinematics.solver import below
-from keyblock.kinematics.strength import BARTON_BANDIS, BRIDGED, HOEK_BROWN
 from keyblock.results.findings import Findings
 
 STRONG_ROCK = 200_000.0  # kPa: the compressive strength that is taken where a joint's properties give none

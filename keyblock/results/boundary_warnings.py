@@ -12,8 +12,8 @@ from keyblock.core.errors import InputError
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.sources import joints_of
 from keyblock.joints.stray_joints import misses
+from keyblock.joints.strength import MOHR_COULOMB
 from keyblock.kinematics.problem import Problem, build_problem
-from keyblock.kinematics.strength import MOHR_COULOMB
 from keyblock.model.model import Model
 from keyblock.model.volume import solid_of
 from keyblock.successive.failure import beside, find_failure

@@ -3,6 +3,7 @@
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.errors import counted
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.input_warnings import warnings_of
@@ -17,7 +18,6 @@ from keyblock.results.scope import scope_of
 from keyblock.results.wedge_columns import stress_warnings, with_wedge_columns
 from keyblock.successive.bridges import BridgedFailure, with_held_margins
 from keyblock.successive.failure import EXCAVATED, HELD, Failure, search_warnings
-from keyblock.wedges.placed import PlacedWedges
 
 
 def conclude(model: Model, found: BridgedFailure, threads: int | None) -> tuple[Findings, list[str]]:

@@ -7,11 +7,11 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.pieces import blocks_at
 from keyblock.blocks.bridges.steps import without_steps
+from keyblock.blocks.cutting import cut, has_bridges
 from keyblock.core import progress
 from keyblock.core.arrays import Flags
 from keyblock.core.errors import GeometryError, InputError, point_text
 from keyblock.core.wording import first_few, volume_text
-from keyblock.cutting import cut, has_bridges
 from keyblock.joints.sources import joints_of, with_joints
 from keyblock.model.model import Model
 from keyblock.successive.bridges import BridgedFailure, PieceFailure, break_and_follow, in_strong_rock

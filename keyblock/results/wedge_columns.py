@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.wording import first_few
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.solver import below
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
-from keyblock.wedges.placed import PlacedWedges
 
 
 def with_wedge_columns(model: Model, problem: Problem, blocks: PlacedWedges, findings: Findings) -> Findings:

@@ -12,19 +12,19 @@ from functools import cache
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.vector_arrays import cross, following, norm, unit
+from keyblock.joints.strength import shear_strength
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, gather_faces, new_state
 from keyblock.kinematics.solver import solve_under
-from keyblock.kinematics.strength import shear_strength
 from keyblock.loads.boundary_elements import stress_at
 from keyblock.loads.filling import filled_force, filled_level
 from keyblock.model.section import frame_of
 from keyblock.model.wedge import Stress, Tunnel
 from keyblock.results.findings import Findings
-from keyblock.wedges.placed import PlacedWedges
 
 _GAUSS_POINTS = 12  # along a triangle's longest sides
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import cut
 from keyblock.core.arrays import Floats, Ints
-from keyblock.cutting import cut
 from keyblock.design.benches.sections import losses_of
 from keyblock.design.benches.wall import BenchWall, released_blocks
 from keyblock.kinematics.problem import build_problem

@@ -6,10 +6,11 @@ import numpy as np
 
 from keyblock.analysis import analyze
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import cut
+from keyblock.blocks.wedges.placed import place
 from keyblock.core.errors import InputError, counted
 from keyblock.core.table import Table
 from keyblock.core.wording import volume_text
-from keyblock.cutting import cut
 from keyblock.design.design_result import DesignPart
 from keyblock.design.falls import run_trial
 from keyblock.design.least_cost import MOST_ROUNDS, Bolting, choose_bolts, with_bolts
@@ -20,7 +21,6 @@ from keyblock.model.model import Model
 from keyblock.model.support_design import BoltDesign
 from keyblock.results.result import Result
 from keyblock.studies.run_study import at_mean_values
-from keyblock.wedges.placed import place
 
 MOST_COMBINATIONS = 500  # of joints, whose wedges fail
 

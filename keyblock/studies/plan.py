@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import coplanar_order
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.parallel import spans
-from keyblock.cutting import coplanar_order
 from keyblock.joints.sources import joints_of
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.checks import is_ranked

@@ -11,10 +11,10 @@ import numpy as np
 
 from keyblock.analysis import analyze
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import require_model
 from keyblock.core import progress
 from keyblock.core.errors import GeometryError, InputError
 from keyblock.core.parallel import thread_count
-from keyblock.cutting import require_model
 from keyblock.model.distribution import stated_mean
 from keyblock.model.model import Model
 from keyblock.model.study import Study, random_keys, swept_keys, swept_points

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import unsplit
 from keyblock.core.arrays import Floats
-from keyblock.cutting import unsplit
 from keyblock.design.ranking import governing_blocks
 from keyblock.design.wedge_support import most_support_pressure
 from keyblock.kinematics.problem import Problem, build_problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats
-from keyblock.kinematics.strength import strength_row
+from keyblock.joints.strength import strength_row
 from keyblock.loads.loading import Loading, prepare_loading
 from keyblock.model.model import Model
 from keyblock.model.paths import Key

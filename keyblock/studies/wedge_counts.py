@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.arrays import Floats
-from keyblock.wedges.placed import PlacedWedges
 
 
 class WedgeCounts(NamedTuple):

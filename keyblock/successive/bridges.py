@@ -10,10 +10,10 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts, relabel
+from keyblock.blocks.cutting import extended_cut, has_bridges, split_blocks, unsplit
 from keyblock.core import progress
 from keyblock.core.arrays import Flags
 from keyblock.core.errors import InputError
-from keyblock.cutting import extended_cut, has_bridges, split_blocks, unsplit
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.margins import Margins, Theory, find_margins
 from keyblock.kinematics.problem import Problem, build_problem, new_state

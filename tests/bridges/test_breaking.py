@@ -7,12 +7,12 @@ import pytest
 from bridged_models import DRIVE, FRICTION, STRENGTH, WEIGHT, lowest, slab, slope, upright
 
 import keyblock
-from keyblock.cutting import extended_cut
+from keyblock.blocks.cutting import extended_cut
+from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import new_state
-from keyblock.kinematics.strength import BRIDGED, MOHR_COULOMB
 from keyblock.successive.bridges import break_and_follow
 
 BASE = 6 * 10 * np.sqrt(2)

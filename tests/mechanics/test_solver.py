@@ -7,10 +7,10 @@ from scipy.spatial.transform import Rotation
 
 import keyblock
 from keyblock.geometry.orientation import line_direction, plane_normal
+from keyblock.joints.strength import shear_strength, strength_table
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.pyramid import ROUNDING
 from keyblock.kinematics.solver import FALLING, LIFTING, LOCKED, NONE, SLIDING, solve_under
-from keyblock.kinematics.strength import shear_strength, strength_table
 from keyblock.model.properties import hoek_brown_constants
 
 DOWN = (0, 0, -1)

@@ -24,9 +24,9 @@ from wedge_models import (
 )
 
 import keyblock as kb
+from keyblock.blocks.wedges.ends import inscribe
 from keyblock.geometry.orientation import plane_normal
 from keyblock.model.section import frame_of, outline
-from keyblock.wedges.ends import inscribe
 
 STEEP = [(60, 20), (50, 150), (70, 250)]
 SCATTER = np.random.default_rng(0).dirichlet([1, 1, 1], 300)

@@ -6,12 +6,12 @@ from wedge_models import ARCH, KEYHOLE, SQUARE, random_joints, roof_of, slope_mo
 
 import keyblock as kb
 from keyblock.analysis import analyze_blocks
+from keyblock.blocks.wedges.placed import as_blocks
+from keyblock.blocks.wedges.shapes import choose
+from keyblock.blocks.wedges.surroundings import tunnel_walls
+from keyblock.blocks.wedges.tunnel import tunnel_wedges
 from keyblock.design.wedge_support import SPACINGS
 from keyblock.model.section import frame_of
-from keyblock.wedges.placed import as_blocks
-from keyblock.wedges.shapes import choose
-from keyblock.wedges.surroundings import tunnel_walls
-from keyblock.wedges.tunnel import tunnel_wedges
 
 ANCHORED = {"bolt": kb.BoltType(force=100)}
 

@@ -10,7 +10,7 @@ from keyblock.design.benches.berm import cotangent
 from keyblock.design.benches.statistics import not_exceeded
 from keyblock.design.benches.wall import BenchWall
 from keyblock.joints.sources import joints_of
-from keyblock.kinematics.strength import shear_strength, strength_table
+from keyblock.joints.strength import shear_strength, strength_table
 from keyblock.loads.design_values import with_design_loads
 from keyblock.model.model import Model
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.cutting import fingerprint
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.errors import InputError
-from keyblock.cutting import fingerprint
 from keyblock.io.saved.checks import check_blocks
 from keyblock.io.saved.layout import FORMAT, UPGRADES
 from keyblock.io.saved.serialise import NewerField, flatten, rebuild, with_arrays
@@ -24,7 +25,6 @@ from keyblock.results.findings import Findings
 from keyblock.results.folder import SAVED, writing
 from keyblock.results.result import Result
 from keyblock.version import __version__
-from keyblock.wedges.placed import PlacedWedges
 
 MAX_BYTES = 32 << 30  # once unpacked
 _KIND, _INDEX = "keyblock result", "result.json"

@@ -9,6 +9,7 @@ from typing import Any
 
 from keyblock.blocks.blocks import Blocks, Contacts, Polygons
 from keyblock.blocks.exposure import Exposure
+from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.equilibrium.holding_forces import LinkForces
 from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.polygons import ConvexPolygons
@@ -20,7 +21,6 @@ from keyblock.results.findings import Findings, LoadFindings
 from keyblock.results.force_breakdown import ForceBreakdown
 from keyblock.results.scope import Scope
 from keyblock.successive.failure import Failure
-from keyblock.wedges.placed import PlacedWedges
 
 FORMAT = 2
 

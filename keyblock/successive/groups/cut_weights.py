@@ -18,10 +18,10 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled
 from keyblock.jit import int64, lean_kernel
+from keyblock.joints.strength import BRIDGED, shear_strength
 from keyblock.kinematics.bridges import breaking_stress
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import Motion, follows_line
-from keyblock.kinematics.strength import BRIDGED, shear_strength
 from keyblock.loads.bolts import ANCHOR, BLOCK, CONTACT, FIRST, PATH, PLATE, STOP, TENSILE, Bolts
 from keyblock.successive.groups.links import Links
 from keyblock.successive.groups.trial_planes import parallel

@@ -6,11 +6,11 @@ import numpy as np
 
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.parallel import Workspaces, in_threads, thread_count
+from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import Faces, new_faces
 from keyblock.kinematics.problem import Problem, RockState, for_another_thread
 from keyblock.kinematics.solver import below
-from keyblock.kinematics.strength import BRIDGED, MOHR_COULOMB
 from keyblock.successive.groups.block_sets import (
     BlockSets,
     choose,

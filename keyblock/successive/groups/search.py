@@ -12,10 +12,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from keyblock.core.arrays import Flags, Floats, Ints, expand
+from keyblock.joints.strength import least_friction
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem, RockState
-from keyblock.kinematics.strength import least_friction
 from keyblock.successive.groups import trial_planes
 from keyblock.successive.groups.batches import SetBatches, TrialBatches
 from keyblock.successive.groups.beam_search import beam_search

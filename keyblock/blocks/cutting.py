@@ -11,13 +11,13 @@ from keyblock.blocks.bench_faces import with_bench_names
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extension import extend_joints
 from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
+from keyblock.blocks.cache import cached
 from keyblock.blocks.stage_faces import with_stage_faces
 from keyblock.core.arrays import Ints
 from keyblock.core.errors import InputError
 from keyblock.joints.network import JointNetwork
 from keyblock.joints.sources import joints_of
-from keyblock.kinematics.strength import shear_strength, strength_table
-from keyblock.loads.site import cached
+from keyblock.joints.strength import shear_strength, strength_table
 from keyblock.model.joints import JointPolygon
 from keyblock.model.model import Model
 from keyblock.model.stages import dug_by_stage
@@ -52,7 +52,7 @@ def cut(model: Model, *, threads: int | None = None) -> Blocks:
     require_model(model)
     blocks: Blocks
     if model.volume is None:
-        from keyblock.wedges.placed import combinations_of, place
+        from keyblock.blocks.wedges.placed import combinations_of, place
 
         began = time.perf_counter()
         blocks = place(model, combinations_of(model)[0])

@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
+from keyblock.blocks.wedges.perimeter import wall_normals
+from keyblock.blocks.wedges.shapes import PARALLEL, Shapes, wound
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vector_arrays import cross_2d, dot, following, norm
 from keyblock.model.section import is_convex
-from keyblock.wedges.perimeter import wall_normals
-from keyblock.wedges.shapes import PARALLEL, Shapes, wound
 
 
 def end_pyramid(normals: Floats, end: int) -> tuple[Floats, Floats] | None:

@@ -6,16 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.core.arrays import Floats, Ints
-from keyblock.geometry.roots import bracket
-from keyblock.geometry.vector_arrays import dot
-from keyblock.joints.sources import joints_of
-from keyblock.model.checks import joint_count
-from keyblock.model.model import Model
-from keyblock.model.section import frame_of, is_convex, outline
-from keyblock.model.wedge import Tunnel
-from keyblock.wedges.ends import end_pyramid, end_wedge, inscribe
-from keyblock.wedges.perimeter import (
+from keyblock.blocks.wedges.ends import end_pyramid, end_wedge, inscribe
+from keyblock.blocks.wedges.perimeter import (
     Footprint,
     Sector,
     largest_footprint,
@@ -25,7 +17,7 @@ from keyblock.wedges.perimeter import (
     wall_gaps,
     wedge_over,
 )
-from keyblock.wedges.shapes import (
+from keyblock.blocks.wedges.shapes import (
     PARALLEL,
     SLOTS,
     Shapes,
@@ -38,6 +30,14 @@ from keyblock.wedges.shapes import (
     volumes_and_centroids,
     wound,
 )
+from keyblock.core.arrays import Floats, Ints
+from keyblock.geometry.roots import bracket
+from keyblock.geometry.vector_arrays import dot
+from keyblock.joints.sources import joints_of
+from keyblock.model.checks import joint_count
+from keyblock.model.model import Model
+from keyblock.model.section import frame_of, is_convex, outline
+from keyblock.model.wedge import Tunnel
 
 _SHAFT = 70.0  # degrees of plunge from which walls take the names of the compass
 _AROUND = np.array(

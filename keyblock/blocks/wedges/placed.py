@@ -6,13 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from keyblock.blocks.blocks import AIR, BOUNDARY, Blocks, Contacts, Polygons
-from keyblock.core.arrays import Floats, Ints
-from keyblock.geometry.vector_arrays import following, norm
-from keyblock.joints.sources import joints_of
-from keyblock.model.model import Model
-from keyblock.wedges.shapes import SLOTS, Shapes, fan_areas, volumes_and_centroids
-from keyblock.wedges.slope import CRACK, NO_WEDGE, joint_pairs, slope_wedges
-from keyblock.wedges.surroundings import (
+from keyblock.blocks.wedges.shapes import SLOTS, Shapes, fan_areas, volumes_and_centroids
+from keyblock.blocks.wedges.slope import CRACK, NO_WEDGE, joint_pairs, slope_wedges
+from keyblock.blocks.wedges.surroundings import (
     SLOPE_FACES,
     TUNNEL_FACE_GROUPS,
     TUNNEL_FACES,
@@ -22,6 +18,10 @@ from keyblock.wedges.surroundings import (
     slope_walls,
     tunnel_walls,
 )
+from keyblock.core.arrays import Floats, Ints
+from keyblock.geometry.vector_arrays import following, norm
+from keyblock.joints.sources import joints_of
+from keyblock.model.model import Model
 
 if TYPE_CHECKING:
     from keyblock.core.table import Table
@@ -38,7 +38,7 @@ class PlacedWedges(Blocks):
 def combinations_of(model: Model) -> Ints:
     if model.wedge:
         return joint_pairs(model)
-    from keyblock.wedges.tunnel import joint_triples
+    from keyblock.blocks.wedges.tunnel import joint_triples
 
     return joint_triples(model)
 
@@ -46,7 +46,7 @@ def combinations_of(model: Model) -> Ints:
 def place(model: Model, combination: Ints) -> PlacedWedges:
     """The wedges of one row of `joint_pairs` or `joint_triples`, in their surroundings."""
     if model.tunnel:
-        from keyblock.wedges.tunnel import tunnel_wedges
+        from keyblock.blocks.wedges.tunnel import tunnel_wedges
 
         shapes, half_length, notes = tunnel_wedges(model, combination)
         walls = tunnel_walls(model.tunnel, shapes, half_length)

@@ -19,10 +19,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from keyblock.blocks.wedges.shapes import PARALLEL, Shapes, volumes_and_centroids, wound
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.triangulation import triangle_corners
 from keyblock.geometry.vector_arrays import cross_2d, dot, following, norm, unit
-from keyblock.wedges.shapes import PARALLEL, Shapes, volumes_and_centroids, wound
 
 
 class Sector(NamedTuple):

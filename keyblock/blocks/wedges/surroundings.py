@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.wedges.shapes import Shapes, faces_of, fan_areas, wound
+from keyblock.blocks.wedges.slope import face_normals, level_axes
 from keyblock.core.arrays import Floats
 from keyblock.geometry.clipping import clip_polygon
 from keyblock.geometry.triangulation import triangulate_outline
 from keyblock.geometry.vector_arrays import cross, dot, following, norm, unit
 from keyblock.model.section import area_of, frame_of, outline
 from keyblock.model.wedge import Tunnel, Wedge
-from keyblock.wedges.shapes import Shapes, faces_of, fan_areas, wound
-from keyblock.wedges.slope import face_normals, level_axes
 
 SLOPE_FACES = ("", "slope", "upper")
 TUNNEL_FACES = ("", "roof", "walls", "floor", "ends")
@@ -44,7 +44,7 @@ def slope_walls(wedge: Wedge, shapes: Shapes, upper_offset: float | None) -> lis
 
 def tunnel_walls(tunnel: Tunnel, shapes: Shapes, half_length: float) -> list[Wall]:
     """A wall for each edge of the section, the near and the far end, and the boundary."""
-    from keyblock.wedges.perimeter import wall_normals
+    from keyblock.blocks.wedges.perimeter import wall_normals
 
     section, frame = outline(tunnel.section), frame_of(tunnel.trend, tunnel.plunge)
 

@@ -4,14 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.core.arrays import Flags, Floats, Ints
-from keyblock.geometry.orientation import plane_normal, trend_and_plunge
-from keyblock.geometry.vector_arrays import cross, dot, norm, unit
-from keyblock.joints.sources import joints_of
-from keyblock.model.checks import joint_count
-from keyblock.model.model import Model
-from keyblock.model.wedge import Wedge
-from keyblock.wedges.shapes import (
+from keyblock.blocks.wedges.shapes import (
     PARALLEL,
     SLOTS,
     Shapes,
@@ -24,6 +17,13 @@ from keyblock.wedges.shapes import (
     trace_lengths,
     volumes_and_centroids,
 )
+from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.geometry.orientation import plane_normal, trend_and_plunge
+from keyblock.geometry.vector_arrays import cross, dot, norm, unit
+from keyblock.joints.sources import joints_of
+from keyblock.model.checks import joint_count
+from keyblock.model.model import Model
+from keyblock.model.wedge import Wedge
 
 # A wedge's planes, in order, after its two joints. The first SLOTS of them are joints.
 BASAL, CRACK, SLOPE, UPPER = range(2, 6)
