@@ -3,7 +3,8 @@
 import time
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.cutting import require_model, require_same_geometry, unsplit
+from keyblock.blocks.bridges.extended_cut import unsplit
+from keyblock.blocks.cutting import require_model, require_same_geometry
 from keyblock.core.parallel import thread_count
 from keyblock.design.ranking import governing_blocks
 from keyblock.excavation import analyze_stages

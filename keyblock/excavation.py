@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.extended_cut import extended_cut, split_blocks, unsplit
 from keyblock.blocks.bridges.pieces import ExtendedCut, blocks_holding, relabel
 from keyblock.blocks.cache import cached
-from keyblock.blocks.cutting import cut, extended_cut, fingerprint, split_blocks, unsplit
+from keyblock.blocks.cutting import cut, fingerprint
 from keyblock.core import progress
 from keyblock.core.arrays import Ints
 from keyblock.model.model import Model

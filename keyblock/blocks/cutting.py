@@ -9,9 +9,6 @@ import numpy as np
 
 from keyblock.blocks.bench_faces import with_bench_names
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.bridges.extension import extend_joints
-from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
-from keyblock.blocks.cache import cached
 from keyblock.blocks.stage_faces import with_stage_faces
 from keyblock.core.arrays import Ints
 from keyblock.core.errors import InputError
@@ -24,7 +21,6 @@ from keyblock.model.stages import dug_by_stage
 from keyblock.model.volume import Volume, solid_of
 
 _RANKING_STRESS = 100.0  # kPa
-_MOST_KEPT = 2_000_000  # polygons
 _PLANE_LOADS = {"properties", "water_pressure"}
 _NOT_GEOMETRY: dict[str, Any] = {"stress": True, "tension_crack": _PLANE_LOADS, "basal": _PLANE_LOADS}
 
@@ -61,11 +57,11 @@ def cut(model: Model, *, threads: int | None = None) -> Blocks:
 
         solid, joints = solid_of(model.volume), joints_of(model)
         began = time.perf_counter()
-        blocks = _with_names(cut_solid(solid, joints, _ranks(model, joints), threads), model.volume)
+        blocks = with_face_names(cut_solid(solid, joints, joint_ranks(model, joints), threads), model.volume)
     return stamped(model, blocks, began)
 
 
-def _with_names(blocks: Blocks, volume: Volume) -> Blocks:
+def with_face_names(blocks: Blocks, volume: Volume) -> Blocks:
     return with_stage_faces(blocks if volume.benches is None else with_bench_names(blocks, volume.benches), volume)
 
 
@@ -75,40 +71,6 @@ def stamped(model: Model, blocks: Blocks, began: float) -> Blocks:
     blocks = replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)
     vars(blocks)["contacts_of"] = adjacency  # `replace` drops what is cached
     return blocks
-
-
-def has_bridges(model: Model) -> bool:
-    """Whether any joint has a rim, beyond which rock may break."""
-    return model.volume is not None and model.analysis.bridge_length > 0 and not np.isinf(joints_of(model).radius).all()
-
-
-def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedCut:
-    """The pieces into which joints extended by `bridge_length` cut the blocks of `cut`. They are kept with those,
-    unless they are so many that memory matters more than cutting again."""
-    length = float(model.analysis.bridge_length)
-
-    def compute() -> ExtendedCut:
-        assert model.volume is not None
-        joints = joints_of(model)
-        attitude = np.rint(abs(joints.normal @ [0.3719, 0.6133, 0.8377]) * 1e4)
-        contested = np.isin(attitude, attitude[coplanar_order(model, joints)])
-        extended = extend_joints(joints, _ranks(model, joints), length, contested)
-        pieces, block = cut_pieces(solid_of(model.volume), joints, extended, blocks, threads)
-        return ExtendedCut(_with_names(pieces, model.volume), block)
-
-    return cached(blocks, ("extended cut", length), compute) if len(blocks.polygons.area) < _MOST_KEPT else compute()
-
-
-def split_blocks(whole: Blocks, pieces: Blocks, label: Ints) -> Blocks:
-    """The blocks that the pieces with each label make, once bridges in `whole` have broken."""
-    split = join_pieces(pieces, label, whole)
-    cached(split, "unsplit", lambda: whole)
-    return split
-
-
-def unsplit(model: Model, blocks: Blocks, threads: int | None) -> Blocks:
-    """The blocks as they were before any bridge broke."""
-    return blocks if blocks.bridges is None else cached(blocks, "unsplit", lambda: cut(model, threads=threads))
 
 
 def require_model(model: object) -> None:
@@ -126,7 +88,7 @@ def require_same_geometry(model: Model, blocks: Blocks) -> None:
         )
 
 
-def _ranks(model: Model, joints: JointNetwork) -> Ints:
+def joint_ranks(model: Model, joints: JointNetwork) -> Ints:
     """The weakest first, by strength at a normal stress typical of a small slope; of equals, the wettest first."""
     shared = np.array([own.water_pressure for own in model.properties.values()], dtype=float)[joints.properties]
     pressure = np.where(np.isnan(joints.water_pressure), shared, joints.water_pressure)
@@ -142,7 +104,7 @@ def _ranks(model: Model, joints: JointNetwork) -> Ints:
 
 def coplanar_order(model: Model, joints: JointNetwork) -> Ints:
     """Of each two joints in one plane that differ in rank, the weaker and the stronger. The cut has acted on this."""
-    rank = _ranks(model, joints)
+    rank = joint_ranks(model, joints)
     if not rank.any():
         return np.empty(0, np.int64)
     # The foot of the perpendicular from a point off any regular grid names a plane, whichever way its normal faces.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.sections import bridges_alone, open_parts_alone, sections_of
 from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, ranges
 from keyblock.equilibrium.corners import Corners, find_corners
 from keyblock.equilibrium.springs import SpringModel
 from keyblock.kinematics.bridges import bridge_strength
 from keyblock.kinematics.problem import BlockSystem, Problem
-from keyblock.loads.bridges import bridges_alone, open_parts_alone, sections_of
 
 _TOGETHER = 0.97  # of the greatest stress on a block's bridges: those above it break at once
 

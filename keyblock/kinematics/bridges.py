@@ -13,12 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.sections import (
+    sections_of,
+)
+from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
+from keyblock.geometry.clipping import where_positive
+from keyblock.geometry.polygons import areas, sum_by
 from keyblock.geometry.vectors import Vector, dot, row_of
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
 from keyblock.kinematics.faces import Faces
-from keyblock.loads.bridges import layer_shares, sections_of
+from keyblock.loads.layers import layer_tops
+from keyblock.loads.linear_fields import highest
 from keyblock.model.rock import Rock
 
 UNBREAKABLE = 1e12  # kPa: the cohesion and tensile strength of rock for which none is given
@@ -52,7 +59,7 @@ def with_bridges(rock: Sequence[Rock], blocks: Blocks, strength: Floats, materia
     added[:, :, 0] = BRIDGED, MOHR_COULOMB
     added[:, 0, 1], added[:, 0, 2] = material[sections.contact], rows + 1
     added[:, 0, 3] = np.minimum(sections.area / blocks.contacts.area[sections.contact], 1)
-    added[:, 1, 1:4] = layer_shares(rock, blocks) @ np.array(layers, float)
+    added[:, 1, 1:4] = _layer_shares(rock, blocks) @ np.array(layers, float)
     material = material.copy()
     material[sections.contact] = rows
     return np.vstack([strength, added.reshape(-1, strength.shape[1])]), material
@@ -108,3 +115,22 @@ def load_bridges(faces: Faces, count: int, direction: Vector, strength: Floats, 
     for face in range(count):
         whole = faces.bridging[face] >= stress > 0.0
         faces.bridging[face] = stress * strength[faces.material[face], 3] * faces.area[face] if whole else 0.0
+
+
+def _layer_shares(rock: Sequence[Rock], blocks: Blocks) -> Floats:
+    """(bridges, layers): the share of each bridge's area that lies in each layer."""
+    sections, bridges = sections_of(blocks), blocks.bridges
+    assert bridges is not None
+
+    def compute() -> Floats:
+        below = np.zeros((len(sections.area), len(rock) + 1))
+        below[:, 0] = 1
+        for layer in range(1, len(rock) if bridges.size else 0):
+            depth = highest(layer_tops(rock, layer, blocks), bridges, blocks)
+            parts, _ = where_positive(depth.polygons, depth.linear)
+            below[:, layer] = sum_by(parts.source, areas(parts), len(blocks.contacts.area))[sections.contact]
+            below[:, layer] /= sections.area
+        shares = -np.diff(below)
+        return np.where(shares > 1e-6, shares, 0.0)  # or rounding would lend a bridge some of a far stronger rock
+
+    return cached(blocks, ("layer shares", [layer.below for layer in rock]), compute)

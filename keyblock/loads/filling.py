@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks, contact_polygons
+from keyblock.blocks.bridges.sections import bridges_alone
 from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import centres, first_moments
 from keyblock.geometry.polygons import ConvexPolygons, bounds, evaluate, positive_mean, sum_by, take
 from keyblock.jit import lean_kernel
-from keyblock.loads.bridges import bridges_alone
 from keyblock.loads.linear_fields import lay
 from keyblock.loads.water import pond_field
 from keyblock.model.water import Water

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks, contact_polygons, free_polygons, loose_only
+from keyblock.blocks.bridges.sections import bridges_alone
 from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.clipping import where_positive
@@ -15,7 +16,6 @@ from keyblock.geometry.first_moments import area_moments, centres, first_moments
 from keyblock.geometry.polygons import ConvexPolygons, sum_by
 from keyblock.geometry.vector_arrays import cross
 from keyblock.joints.sources import joints_of
-from keyblock.loads.bridges import bridges_alone
 from keyblock.loads.free_surface import depth_below_ground
 from keyblock.loads.layers import ru_forces
 from keyblock.loads.linear_fields import LinearField, LinearParts, depth_below, grid_field, lay

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts
+from keyblock.blocks.bridges.sections import sections_of
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import GeometryError, InputError, counted, point_text
 from keyblock.core.table import Table
@@ -17,7 +18,6 @@ from keyblock.geometry.vector_arrays import dot
 from keyblock.kinematics.bridges import TRANSITION, with_rock_strength
 from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES
-from keyblock.loads.bridges import sections_of
 from keyblock.model.model import Model
 from keyblock.results.equilibrium_findings import EquilibriumFindings
 from keyblock.results.step_warnings import step_warnings

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.cutting import has_bridges
+from keyblock.blocks.bridges.extended_cut import has_bridges
 from keyblock.model.model import Model
 from keyblock.results.bridge_findings import UNCHECKED
 from keyblock.successive.bridges import BridgedFailure

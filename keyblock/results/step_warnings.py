@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.extended_cut import has_bridges
 from keyblock.blocks.bridges.pieces import blocks_at
 from keyblock.blocks.bridges.steps import without_steps
-from keyblock.blocks.cutting import cut, has_bridges
+from keyblock.blocks.cutting import cut
 from keyblock.core import progress
 from keyblock.core.arrays import Flags
 from keyblock.core.errors import GeometryError, InputError, point_text

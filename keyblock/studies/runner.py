@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.cutting import unsplit
+from keyblock.blocks.bridges.extended_cut import unsplit
 from keyblock.core.arrays import Floats
 from keyblock.design.ranking import governing_blocks
 from keyblock.design.wedge_support import most_support_pressure

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.extended_cut import extended_cut, has_bridges, split_blocks, unsplit
 from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts, relabel
-from keyblock.blocks.cutting import extended_cut, has_bridges, split_blocks, unsplit
 from keyblock.core import progress
 from keyblock.core.arrays import Flags
 from keyblock.core.errors import InputError

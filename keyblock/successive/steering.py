@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.extended_cut import split_blocks, unsplit
 from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts, relabel
-from keyblock.blocks.cutting import split_blocks, unsplit
 from keyblock.core.arrays import Flags, Ints
 from keyblock.kinematics.evaluate import Solutions, evaluate_bodies
 from keyblock.kinematics.problem import Problem, build_problem, drains

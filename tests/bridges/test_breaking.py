@@ -7,7 +7,7 @@ import pytest
 from bridged_models import DRIVE, FRICTION, STRENGTH, WEIGHT, lowest, slab, slope, upright
 
 import keyblock
-from keyblock.blocks.cutting import extended_cut
+from keyblock.blocks.bridges.extended_cut import extended_cut
 from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.evaluate import evaluate_bodies

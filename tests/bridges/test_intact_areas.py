@@ -6,10 +6,10 @@ import shapely
 
 import keyblock
 from keyblock.blocks.bridges import pieces as piece_module
+from keyblock.blocks.bridges.extended_cut import extended_cut
 from keyblock.blocks.bridges.pieces import join_pieces
 from keyblock.blocks.bridges.sections import bridge_sections
 from keyblock.blocks.cutter.patches import in_plane_axes
-from keyblock.blocks.cutting import extended_cut
 from keyblock.geometry.circles import outside_circles
 from keyblock.geometry.polygons import ConvexPolygons, areas
 from keyblock.joints.sources import joints_of

@@ -1,11 +1,17 @@
-"""The bridge of each contact as a cross-section: its area, centroid and second moments."""
+"""The intact and the open part of each contact: as polygons, and as a cross-section with its second moments."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.core.arrays import Floats, Ints
-from keyblock.geometry.polygons import ConvexPolygons, sum_by
+from keyblock.blocks.blocks import Blocks, Polygons, contact_polygons, free_polygons
+from keyblock.blocks.bridges.intact import hairline
+from keyblock.blocks.bridges.pieces import bridged_contacts
+from keyblock.blocks.cache import cached
+from keyblock.core.arrays import Floats, Ints, expand
+from keyblock.geometry.clipping import prisms, without
+from keyblock.geometry.polygons import ConvexPolygons, areas, join, sum_by, take
 from keyblock.geometry.vector_arrays import cross, norm
 
 
@@ -31,3 +37,48 @@ def bridge_sections(bridges: ConvexPolygons) -> BridgeSections:
     points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
     moment = (points.transpose(0, 2, 1) @ points).reshape(-1, 9) * own[:, None] / 12
     return BridgeSections(contact, area, origin + centroid, sum_by(section, moment, len(contact)).reshape(-1, 3, 3))
+
+
+def sections_of(blocks: Blocks) -> BridgeSections:
+    bridges = blocks.bridges
+    assert bridges is not None
+    return cached(blocks, "bridge sections", lambda: bridge_sections(bridges))
+
+
+def bridges_alone(blocks: Blocks) -> Blocks | None:
+    """The same blocks and free faces, with each contact cut down to its bridge. None if there is no bridge.
+
+    Water acts only in the open part of a joint, so whatever is found on these is taken off the whole contact.
+    """
+    bridges = blocks.bridges
+    if bridges is None or not bridges.size:
+        return None
+    return cached(blocks, "bridges alone", lambda: _with_only(blocks, bridges))
+
+
+def open_parts_alone(blocks: Blocks) -> Blocks:
+    """The same, with each contact that has a bridge cut down to the rest of it, and the others to nothing."""
+    bridges, polygons, rows = blocks.bridges, blocks.polygons, contact_polygons(blocks)
+    assert bridges is not None
+    rows = rows[bridged_contacts(blocks)[polygons.label[rows]]]
+    whole = take(polygons, rows)._replace(source=polygons.label[rows].astype(np.int64))
+    bridge, start = expand(np.searchsorted(bridges.source, np.arange(len(blocks.contacts.area) + 1)), whole.source)
+    polygon = np.repeat(np.arange(whole.size), np.diff(start))
+    return _with_only(blocks, without(whole, polygon, prisms(bridges, bridges.normal), bridge, hairline(blocks)))
+
+
+def _with_only(blocks: Blocks, parts: ConvexPolygons) -> Blocks:
+    polygons, contacts = blocks.polygons, blocks.contacts
+    free, contact, area = free_polygons(blocks), parts.source.astype(np.int32), areas(parts)
+    shapes = join([take(polygons, free), parts])
+    both = Polygons(
+        shapes.vertices,
+        shapes.start,
+        np.append(polygons.inner[free], contacts.first[contact]),
+        np.append(polygons.outer[free], contacts.second[contact]),
+        np.append(polygons.label[free], contact),
+        shapes.normal,
+        np.append(polygons.area[free], area),
+    )
+    smaller = contacts._replace(area=sum_by(contact, area, len(contacts.area)))
+    return replace(blocks, polygons=both, contacts=smaller, bridges=None)

@@ -1,0 +1,49 @@
+"""The second cut of a model, by joints extended beyond their rims, and blocks that are split along it."""
+
+import numpy as np
+
+from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.extension import extend_joints
+from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
+from keyblock.blocks.cache import cached
+from keyblock.blocks.cutting import coplanar_order, cut, joint_ranks, with_face_names
+from keyblock.core.arrays import Ints
+from keyblock.joints.sources import joints_of
+from keyblock.model.model import Model
+from keyblock.model.volume import solid_of
+
+_MOST_KEPT = 2_000_000  # polygons
+
+
+def has_bridges(model: Model) -> bool:
+    """Whether any joint has a rim, beyond which rock may break."""
+    return model.volume is not None and model.analysis.bridge_length > 0 and not np.isinf(joints_of(model).radius).all()
+
+
+def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedCut:
+    """The pieces into which joints extended by `bridge_length` cut the blocks of `cut`. They are kept with those,
+    unless they are so many that memory matters more than cutting again."""
+    length = float(model.analysis.bridge_length)
+
+    def compute() -> ExtendedCut:
+        assert model.volume is not None
+        joints = joints_of(model)
+        attitude = np.rint(abs(joints.normal @ [0.3719, 0.6133, 0.8377]) * 1e4)
+        contested = np.isin(attitude, attitude[coplanar_order(model, joints)])
+        extended = extend_joints(joints, joint_ranks(model, joints), length, contested)
+        pieces, block = cut_pieces(solid_of(model.volume), joints, extended, blocks, threads)
+        return ExtendedCut(with_face_names(pieces, model.volume), block)
+
+    return cached(blocks, ("extended cut", length), compute) if len(blocks.polygons.area) < _MOST_KEPT else compute()
+
+
+def split_blocks(whole: Blocks, pieces: Blocks, label: Ints) -> Blocks:
+    """The blocks that the pieces with each label make, once bridges in `whole` have broken."""
+    split = join_pieces(pieces, label, whole)
+    cached(split, "unsplit", lambda: whole)
+    return split
+
+
+def unsplit(model: Model, blocks: Blocks, threads: int | None) -> Blocks:
+    """The blocks as they were before any bridge broke."""
+    return blocks if blocks.bridges is None else cached(blocks, "unsplit", lambda: cut(model, threads=threads))
