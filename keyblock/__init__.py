@@ -7,14 +7,15 @@ from keyblock.version import __version__ as __version__
 
 # For editors and type checkers, which cannot follow the table below. A test holds the two lists together.
 if TYPE_CHECKING:
-    from keyblock.analysis import analyze as analyze
+    from keyblock.analysis.analyze import analyze as analyze
+    from keyblock.analysis.succession import Succession as Succession
     from keyblock.blocks.blocks import Blocks as Blocks
     from keyblock.blocks.cutting import cut as cut
     from keyblock.core.errors import GeometryError as GeometryError
     from keyblock.core.errors import InputError as InputError
     from keyblock.core.table import Table as Table
     from keyblock.design.design_result import DesignResult as DesignResult
-    from keyblock.designing import run_design as run_design
+    from keyblock.design.run_design import run_design as run_design
     from keyblock.io.model_file import load as load
     from keyblock.io.model_file import read as read
     from keyblock.io.saved.archive import load_result as load_result
@@ -81,7 +82,6 @@ if TYPE_CHECKING:
     from keyblock.results.result import Result as Result
     from keyblock.studies.run_study import run_study as run_study
     from keyblock.studies.study_result import StudyResult as StudyResult
-    from keyblock.succession import Succession as Succession
 
 # Imported on first use, so that the command's help does not wait for numba.
 _HOMES = {
@@ -147,8 +147,8 @@ _HOMES = {
     "Blocks": "blocks.blocks",
     "cut": "blocks.cutting",
     #
-    "analyze": "analysis",
-    "Succession": "succession",
+    "analyze": "analysis.analyze",
+    "Succession": "analysis.succession",
     "Result": "results.result",
     "Block": "results.result",
     "Table": "core.table",
@@ -168,7 +168,7 @@ _HOMES = {
     "PartialFactors": "model.partial_factors",
     "BoltDesign": "model.support_design",
     "PatternDesign": "model.support_design",
-    "run_design": "designing",
+    "run_design": "design.run_design",
     "DesignResult": "design.design_result",
 }
 

@@ -45,7 +45,7 @@ def test_a_file_that_is_held_open_is_named_before_the_analysis(tmp_path, monkeyp
         return plain_open(path, mode, *others, **options)
 
     monkeypatch.setattr(Path, "open", open_unless_held)
-    monkeypatch.setattr("keyblock.analysis.analyze", None)
+    monkeypatch.setattr("keyblock.analysis.analyze.analyze", None)
     assert main(["run", str(tmp_path / "model.toml"), "--out", str(tmp_path / "out")]) == 2
     assert "blocks.csv: cannot be replaced; if it is open" in " ".join(capsys.readouterr().err.split())
 

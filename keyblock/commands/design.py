@@ -30,7 +30,7 @@ def design(
         Write report.html.
     """
     from keyblock.core.parallel import thread_count
-    from keyblock.designing import run_design
+    from keyblock.design.run_design import run_design
     from keyblock.io.design_files import write_design
     from keyblock.io.model_file import model_in, parse
     from keyblock.results.folder import DESIGN_NAMES, RESULT_NAMES, require_writable

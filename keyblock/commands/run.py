@@ -131,7 +131,7 @@ def run(
     key_blocks
         Write key_blocks.csv: the first failures, ranked by the volume that each lets go.
     """
-    from keyblock.analysis import analyze
+    from keyblock.analysis.analyze import analyze
     from keyblock.commands.compile_ahead import compiling_ahead
     from keyblock.core.parallel import thread_count
     from keyblock.io.model_file import model_in, parse

@@ -11,12 +11,9 @@ from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import InputError
 from keyblock.core.table import Table
 from keyblock.geometry.roots import bracket
-from keyblock.kinematics.critical_loads import find_critical_loads
-from keyblock.kinematics.problem import Problem, build_problem
+from keyblock.kinematics.problem import build_problem
 from keyblock.loads.free_surface import on_loose_blocks
 from keyblock.model.model import Model
-from keyblock.successive.bodies import list_bodies
-from keyblock.successive.failure import Failure
 from keyblock.successive.with_equilibrium import lowest_factors
 
 THICKEST = 2.0  # m
@@ -39,15 +36,6 @@ def required_support(model: Model, blocks: Blocks) -> Table | None:
     named = {"location": blocks.columns["location"][block.astype(int)]} if "location" in blocks.columns else {}
     sizes = {name: values.astype(float) for name, values in zip(_SIZES, rest, strict=True)}
     return Table({"block": block.astype(int), **named, "support": support, "outcome": outcome, **sizes})
-
-
-def most_support_pressure(problem: Problem, blocks: Blocks, failure: Failure) -> float:
-    """The highest pressure (kPa) that any wedge needs, of any combination of joints."""
-    if isinstance(blocks, PlacedWedges) and blocks.ranking is not None:
-        pressures = blocks.ranking["required_support_pressure"]
-    else:
-        pressures = find_critical_loads(problem, failure.failure_iteration, list_bodies(failure)).pressure
-    return float(np.max(pressures, initial=0))
 
 
 def _factors(model: Model, blocks: PlacedWedges, key: str, index: int, **changes: object) -> Floats:

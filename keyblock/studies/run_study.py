@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.analysis import analyze
+from keyblock.analysis.analyze import analyze
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import require_model
 from keyblock.core import progress

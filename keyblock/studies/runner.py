@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.analysis.ranking import governing_blocks
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import unsplit
 from keyblock.core.arrays import Floats
-from keyblock.design.ranking import governing_blocks
-from keyblock.design.wedge_support import most_support_pressure
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model
@@ -31,7 +30,7 @@ from keyblock.studies.sampled_inputs import linear_loads, strength_tables
 from keyblock.studies.sampling import effect_of, realise
 from keyblock.studies.stacking import can_stack, stack
 from keyblock.studies.statistics import Outcomes
-from keyblock.studies.wedge_counts import count_wedges
+from keyblock.studies.wedge_counts import count_wedges, most_support_pressure
 from keyblock.successive.bridges import BridgedFailure, break_and_follow, bridges_can_break, with_held_margins
 from keyblock.successive.failure import Failure, search_warnings
 from keyblock.successive.with_equilibrium import with_lowest_factors

@@ -1,4 +1,4 @@
-"""How many wedges form and fail, over all combinations of joints and not in the worst one alone."""
+"""How many wedges form and fail, and the support that they need, over all combinations of joints and not in the worst one alone."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,10 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.arrays import Floats
+from keyblock.kinematics.critical_loads import find_critical_loads
+from keyblock.kinematics.problem import Problem
+from keyblock.successive.bodies import list_bodies
+from keyblock.successive.failure import Failure
 
 
 class WedgeCounts(NamedTuple):
@@ -34,3 +38,12 @@ def wedge_statistics(counts: WedgeCounts) -> dict[str, Floats]:
     formed, failed = (np.nan_to_num(column, nan=most).sum(axis=0) for column in counts[:2])
     means = {f"mean_{name}": column.mean(axis=0) for name, column in counts._asdict().items()}
     return means | {"share_of_wedges_failing": failed / np.where(formed > 0, formed, np.nan)}
+
+
+def most_support_pressure(problem: Problem, blocks: Blocks, failure: Failure) -> float:
+    """The highest pressure (kPa) that any wedge needs, of any combination of joints."""
+    if isinstance(blocks, PlacedWedges) and blocks.ranking is not None:
+        pressures = blocks.ranking["required_support_pressure"]
+    else:
+        pressures = find_critical_loads(problem, failure.failure_iteration, list_bodies(failure)).pressure
+    return float(np.max(pressures, initial=0))

@@ -11,8 +11,8 @@ from scipy.spatial import ConvexHull
 import keyblock
 from keyblock import InputError, run_design
 from keyblock.commands.cli import main
+from keyblock.design.benches import samples as bench_samples
 from keyblock.design.benches.berm import spill_width
-from keyblock.studies import bench_samples
 
 H = 12
 PLANE = {"dip": 40, "dip_direction": 180, "center": (0, 0, 0)}

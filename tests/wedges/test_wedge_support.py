@@ -5,7 +5,7 @@ import pytest
 from wedge_models import ARCH, KEYHOLE, SQUARE, random_joints, roof_of, slope_model, tunnel_model, wedges_of
 
 import keyblock as kb
-from keyblock.analysis import analyze_blocks
+from keyblock.analysis.analyze import analyze_blocks
 from keyblock.blocks.wedges.placed import as_blocks
 from keyblock.blocks.wedges.shapes import choose
 from keyblock.blocks.wedges.surroundings import tunnel_walls

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from keyblock.analysis import analyze
+from keyblock.analysis.analyze import analyze
+from keyblock.analysis.ranking import failing_combinations
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import cut
 from keyblock.blocks.wedges.placed import place
 from keyblock.core.errors import InputError, counted
 from keyblock.core.table import Table
 from keyblock.core.wording import volume_text
+from keyblock.design.bolts.falls import run_trial
+from keyblock.design.bolts.least_cost import MOST_ROUNDS, Bolting, choose_bolts, with_bolts
+from keyblock.design.bolts.unheld import unheld_table
 from keyblock.design.design_result import DesignPart
-from keyblock.design.falls import run_trial
-from keyblock.design.least_cost import MOST_ROUNDS, Bolting, choose_bolts, with_bolts
-from keyblock.design.ranking import failing_combinations
-from keyblock.design.unheld import unheld_table
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.support_design import BoltDesign

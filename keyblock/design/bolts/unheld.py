@@ -7,7 +7,7 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.table import Table
-from keyblock.design.falls import list_falls
+from keyblock.design.bolts.falls import list_falls
 from keyblock.successive.failure import Failure
 
 _COLUMNS = {"blocks": object, "x": float, "y": float, "z": float, "volume": float, "factor_of_safety": float}

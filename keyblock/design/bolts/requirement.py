@@ -4,10 +4,10 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
-from keyblock.design.bolt_candidates import Candidates, Offers, TracedCandidates, offers_to, trace_candidates
-from keyblock.design.bolt_demands import Demand
-from keyblock.design.covering import Constraint, spaced_out
-from keyblock.design.drill_holes import Aims, aim_near, aim_through, best_directions
+from keyblock.design.bolts.candidates import Candidates, Offers, TracedCandidates, offers_to, trace_candidates
+from keyblock.design.bolts.covering import Constraint, spaced_out
+from keyblock.design.bolts.demands import Demand
+from keyblock.design.bolts.drill_holes import Aims, aim_near, aim_through, best_directions
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.vector_arrays import cross, dot, norm, unit

@@ -6,12 +6,12 @@ from typing import Any
 from keyblock.blocks.cutting import require_model
 from keyblock.core.errors import InputError
 from keyblock.core.parallel import thread_count
+from keyblock.design.benches.bench_design import design_benches
+from keyblock.design.bolts.bolt_design import design_bolts
 from keyblock.design.design_result import DesignResult
+from keyblock.design.patterns import design_pattern
 from keyblock.joints.input_warnings import warnings_of
 from keyblock.model.model import Model
-from keyblock.studies.bench_design import design_benches
-from keyblock.studies.bolt_design import design_bolts
-from keyblock.studies.pattern_design import design_pattern
 
 
 def run_design(model: Model, *, threads: int | None = None, client: Any = None) -> DesignResult:

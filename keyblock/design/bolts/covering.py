@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from keyblock.core.arrays import Flags, Floats, Ints
-from keyblock.design.bolt_candidates import Candidates
+from keyblock.design.bolts.candidates import Candidates
 
 _MOST_NODES = 60  # of the search, and not seconds, so that the design does not depend on the machine
 _GAP = 0.004

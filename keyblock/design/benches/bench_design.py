@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keyblock.analysis import analyze
+from keyblock.analysis.analyze import analyze
 from keyblock.core import progress
 from keyblock.core.errors import GeometryError, InputError, counted
 from keyblock.core.parallel import spans
 from keyblock.core.table import Table
 from keyblock.core.wording import first_few
 from keyblock.design.benches.planar_check import planar_backbreak
+from keyblock.design.benches.samples import BenchPlan, BenchRunner, BenchSample, samples_of_error
 from keyblock.design.benches.statistics import CURVE_SHARES, PooledLosses, WallFigures, wall_figures
 from keyblock.design.benches.wall import BenchWall, wall_models, wall_of
 from keyblock.design.design_result import DesignPart
@@ -27,7 +28,6 @@ from keyblock.model.design import BenchDesign
 from keyblock.model.model import Model
 from keyblock.model.study import Study, is_sampled, random_keys
 from keyblock.model.volume import solid_of
-from keyblock.studies.bench_samples import BenchPlan, BenchRunner, BenchSample, samples_of_error
 from keyblock.studies.plan import Batch
 from keyblock.studies.run_study import at_mean_values
 from keyblock.studies.sampling import GEOMETRY, Draws, draw, effect_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.core.arrays import Flags, Floats, Ints
-from keyblock.design.falls import BoltingTrial, Fall
+from keyblock.design.bolts.falls import BoltingTrial, Fall
 from keyblock.geometry.vector_arrays import dot, norm, unit
 from keyblock.joints.strength import least_friction
 from keyblock.kinematics.evaluate import evaluate_body

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from keyblock.blocks.adjacency import rows_by_block
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Flags, Floats, Ints, expand
-from keyblock.design.bolt_demands import AFTER_LEAVING, Demand, gain_at
-from keyblock.design.drill_holes import Holes
+from keyblock.design.bolts.demands import AFTER_LEAVING, Demand, gain_at
+from keyblock.design.bolts.drill_holes import Holes
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.vector_arrays import dot, norm, unit
 from keyblock.geometry.vectors import set_row

@@ -9,12 +9,12 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core import progress
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.core.errors import InputError
-from keyblock.design.bolt_candidates import Candidates
-from keyblock.design.bolt_demands import Demand, mechanism_demand, sliding_demand, state_without
-from keyblock.design.covering import CoverSolver, Selection
-from keyblock.design.drill_holes import Aims, collar, drillable_faces
-from keyblock.design.falls import BoltingTrial, inevitable, list_falls, neighbours, run_trial
-from keyblock.design.requirement import BoltedRock, Requirement
+from keyblock.design.bolts.candidates import Candidates
+from keyblock.design.bolts.covering import CoverSolver, Selection
+from keyblock.design.bolts.demands import Demand, mechanism_demand, sliding_demand, state_without
+from keyblock.design.bolts.drill_holes import Aims, collar, drillable_faces
+from keyblock.design.bolts.falls import BoltingTrial, inevitable, list_falls, neighbours, run_trial
+from keyblock.design.bolts.requirement import BoltedRock, Requirement
 from keyblock.kinematics.faces import new_faces
 from keyblock.loads.bolt_layout import lay_out_bolts
 from keyblock.loads.bolts import has_bolts

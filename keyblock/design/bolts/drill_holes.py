@@ -7,7 +7,7 @@ import numpy as np
 
 from keyblock.blocks.blocks import AIR, Blocks, free_polygons
 from keyblock.core.arrays import Floats, expand
-from keyblock.design.bolt_demands import Demand, gain_at
+from keyblock.design.bolts.demands import Demand, gain_at
 from keyblock.geometry.orientation import line_direction, trend_and_plunge
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.segments import crossings, gather, segments

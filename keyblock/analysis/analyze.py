@@ -2,12 +2,12 @@
 
 import time
 
+from keyblock.analysis.excavation import analyze_stages
+from keyblock.analysis.ranking import governing_blocks
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import unsplit
 from keyblock.blocks.cutting import require_model, require_same_geometry
 from keyblock.core.parallel import thread_count
-from keyblock.design.ranking import governing_blocks
-from keyblock.excavation import analyze_stages
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model

@@ -7,14 +7,14 @@ from typing import Any, NoReturn
 import networkx
 import numpy as np
 
+from keyblock.analysis.excavation import OpenStage, earlier_stages, finish_stage, open_stage
+from keyblock.analysis.ranking import governing_blocks
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import require_model, require_same_geometry
 from keyblock.core.arrays import Flags, Ints
 from keyblock.core.errors import InputError
 from keyblock.core.parallel import thread_count
 from keyblock.core.table import Table
-from keyblock.design.ranking import governing_blocks
-from keyblock.excavation import OpenStage, earlier_stages, finish_stage, open_stage
 from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES

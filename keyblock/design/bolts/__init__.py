@@ -1,0 +1,1 @@
+"""`[design.bolts]`: the bolts of least cost."""
