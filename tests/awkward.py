@@ -9,7 +9,7 @@ import keyblock
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.sources import joints_of
-from keyblock.results.bridge_findings import UNCHECKED
+from keyblock.successive.bridges.tables import UNCHECKED
 
 
 class Awkward(NamedTuple):

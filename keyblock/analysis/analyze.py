@@ -2,6 +2,7 @@
 
 import time
 
+from keyblock.analysis.conclusion import conclude
 from keyblock.analysis.excavation import analyze_stages
 from keyblock.analysis.ranking import governing_blocks
 from keyblock.blocks.blocks import Blocks
@@ -12,9 +13,8 @@ from keyblock.kinematics.problem import build_problem
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.stages import stage_count
-from keyblock.results.conclusion import conclude
 from keyblock.results.result import Result
-from keyblock.successive.bridges import break_and_follow
+from keyblock.successive.bridges.breaking import break_and_follow
 
 
 def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None = None) -> Result:

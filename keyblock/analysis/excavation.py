@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.analysis.conclusion import conclude
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import extended_cut, split_blocks, unsplit
 from keyblock.blocks.bridges.pieces import ExtendedCut, blocks_holding, relabel
@@ -17,12 +18,17 @@ from keyblock.core import progress
 from keyblock.core.arrays import Ints
 from keyblock.model.model import Model
 from keyblock.model.stages import stage_count
-from keyblock.results.conclusion import conclude
+from keyblock.results.block_tables import block_table
+from keyblock.results.findings import Findings
 from keyblock.results.result import Result
-from keyblock.results.stage_findings import with_failure_stages
-from keyblock.successive.bridges import bridges_can_break
+from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.failure import FELL_EARLIER
 from keyblock.successive.steering import SteeredAnalysis
+
+_AS_IT_FELL = (
+    *("mode", "factor_of_safety", "driving_force", "resisting_force", "trend", "plunge", "sliding_joints"),
+    *("required_support_pressure", "critical_seismic_coefficient", "water_force", "small_fall", "failure_stage"),
+)
 
 
 class OpenStage(NamedTuple):
@@ -30,7 +36,7 @@ class OpenStage(NamedTuple):
 
     analysis: SteeredAnalysis
     earlier: Sequence[Result] = ()
-    parent: Ints | None = None  # see `with_failure_stages`; None if the model has no stages
+    parent: Ints | None = None  # see `_with_failure_stages`; None if the model has no stages
 
 
 def analyze_stages(model: Model, blocks: Blocks, threads: int | None) -> Result:
@@ -72,7 +78,7 @@ def finish_stage(stage: OpenStage, threads: int | None) -> Result:
     found = stage.analysis.finish()
     findings, warnings = conclude(model, found, threads)
     if stage.parent is not None:
-        findings = with_failure_stages(findings, found.blocks, stage.earlier, stage.parent)
+        findings = _with_failure_stages(findings, found.blocks, stage.earlier, stage.parent)
     timings = {"cut": found.blocks.seconds, "loads": stage.analysis.seconds, "analysis": time.perf_counter() - started}
     return Result(model, found.blocks, findings, timings, warnings, stage.earlier)
 
@@ -97,3 +103,16 @@ def _without_broken_bridges(whole: Blocks, cut: ExtendedCut, of_piece: Ints) -> 
     parent, by_size = np.full(len(blocks), -1), np.argsort(cut.pieces.volume)
     parent[label[by_size]] = of_piece[by_size]
     return blocks, ExtendedCut(cut.pieces, label), np.where(blocks.fixed, -1, parent)
+
+
+def _with_failure_stages(findings: Findings, blocks: Blocks, earlier: Sequence[Result], parent: Ints) -> Findings:
+    """What fell before keeps its verdict. `parent` is the block that each such was part of one stage ago, or -1."""
+    stage = np.where(findings.failure.failed, len(earlier) + 1.0, np.nan)
+    findings = findings._replace(columns=findings.columns | {"failure_stage": stage})
+    if not len(fallen := np.flatnonzero(parent >= 0)):
+        return findings
+    table = block_table(blocks, findings)
+    columns = {name: table[name].copy() for name in _AS_IT_FELL if name in table}
+    for name, values in columns.items():
+        values[fallen] = earlier[-1].table[name][parent[fallen]]
+    return findings._replace(columns=findings.columns | columns)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from keyblock.analysis.gathering import gather_findings, with_equilibrium
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import cut, stamped
 from keyblock.blocks.wedges.placed import PlacedWedges, as_blocks, combinations_of, place
@@ -22,7 +23,6 @@ from keyblock.loads.bolts import has_bolts
 from keyblock.model.checks import is_ranked, measured_from_ground
 from keyblock.model.model import Model
 from keyblock.results.block_tables import block_table
-from keyblock.results.findings import gather_findings, with_equilibrium
 from keyblock.successive.with_equilibrium import follow_failure
 
 _BATCH = 4096

@@ -23,7 +23,7 @@ from keyblock.model.model import Model
 from keyblock.model.stages import stage_count
 from keyblock.results.graph import add_blocks, rows_of
 from keyblock.results.result import Result
-from keyblock.successive.bridges import break_and_follow, bridges_can_break
+from keyblock.successive.bridges.breaking import break_and_follow, bridges_can_break
 from keyblock.successive.failure import HELD
 from keyblock.successive.steering import SteeredAnalysis
 

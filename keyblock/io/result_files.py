@@ -15,7 +15,7 @@ from keyblock.model.joints import JointPolygon
 from keyblock.model.model import Model
 from keyblock.results.folder import SAVED, SUMMARY, write_summary
 from keyblock.results.result import Result
-from keyblock.results.stage_findings import stage_block_table
+from keyblock.results.stage_tables import stage_block_table
 
 if TYPE_CHECKING:  # studies import scipy, which one analysis does without
     from keyblock.studies.study_result import StudyResult

@@ -1,1 +1,1 @@
-"""What an analysis found, as arrays and as tables."""
+"""What an analysis found, as records and as tables. There is no mechanics here."""

@@ -19,7 +19,7 @@ from keyblock.results.block_tables import block_table, face_table, group_table, 
 from keyblock.results.equilibrium_findings import contact_force_table
 from keyblock.results.findings import Findings
 from keyblock.results.load_tables import bolt_table, force_table
-from keyblock.results.stage_findings import stage_summary, stage_table, warnings_of_stages
+from keyblock.results.stage_tables import stage_summary, stage_table, warnings_of_stages
 from keyblock.results.summary import counted_failures, summarize
 from keyblock.successive.key_blocks import find_key_blocks
 from keyblock.successive.with_equilibrium import check_maker

@@ -7,7 +7,7 @@ import numpy as np
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import sum_by
 from keyblock.studies.statistics import Outcomes, moments_of, pooled
-from keyblock.successive.bridges import BridgedFailure, lowest_held_factor
+from keyblock.successive.bridges.breaking import BridgedFailure, lowest_held_factor
 from keyblock.successive.failure import Failure, small_bodies
 
 

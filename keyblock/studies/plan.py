@@ -18,7 +18,7 @@ from keyblock.studies.failure_map import MapGrid, grid_over
 from keyblock.studies.sampled_inputs import linear_loads
 from keyblock.studies.sampling import GEOMETRY, LOADS, STRENGTH, Draws, effect_of
 from keyblock.studies.stacking import can_stack
-from keyblock.successive.bridges import break_and_follow, bridges_can_break
+from keyblock.successive.bridges.breaking import break_and_follow, bridges_can_break
 
 # Batches depend on the model alone, never on the workers. They aim at a second or less of work.
 _STACKED_SIZE = 100_000  # blocks and contacts in a stack

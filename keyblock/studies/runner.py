@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.analysis.equilibrium_warnings import equilibrium_warnings
 from keyblock.analysis.ranking import governing_blocks
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import unsplit
@@ -14,7 +15,6 @@ from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
-from keyblock.results.equilibrium_warnings import equilibrium_warnings
 from keyblock.studies.batch_results import (
     BatchResult,
     joined,
@@ -31,7 +31,7 @@ from keyblock.studies.sampling import effect_of, realise
 from keyblock.studies.stacking import can_stack, stack
 from keyblock.studies.statistics import Outcomes
 from keyblock.studies.wedge_counts import count_wedges, most_support_pressure
-from keyblock.successive.bridges import BridgedFailure, break_and_follow, bridges_can_break, with_held_margins
+from keyblock.successive.bridges.breaking import BridgedFailure, break_and_follow, bridges_can_break, with_held_margins
 from keyblock.successive.failure import Failure, search_warnings
 from keyblock.successive.with_equilibrium import with_lowest_factors
 

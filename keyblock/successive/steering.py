@@ -14,7 +14,7 @@ from keyblock.kinematics.evaluate import Solutions, evaluate_bodies
 from keyblock.kinematics.problem import Problem, build_problem, drains
 from keyblock.kinematics.solver import below
 from keyblock.model.model import Model
-from keyblock.successive.bridges import BridgedFailure, PieceFailure, broken_bridges, go_on
+from keyblock.successive.bridges.breaking import BridgedFailure, PieceFailure, broken_bridges, go_on
 from keyblock.successive.failure import EXCAVATED, HELD, Failure, SuccessiveFailure
 from keyblock.successive.with_equilibrium import FollowedFailure, new_check, with_warning
 from keyblock.successive.worklist import fail_singles

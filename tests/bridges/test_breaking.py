@@ -13,7 +13,7 @@ from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import new_state
-from keyblock.successive.bridges import break_and_follow
+from keyblock.successive.bridges.breaking import break_and_follow
 
 BASE = 6 * 10 * np.sqrt(2)
 

@@ -5,9 +5,9 @@ import pytest
 from wedge_models import SQUARE, circle, roof_of, tunnel_model, wedges_of
 
 import keyblock as kb
+from keyblock.analysis.wedge_stress import stress_tensor
 from keyblock.geometry.orientation import plane_normal
 from keyblock.loads.boundary_elements import stress_at
-from keyblock.results.wedge_stress import stress_tensor
 
 REMOTE = np.array([[10.0, 2.0, 1.5], [2.0, 4.0, -1.0], [1.5, -1.0, 6.0]])
 

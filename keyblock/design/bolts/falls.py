@@ -9,7 +9,7 @@ from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.model.model import Model
-from keyblock.successive.bridges import break_and_follow, bridges_can_break
+from keyblock.successive.bridges.breaking import break_and_follow, bridges_can_break
 from keyblock.successive.failure import Failure
 
 

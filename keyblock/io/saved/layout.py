@@ -15,11 +15,9 @@ from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.kinematics.evaluate import Bodies, Solutions
 from keyblock.loads.bolt_layout import BoltLayout
-from keyblock.results.bridge_findings import BridgeFindings
 from keyblock.results.equilibrium_findings import EquilibriumFindings
-from keyblock.results.findings import Findings, LoadFindings
-from keyblock.results.force_breakdown import ForceBreakdown
-from keyblock.results.scope import Scope
+from keyblock.results.findings import Findings, ForceBreakdown, LoadFindings, Scope
+from keyblock.successive.bridges.tables import BridgeFindings
 from keyblock.successive.failure import Failure
 
 FORMAT = 2

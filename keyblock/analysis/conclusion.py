@@ -2,21 +2,22 @@
 
 import numpy as np
 
+from keyblock.analysis.bearing_warnings import bearing_warnings
+from keyblock.analysis.boundary_warnings import boundary_warnings
+from keyblock.analysis.equilibrium_warnings import equilibrium_warnings, margin_warnings
+from keyblock.analysis.gathering import gather_findings, overdriven, with_equilibrium
+from keyblock.analysis.wedge_columns import stress_warnings, with_wedge_columns
 from keyblock.blocks.blocks import Blocks
+from keyblock.blocks.bridges.extended_cut import has_bridges
 from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.errors import counted
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.input_warnings import warnings_of
 from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model
-from keyblock.results.bearing_warnings import bearing_warnings
-from keyblock.results.boundary_warnings import boundary_warnings
-from keyblock.results.bridge_findings import report_bridges
-from keyblock.results.equilibrium_warnings import equilibrium_warnings, margin_warnings
-from keyblock.results.findings import Findings, gather_findings, overdriven, with_equilibrium
-from keyblock.results.scope import scope_of
-from keyblock.results.wedge_columns import stress_warnings, with_wedge_columns
-from keyblock.successive.bridges import BridgedFailure, with_held_margins
+from keyblock.results.findings import Findings, Scope
+from keyblock.successive.bridges.breaking import BridgedFailure, with_held_margins
+from keyblock.successive.bridges.tables import UNCHECKED, report_bridges
 from keyblock.successive.failure import EXCAVATED, HELD, Failure, search_warnings
 
 
@@ -25,8 +26,8 @@ def conclude(model: Model, found: BridgedFailure, threads: int | None) -> tuple[
     blocks, problem, followed, _ = found
     failure, check, _ = followed
     findings = with_equilibrium(model, gather_findings(model, problem, blocks, failure, threads), check)
-    bridges, of_bridges = report_bridges(model, found, findings.equilibrium, threads)
-    findings = findings._replace(bridges=bridges, scope=scope_of(model, found, of_bridges))
+    bridges, of_bridges = report_bridges(model, found, findings.equilibrium and findings.equilibrium.margins, threads)
+    findings = findings._replace(bridges=bridges, scope=_scope_of(model, found, of_bridges))
     if isinstance(blocks, PlacedWedges):
         findings = with_wedge_columns(model, problem, blocks, findings)
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.solutions)
@@ -57,3 +58,15 @@ def _steering_warnings(blocks: Blocks, failure: Failure) -> list[str]:
             amount = f"{volume_text(blocks.volume[ids].sum())} in {counted(len(ids), 'block')}"
             warnings.append(f"{amount} is {text}: {first_few(ids, 10)}")
     return warnings
+
+
+def _scope_of(model: Model, found: BridgedFailure, warnings: list[str]) -> Scope:
+    """`warnings` are those of the bridges."""
+    reported, check, failure = found.followed
+    bridges_ran = found.pieces is not None or (has_bridges(model) and not any(UNCHECKED in text for text in warnings))
+    if check is None:
+        return Scope(False, 0.0, 0.0, 0.0, bridges_ran)
+    stands, volume = failure.failure_iteration == 0, check.rock.blocks.volume
+    parts = ~stands & (reported.failure_iteration == 0), check.undecided & stands, check.left_out & stands
+    would_fail, undecided, left_out = (float(np.sum(volume[part])) for part in parts)
+    return Scope(True, would_fail, undecided, left_out, bridges_ran)

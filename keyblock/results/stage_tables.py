@@ -6,38 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from keyblock.blocks.blocks import Blocks
-from keyblock.core.arrays import Ints
 from keyblock.core.table import Table
 from keyblock.core.wording import volume_text
 from keyblock.loads.warnings import BOLT_WARNINGS
-from keyblock.results.block_tables import block_table
 from keyblock.results.fall_sizes import MOST_LISTED
-from keyblock.results.findings import Findings
 from keyblock.successive.failure import FELL_EARLIER
 
 if TYPE_CHECKING:
     from keyblock.results.result import Result
 
-_AS_IT_FELL = (
-    *("mode", "factor_of_safety", "driving_force", "resisting_force", "trend", "plunge", "sliding_joints"),
-    *("required_support_pressure", "critical_seismic_coefficient", "water_force", "small_fall", "failure_stage"),
-)
 _FOR_LATER = ("touches no rock", BOLT_WARNINGS[-1])  # of loads and support whose faces are not bare yet
 _UNUSED = re.compile(r"\[\[(bolt_pattern|shotcrete|pressure|surface_load|load)\]\] \d+ touches no rock")
-
-
-def with_failure_stages(findings: Findings, blocks: Blocks, earlier: Sequence["Result"], parent: Ints) -> Findings:
-    """What fell before keeps its verdict. `parent` is the block that each such was part of one stage ago, or -1."""
-    stage = np.where(findings.failure.failed, len(earlier) + 1.0, np.nan)
-    findings = findings._replace(columns=findings.columns | {"failure_stage": stage})
-    if not len(fallen := np.flatnonzero(parent >= 0)):
-        return findings
-    table = block_table(blocks, findings)
-    columns = {name: table[name].copy() for name in _AS_IT_FELL if name in table}
-    for name, values in columns.items():
-        values[fallen] = earlier[-1].table[name][parent[fallen]]
-    return findings._replace(columns=findings.columns | columns)
 
 
 def stage_table(results: Sequence["Result"]) -> Table:

@@ -18,8 +18,8 @@ from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.margins import Margins, Theory, find_margins
 from keyblock.kinematics.problem import Problem, build_problem, new_state
 from keyblock.model.model import Model
+from keyblock.successive.bridges.nearly_formed import find_nearly_formed
 from keyblock.successive.failure import HELD, Failure, SuccessiveFailure, find_failure
-from keyblock.successive.nearly_formed import find_nearly_formed
 from keyblock.successive.with_equilibrium import FollowedFailure, follow_failure, new_check
 
 STRONG_ROCK = {"cohesion": 20_000.0, "friction_angle": 45.0, "tensile_strength": 10_000.0}

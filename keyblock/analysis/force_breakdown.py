@@ -18,21 +18,8 @@ from keyblock.loads.loading import Loading
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import pond_forces
 from keyblock.model.model import Model
+from keyblock.results.findings import ForceBreakdown
 from keyblock.successive.failure import Failure
-
-
-class ForceBreakdown(NamedTuple):
-    """A row for each force on each member of each body."""
-
-    body: Ints  # -1 for a locked block
-    block: Ints
-    source: Ints  # position in `sources`
-    passive: Flags
-    force: Floats  # (n, 3), kN
-    contact: Ints  # -1 unless the force acts on a contact or its trace
-    bolt: Ints  # -1 unless the force is a bolt's
-    limit: Ints  # what governs that bolt
-    sources: tuple[str, ...]
 
 
 class Entries(NamedTuple):

@@ -13,7 +13,7 @@ from keyblock.results.findings import Findings
 def with_wedge_columns(model: Model, problem: Problem, blocks: PlacedWedges, findings: Findings) -> Findings:
     columns = blocks.columns
     if model.tunnel and model.tunnel.stress:
-        from keyblock.results.wedge_stress import stress_columns
+        from keyblock.analysis.wedge_stress import stress_columns
 
         columns = columns | stress_columns(model.tunnel, problem, blocks, findings)
     with_rock = {

@@ -15,7 +15,7 @@ from keyblock.core.errors import GeometryError, InputError, point_text
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.sources import joints_of, with_joints
 from keyblock.model.model import Model
-from keyblock.successive.bridges import BridgedFailure, PieceFailure, break_and_follow, in_strong_rock
+from keyblock.successive.bridges.breaking import BridgedFailure, PieceFailure, break_and_follow, in_strong_rock
 from keyblock.successive.failure import HELD
 
 _MINOR = 0.01  # of the volume that falls: moving joints changes it a little anyway

@@ -19,10 +19,8 @@ from keyblock.kinematics.bridges import TRANSITION, with_rock_strength
 from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.model import Model
-from keyblock.results.equilibrium_findings import EquilibriumFindings
-from keyblock.results.step_warnings import step_warnings
 from keyblock.successive.bodies import solve_bodies
-from keyblock.successive.bridges import (
+from keyblock.successive.bridges.breaking import (
     STRONG_ROCK,
     BridgedFailure,
     PieceFailure,
@@ -30,7 +28,8 @@ from keyblock.successive.bridges import (
     in_strong_rock,
     lowest_held_factor,
 )
-from keyblock.successive.nearly_formed import NearlyFormed, find_nearly_formed, over_members
+from keyblock.successive.bridges.nearly_formed import NearlyFormed, find_nearly_formed, over_members
+from keyblock.successive.bridges.step_warnings import step_warnings
 
 Columns = dict[str, np.ndarray]
 
@@ -46,14 +45,14 @@ class BridgeFindings(NamedTuple):
 
 
 def report_bridges(
-    model: Model, found: BridgedFailure, equilibrium: EquilibriumFindings | None, threads: int | None
+    model: Model, found: BridgedFailure, margins: Margins | None, threads: int | None
 ) -> tuple[BridgeFindings | None, list[str]]:
     """The tables, and the warnings of what would fail besides."""
     try:
         strong, warnings = in_strong_rock(model, found, threads), []
     except (InputError, GeometryError) as error:  # a check that nobody asked for must not cost the result
         strong, warnings = None, [f"{UNCHECKED}: with joints extended, {error}"]
-    tables = _gather_bridges(model, found, strong, equilibrium.margins if equilibrium else None)
+    tables = _gather_bridges(model, found, strong, margins)
     warnings += _bridge_warnings(found, strong, tables)
     warnings += step_warnings(model, found, strong, threads)
     bent = in_bending(model, found, threads)
