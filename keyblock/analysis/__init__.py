@@ -1,1 +1,1 @@
-"""From a model to its result: `analyze` and `Succession`, and all that is worked out once failure has run its course."""
+"""From a model to its result: `analyze`, `Succession`, and all that is worked out once failure has ended."""

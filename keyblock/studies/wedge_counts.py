@@ -1,4 +1,4 @@
-"""How many wedges form and fail, and the support that they need, over all combinations of joints and not in the worst one alone."""
+"""How many wedges form and fail, and the support that they need, over all combinations of joints."""
 
 from typing import NamedTuple
 

@@ -179,7 +179,8 @@ def test_a_run_that_stops_says_so_and_writes_nothing(error, status, message, tmp
 
 
 def test_help_does_not_import_numba():
-    code = "import sys; from keyblock.commands.cli import main; main(['--help']); main(['run', '--help']); print(list(sys.modules))"
+    code = "import sys; from keyblock.commands.cli import main; main(['--help']); main(['run', '--help']); "
+    code += "print(list(sys.modules))"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "--threads" in printed
     assert "'numba'" not in printed
