@@ -8,7 +8,7 @@ import numpy as np
 
 import keyblock
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "survey"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 from generated_surveys import THREE_SETS, columns_of, fisher_poles, nearest_set
 
 SURVEYS = 40

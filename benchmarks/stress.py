@@ -2,7 +2,7 @@
 
 python benchmarks/stress.py [COUNT [FIRST_SEED]]
 
-Each fault is printed as it is found, with the seed that `tests/awkward.py` turns into its model.
+Each fault is printed as it is found, with the seed that `tests/helpers/awkward.py` turns into its model.
 """
 
 import os
@@ -22,7 +22,7 @@ from common import manifold_cut
 import keyblock
 from keyblock.blocks.meshes import block_shells
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "helpers"))
 from awkward import awkward_model, closure_errors, faults_of, faults_of_analysis, with_mechanics
 from cell_checks import examine_cells
 

@@ -40,7 +40,7 @@ def test_awkward_models_pass_through_equilibrium_and_bridges():
 
 def test_no_kernel_leaves_its_arrays():
     tests = Path(__file__).parent
-    folders = [tests, tests / "loads", tests / "mechanics", Path(keyblock.__file__).parent.parent]
+    folders = [tests / "helpers", tests / "blocks", Path(keyblock.__file__).parent.parent]
     # Unoptimised kernels compile sooner, and the models are small.
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0"}
     checked["PYTHONPATH"] = os.pathsep.join(map(str, folders))

@@ -19,7 +19,7 @@ from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import pond_forces
 from keyblock.model.model import Model
 from keyblock.results.findings import ForceBreakdown
-from keyblock.successive.failure import Failure
+from keyblock.successive.bodies import Places
 
 
 class Entries(NamedTuple):
@@ -33,27 +33,6 @@ class Entries(NamedTuple):
     contact: Ints | int = -1
     bolt: Ints | int = -1
     limit: Ints | int = 0
-
-
-class Places(NamedTuple):
-    """A row for each member of each body, and for each locked block."""
-
-    body: Ints
-    block: Ints
-    iteration: Ints
-    unit: Ints  # the body, or for a locked block a number of its own
-
-
-def list_places(blocks: Blocks, failure: Failure, bodies: Bodies) -> Places:
-    locked = np.flatnonzero(~blocks.fixed & (bodies.of_block < 0))
-    body = np.repeat(np.arange(len(bodies.iteration)), np.diff(bodies.start))
-    failed_in = failure.failure_iteration[locked]  # a block that is locked alone may fail by equilibrium
-    return Places(
-        np.append(body, np.full(len(locked), -1)),
-        np.append(bodies.members, locked),
-        np.append(bodies.iteration[body], np.where(failed_in > 0, failed_in, failure.last)),
-        np.append(body, len(bodies.iteration) + np.arange(len(locked))),
-    )
 
 
 def seismic_entries(loading: Loading, places: Places, seismic: Floats) -> Entries:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from keyblock.analysis.force_breakdown import list_places
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
@@ -11,6 +10,7 @@ from keyblock.kinematics.bolting import LIMIT_NAMES
 from keyblock.loads.warnings import BOLT_WARNINGS
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
+from keyblock.successive.bodies import list_places
 
 _ACTIONS = np.array(["active", "passive"], dtype=object)
 _LIMITS = np.array(LIMIT_NAMES, dtype=object)

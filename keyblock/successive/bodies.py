@@ -1,7 +1,11 @@
 """The solutions in full. Each body is evaluated once more, as things stood when it failed, or else at the end."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Ints
 from keyblock.kinematics.evaluate import Bodies, Solutions, evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, new_state
@@ -25,3 +29,24 @@ def solve_bodies(problem: Problem, failure: Failure, bodies: Bodies) -> Solution
     state = new_state(problem, failure.failure_iteration)
     faces = new_faces(len(problem.system.area))
     return evaluate_bodies(problem, state, bodies.start, bodies.members, bodies.iteration, faces)
+
+
+class Places(NamedTuple):
+    """A row for each member of each body, and for each locked block."""
+
+    body: Ints
+    block: Ints
+    iteration: Ints
+    unit: Ints  # the body, or for a locked block a number of its own
+
+
+def list_places(blocks: Blocks, failure: Failure, bodies: Bodies) -> Places:
+    locked = np.flatnonzero(~blocks.fixed & (bodies.of_block < 0))
+    body = np.repeat(np.arange(len(bodies.iteration)), np.diff(bodies.start))
+    failed_in = failure.failure_iteration[locked]  # a block that is locked alone may fail by equilibrium
+    return Places(
+        np.append(body, np.full(len(locked), -1)),
+        np.append(bodies.members, locked),
+        np.append(bodies.iteration[body], np.where(failed_in > 0, failed_in, failure.last)),
+        np.append(body, len(bodies.iteration) + np.arange(len(locked))),
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import keyblock
 from keyblock import Distribution, Study
 
-WEDGE_FILE = Path(__file__).parent / "cases" / "studies" / "friction-latin-hypercube.toml"
+WEDGE_FILE = Path(__file__).parents[1] / "cases" / "studies" / "friction-latin-hypercube.toml"
 FRICTION, COHESION, UPLIFT = (f"properties.joint.{key}" for key in ("friction_angle", "cohesion", "water_pressure"))
 
 

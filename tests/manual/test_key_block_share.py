@@ -7,7 +7,7 @@ import pytest
 
 import keyblock
 
-SCRIPT = runpy.run_path(str(Path(__file__).parent.parent / "examples" / "key_block_share.py"))
+SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "key_block_share.py"))
 
 
 def test_the_share_is_that_of_an_analysis_without_succession(tmp_path):

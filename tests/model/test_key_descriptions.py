@@ -17,7 +17,7 @@ from keyblock.io.schema import model_schema
 from keyblock.model.keys import describe
 from keyblock.report.inputs import inputs_section
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def takes_real_numbers(annotation):
@@ -68,5 +68,5 @@ def test_type_checkers_see_the_names_that_are_imported_lazily():
 
 
 def test_importing_the_package_loads_no_heavy_library():
-    code = "import sys, keyblock.cli; sys.exit('numba' in sys.modules)"
+    code = "import sys, keyblock.commands.cli; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

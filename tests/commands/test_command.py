@@ -15,7 +15,7 @@ from keyblock.commands.cli import main
 from keyblock.joints.input_warnings import warnings_of
 from keyblock.results.folder import RESULT_NAMES
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 JOINTS = "dip,dip_direction,x,y,z\n40,175,0,4,6\n"
 JOINT_TABLE = '[[joint_table]]\nfile = "{}"\nproperties = "rough"\n'
 
@@ -79,7 +79,7 @@ def test_the_names_that_are_guarded_are_those_that_runs_write():
     assert run("out/sweep", model=EXAMPLES / "sweep.toml") == 0
     assert run("out/survey", model=EXAMPLES / "wedge-survey.toml") == 0
     assert run("out/wedge", "--key-blocks", model=EXAMPLES / "wedge.toml") == 0
-    assert run("out/bridges", model=Path(__file__).parent / "cases" / "bridges" / "slab-holds.toml") == 0
+    assert run("out/bridges", model=Path(__file__).parents[1] / "cases" / "bridges" / "slab-holds.toml") == 0
     assert run("out/stages", model=EXAMPLES / "tunnel-stages.toml") == 0
     assert {path.name for path in Path("out").glob("*/*")} == set(RESULT_NAMES)
 

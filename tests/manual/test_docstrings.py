@@ -14,7 +14,7 @@ import pytest
 import keyblock
 from keyblock.model.base import Spec
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 PUBLIC = {name: getattr(keyblock, name) for name in keyblock.__all__}
 CLASSES = {name: PUBLIC[name] for name in ("Result", "Block", "Table", "StudyResult", "SurveyResult", "DesignResult")}
 MEMBERS = {

@@ -9,7 +9,7 @@ import pytest
 
 import keyblock
 
-FOLDER = Path(__file__).parent / "cases" / "site-files"
+FOLDER = Path(__file__).parents[1] / "cases" / "site-files"
 OUTCOMES = json.loads((FOLDER / "outcomes.json").read_text("utf-8"))
 REFUSED = ("dem-3857/model", "tiles/model")
 ONLY_WARNED = ("dem-compound/model",)  # its joints are in feet too, and their table does not say so

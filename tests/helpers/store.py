@@ -1,4 +1,4 @@
-"""Store small saved results of the current format, for later releases to open: python tests/output/store.py
+"""Store small saved results of the current format, for later releases to open: python tests/helpers/store.py
 
 Once a release is out, its files stay as they are.
 """
@@ -11,7 +11,7 @@ from scenes import loaded_model, tunnel_model
 import keyblock
 from keyblock.io.saved.layout import FORMAT
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "io" / "stored"
 TABLES = ("table", "faces", "groups", "forces", "bolts", "combinations")
 TABLES += ("contact_forces", "nearly_formed", "bridges", "stages")
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import MARKUP, in_box, loaded, slope, slope_model
-from test_headlines import wedge_and_chip
+from scenes import MARKUP, in_box, loaded, slope, slope_model, wedge_and_chip
 
 import keyblock
 from keyblock.commands.cli import main

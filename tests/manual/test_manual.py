@@ -9,7 +9,7 @@ import pytest
 import keyblock
 from keyblock.commands.cli import main
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 

@@ -167,7 +167,7 @@ def test_the_schema_takes_what_the_loader_takes():
         '[[joint_table]]\nfile = "a.csv"\ncolumns = ["dip"]\n[water]\npond = ["a.tif"]\nphreatic = { file = "b.xyz" }'
     )
     validator.validate(tomllib.loads(CLEAN + SET + 'radius = { law = "exponential", mean = 1 }\n' + files))
-    for path in Path(__file__).parent.parent.glob("examples/*.toml"):
+    for path in Path(__file__).parents[2].glob("examples/*.toml"):
         validator.validate(tomllib.loads(path.read_text("utf-8")))
     for old, new in [("45", "120"), ("radius", "radios"), ('model = "mohr-coulomb"', ""), ("columns", "colums")]:
         assert not validator.is_valid(tomllib.loads((CLEAN + files).replace(old, new)))

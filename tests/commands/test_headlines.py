@@ -4,29 +4,12 @@ import json
 
 import numpy as np
 import pytest
-from scenes import slope, slope_model
+from scenes import slope, slope_model, wedge_and_chip
 
 import keyblock
 from keyblock.commands.headlines import describe
 from keyblock.core.wording import headline_volume
 from keyblock.report.sections import headline
-
-
-def wedge_and_chip(**analysis):
-    """A wedge of some cubic metres that holds, and on the same face a chip that falls off steep joints."""
-    joints = [
-        keyblock.Joint(dip=dip, dip_direction=direction, center=center, radius=radius, properties="rough")
-        for dip, center, radius in ((30, (-6, 0, 3), 7), (75, (12, 0, 4.8), 0.6))
-        for direction in (135, 225)
-    ]
-    face = keyblock.Face(name="face", dip=90, dip_direction=180, point=(0, 0, 0))
-    return keyblock.Model(
-        volume=keyblock.Volume(box=[(-20, -1, -5), (20, 20, 5)], face=[face]),
-        rock=[keyblock.Rock(unit_weight=27)],
-        properties={"rough": keyblock.MohrCoulomb(friction_angle=35)},
-        joint=joints,
-        analysis=keyblock.Analysis(**{"equilibrium": "off"} | analysis),
-    )
 
 
 def wedge_factor(dip, friction=35):

@@ -14,7 +14,7 @@ import keyblock
 from keyblock.commands.cli import main
 from keyblock.io.saved.layout import FORMAT, STORED_NAMES
 
-CASES = Path(__file__).parent.parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 TABLES = ("table", "faces", "groups", "forces", "bolts", "combinations", "required_support")
 
 
@@ -55,7 +55,7 @@ def test_stored_results_of_every_format_still_open(expected, tmp_path):
 
 
 def test_the_current_format_is_stored():
-    assert list(STORED.glob(f"format-{FORMAT}-*.json")), "run tests/output/store.py"
+    assert list(STORED.glob(f"format-{FORMAT}-*.json")), "run python tests/helpers/store.py"
 
 
 @pytest.fixture

@@ -67,7 +67,7 @@ def test_wedges():
 
 @pytest.mark.parametrize("name", ["holds", "breaks"])
 def test_blocks_that_bridges_join_or_split(name):
-    result = keyblock.analyze(keyblock.load(Path(__file__).parent.parent / "cases/bridges" / f"overhang-{name}.toml"))
+    result = keyblock.analyze(keyblock.load(Path(__file__).parents[1] / "cases/bridges" / f"overhang-{name}.toml"))
     assert (result.failed_volume > 0) == (name == "breaks")
     assert [faults(block, block.cells) for block in result] == [[]] * len(result)
 

@@ -13,7 +13,7 @@ from keyblock.joints.survey import screening
 from keyblock.joints.survey.screening import ScreenedFace, screen, zones
 from keyblock.report.sections import result_sections
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.fixture(scope="module")

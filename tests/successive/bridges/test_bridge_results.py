@@ -1,12 +1,12 @@
 """The warning, and all that is done with a result in which bridges broke."""
 
-import keyblock.limits
 import numpy as np
 import pytest
 import trimesh
 from bridged_models import DRIVE, FRICTION, STRENGTH, slab, slope
 
 import keyblock
+import keyblock.core.limits
 
 
 def warned(result):
@@ -112,7 +112,7 @@ def test_a_block_that_breaks_off_at_the_mean_values_has_its_probability():
 def test_an_extended_cut_past_the_limit_costs_only_the_check(monkeypatch):
     model = slope(1, {})
     blocks = keyblock.cut(model)
-    monkeypatch.setattr(keyblock.limits, "MAX_CROSSINGS", 1)
+    monkeypatch.setattr(keyblock.core.limits, "MAX_CROSSINGS", 1)
     (warning,) = warned(keyblock.analyze(model, blocks))
     assert "unchecked" in warning and "limit" in warning
 
