@@ -19,8 +19,9 @@ from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, build_problem, new_state
 from keyblock.kinematics.solver import below
-from keyblock.successive.failure import Failure, SuccessiveFailure, find_failure
+from keyblock.successive.failure import Failure
 from keyblock.successive.groups import clusters, direction_screening, search, work_budget
+from keyblock.successive.iterations import SuccessiveFailure, find_failure
 
 MOST_LOOSE = 12
 NAMES = ("a", "b", "c")

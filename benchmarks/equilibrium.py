@@ -26,8 +26,7 @@ from common import best_time, manifold_time, pit_wall
 
 import keyblock
 from keyblock.geometry.orientation import plane_normal
-from keyblock.kinematics.problem import build_problem
-from keyblock.successive.with_equilibrium import follow_failure
+from keyblock.successive.driver import follow_failure
 
 HERE = Path(__file__).parent
 STEP = 0.01  # s, the peer's default
@@ -115,7 +114,7 @@ def beside_lmgc90(
     blocks, times = keyblock.cut(model), []
     for _ in range(2):
         began = time.process_time()
-        failed = follow_failure(model, blocks, build_problem(model, blocks, 1), 1).failure.failure_iteration > 0
+        failed = follow_failure(model, blocks, 1).failure.failure_iteration > 0
         times.append(time.process_time() - began)
     ids, shapes = peer_blocks(keyblock.analyze(set_to(model, "off"), blocks), dip, width)
     friction = math.tan(math.radians(model.properties["j"].friction_angle))

@@ -13,7 +13,7 @@ import numpy as np
 import keyblock
 from keyblock.geometry.orientation import plane_normal
 from keyblock.kinematics.problem import build_problem
-from keyblock.successive.failure import find_failure
+from keyblock.successive.iterations import find_failure
 
 RISE = 1.02
 STEPS = {

@@ -1,20 +1,11 @@
 """From a model to its result."""
 
-import time
-
-from keyblock.analysis.conclusion import conclude
-from keyblock.analysis.excavation import analyze_stages
-from keyblock.analysis.ranking import governing_blocks
+from keyblock.analysis.excavation import open_last_stage
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.bridges.extended_cut import unsplit
-from keyblock.blocks.cutting import require_model, require_same_geometry
+from keyblock.blocks.cutting import require_model
 from keyblock.core.parallel import thread_count
-from keyblock.kinematics.problem import build_problem
-from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
-from keyblock.model.stages import stage_count
 from keyblock.results.result import Result
-from keyblock.successive.bridges.breaking import break_and_follow
 
 
 def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None = None) -> Result:
@@ -52,20 +43,4 @@ def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None =
     """
     require_model(model)
     thread_count(threads)
-    if blocks is not None:
-        require_same_geometry(model, blocks)
-    if blocks is None or is_ranked(model):
-        blocks = governing_blocks(model, threads)
-    return (analyze_stages if stage_count(model) else analyze_blocks)(model, blocks, threads)
-
-
-def analyze_blocks(model: Model, blocks: Blocks, threads: int | None = None) -> Result:
-    """The analysis of blocks that are known to be the model's."""
-    started = time.perf_counter()
-    blocks = unsplit(model, blocks, threads)
-    problem = build_problem(model, blocks, threads)
-    loaded = time.perf_counter()
-    found = break_and_follow(model, blocks, problem, threads, warn=True)
-    findings, warnings = conclude(model, found, threads)
-    timings = {"cut": blocks.seconds, "loads": loaded - started, "analysis": time.perf_counter() - loaded}
-    return Result(model, found.blocks, findings, timings, warnings)
+    return open_last_stage(model, blocks, threads).finish()

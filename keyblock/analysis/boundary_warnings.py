@@ -16,7 +16,7 @@ from keyblock.joints.strength import MOHR_COULOMB
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.model.model import Model
 from keyblock.model.volume import solid_of
-from keyblock.successive.failure import beside, find_failure
+from keyblock.successive.iterations import beside, find_failure
 
 _MOST_FREED = 200  # of the fixed blocks
 _MOST_LOOSE = 500  # blocks that may go with them
@@ -86,6 +86,8 @@ def _with_walls(blocks: Blocks, walls: Ints, free: Flags, ground: int) -> Blocks
     """Only the `free` blocks are loose, and each of their polygons on the boundary bears on the block `ground`."""
     polygons, count = blocks.polygons, len(walls)
     beyond, no_joint = np.full(count, ground, np.int32), np.full(count, -1, np.int32)
-    added = polygons.inner[walls], beyond, no_joint, polygons.normal[walls], polygons.area[walls], np.ones(count, bool)
-    contacts = Contacts._make(map(np.concatenate, zip(blocks.contacts, added, strict=True)))
+    added = Contacts(
+        polygons.inner[walls], beyond, no_joint, polygons.normal[walls], polygons.area[walls], np.ones(count, bool)
+    )
+    contacts = Contacts._make(np.concatenate([blocks.contacts[at], added[at]]) for at in range(len(added)))
     return replace(blocks, fixed=~free, contacts=contacts)

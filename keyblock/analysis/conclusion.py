@@ -16,15 +16,15 @@ from keyblock.joints.input_warnings import warnings_of
 from keyblock.loads.warnings import load_warnings
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings, Scope
-from keyblock.successive.bridges.breaking import BridgedFailure, with_held_margins
 from keyblock.successive.bridges.tables import UNCHECKED, report_bridges
+from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import EXCAVATED, HELD, Failure, search_warnings
+from keyblock.successive.lowest_factors import with_piece_margins
 
 
-def conclude(model: Model, found: BridgedFailure, threads: int | None) -> tuple[Findings, list[str]]:
-    found = with_held_margins(model, found)
-    blocks, problem, followed, _ = found
-    failure, check, _ = followed
+def conclude(model: Model, found: FollowedFailure, threads: int | None) -> tuple[Findings, list[str]]:
+    found = with_piece_margins(model.analysis, found)
+    blocks, problem, failure, check, _, _ = found
     findings = with_equilibrium(model, gather_findings(model, problem, blocks, failure, threads), check)
     bridges, of_bridges = report_bridges(model, found, findings.equilibrium and findings.equilibrium.margins, threads)
     findings = findings._replace(bridges=bridges, scope=_scope_of(model, found, of_bridges))
@@ -33,7 +33,7 @@ def conclude(model: Model, found: BridgedFailure, threads: int | None) -> tuple[
     cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.solutions)
     cautions += boundary_warnings(model, problem, blocks, failure.failure_iteration)
     cautions += [*bearing_warnings(problem, findings), *stress_warnings(model, findings), *search_warnings(failure)]
-    cautions += equilibrium_warnings(model.analysis, followed) + margin_warnings(findings)
+    cautions += equilibrium_warnings(model.analysis, found) + margin_warnings(findings)
     cautions += of_bridges
     if (small := findings.columns.get("small_fall")) is not None and (small := small != "").any():
         cautions.append(
@@ -60,9 +60,9 @@ def _steering_warnings(blocks: Blocks, failure: Failure) -> list[str]:
     return warnings
 
 
-def _scope_of(model: Model, found: BridgedFailure, warnings: list[str]) -> Scope:
+def _scope_of(model: Model, found: FollowedFailure, warnings: list[str]) -> Scope:
     """`warnings` are those of the bridges."""
-    reported, check, failure = found.followed
+    reported, check, failure = found.failure, found.check, found.with_equilibrium
     bridges_ran = found.pieces is not None or (has_bridges(model) and not any(UNCHECKED in text for text in warnings))
     if check is None:
         return Scope(False, 0.0, 0.0, 0.0, bridges_ran)

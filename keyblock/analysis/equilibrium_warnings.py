@@ -7,12 +7,12 @@ from keyblock.core.errors import counted
 from keyblock.core.wording import first_few, volume_text
 from keyblock.model.model import Analysis
 from keyblock.results.findings import Findings
+from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import small_bodies
-from keyblock.successive.with_equilibrium import FollowedFailure
 
 
-def equilibrium_warnings(analysis: Analysis, followed: FollowedFailure) -> list[str]:
-    reported, check, failure = followed
+def equilibrium_warnings(analysis: Analysis, found: FollowedFailure) -> list[str]:
+    reported, check, failure = found.failure, found.check, found.with_equilibrium
     if check is None:
         return []
     warnings, volume, stands = [], check.rock.blocks.volume, failure.failure_iteration == 0

@@ -18,12 +18,12 @@ from keyblock.loads.bolt_layout import lay_out_bolts, no_bolts
 from keyblock.loads.bolts import has_bolts, trace_bolts
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.warnings import bolt_warnings
-from keyblock.model.model import Model
+from keyblock.model.model import Model, counts_equilibrium
 from keyblock.results.equilibrium_findings import EquilibriumFindings
 from keyblock.results.findings import Findings, LoadFindings
-from keyblock.successive.bodies import list_bodies, solve_bodies
+from keyblock.successive.bodies import list_bodies, list_places, solve_bodies
 from keyblock.successive.failure import Failure, small_bodies
-from keyblock.successive.with_equilibrium import margins_of
+from keyblock.successive.lowest_factors import margins_of
 
 
 def gather_loads(
@@ -31,7 +31,7 @@ def gather_loads(
 ) -> LoadFindings:
     loading, forces = problem.loading, problem.loading.forces
     critical = find_critical_loads(problem, failure.failure_iteration, bodies, threads)
-    places = force_breakdown.list_places(blocks, failure, bodies)
+    places = list_places(blocks, failure, bodies)
     entries = (
         [force_breakdown.seismic_entries(loading, places, critical.seismic)] if loading.seismic.coefficient else []
     )
@@ -91,7 +91,7 @@ def gather_findings(
 
 
 def with_equilibrium(model: Model, findings: Findings, check: EquilibriumCheck | None) -> Findings:
-    if check is None or model.analysis.equilibrium != "on":
+    if check is None or not counts_equilibrium(model.analysis):
         return findings
     forces, stands = holding_forces(check), findings.failure.failure_iteration == 0
     coefficient = np.append(findings.loads.critical_coefficient, np.nan)[findings.bodies.of_block]

@@ -18,12 +18,11 @@ from keyblock.core.arrays import Ints
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.sources import joints_of
-from keyblock.kinematics.problem import build_problem
 from keyblock.loads.bolts import has_bolts
 from keyblock.model.checks import is_ranked, measured_from_ground
 from keyblock.model.model import Model
 from keyblock.results.block_tables import block_table
-from keyblock.successive.with_equilibrium import follow_failure
+from keyblock.successive.driver import follow_failure
 
 _BATCH = 4096
 _SOLUTION = ("status", "mode", "factor_of_safety", "required_support_pressure", "volume", "weight", "trend", "plunge")
@@ -101,8 +100,7 @@ def _solutions(model: Model, blocks: PlacedWedges) -> dict[str, np.ndarray]:
     if len(blocks) == 1:  # loads may need a surface that the fixed rock lacks here
         texts = ("status", "mode")
         return _in_order({name: np.empty(0, object if name in texts else float) for name in _SOLUTION}, blocks)
-    problem = build_problem(model, blocks, 1)
-    failure, check, _ = follow_failure(model, blocks, problem, 1, warn=False)
+    _, problem, failure, check, _, _ = follow_failure(model, blocks, 1)
     table = block_table(blocks, with_equilibrium(model, gather_findings(model, problem, blocks, failure, 1), check))
     return _in_order({name: table[name][:-1] for name in _SOLUTION}, blocks)
 

@@ -7,10 +7,9 @@ from typing import Any, NoReturn
 import networkx
 import numpy as np
 
-from keyblock.analysis.excavation import OpenStage, earlier_stages, finish_stage, open_stage
-from keyblock.analysis.ranking import governing_blocks
+from keyblock.analysis.excavation import open_last_stage
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.cutting import require_model, require_same_geometry
+from keyblock.blocks.cutting import require_model
 from keyblock.core.arrays import Flags, Ints
 from keyblock.core.errors import InputError
 from keyblock.core.parallel import thread_count
@@ -18,14 +17,10 @@ from keyblock.core.table import Table
 from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES
-from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
-from keyblock.model.stages import stage_count
 from keyblock.results.graph import add_blocks, rows_of
 from keyblock.results.result import Result
-from keyblock.successive.bridges.breaking import break_and_follow, bridges_can_break
 from keyblock.successive.failure import HELD
-from keyblock.successive.steering import SteeredAnalysis
 
 _UNJUDGED = {"factor_of_safety": np.inf, "mode": None, "trend": None, "plunge": None}
 _REFUSED = (
@@ -67,20 +62,8 @@ class Succession:
             raise TypeError(f"the rule must be a function of the graph and a block's id, not {type(rule).__name__}")
         if rule is not None:
             _require_successive(model, "a rule")
-        if blocks is not None:
-            require_same_geometry(model, blocks)
-        if blocks is None or is_ranked(model):
-            blocks = governing_blocks(model, threads)
-        own = model.replace(analysis=model.analysis.replace(groups=False, equilibrium="off")) if rule else model
-        if stage_count(model):
-            self._stage = open_stage(own, blocks, earlier_stages(model, blocks, threads), threads)
-        elif bridges_can_break(model) and rule is None:  # so that the blocks are those of `analyze`
-            found = break_and_follow(model, blocks, None, threads)
-            self._stage = OpenStage(SteeredAnalysis(model, found.blocks, found.pieces and found.pieces.cut, threads))
-        else:
-            self._stage = open_stage(own, blocks, (), threads)._replace(parent=None)
-        self._analysis, self._rule, self._threads = self._stage.analysis, rule, threads
-        self._analysis.rule = self._ask_rule if rule else None
+        self._stage = open_last_stage(model, blocks, threads, self._ask_rule if rule else None)
+        self._driver, self._rule = self._stage.driver, rule
         self._graph: StandingRock | None = None
         self._drawn: Blocks | None = None  # the blocks that the graph was made of
         self._result: Result | None = None
@@ -97,7 +80,7 @@ class Succession:
         if self._graph is None:
             self._graph = StandingRock()
             self._graph.belong_to(self.remove)
-        if self._drawn is not self._analysis.blocks:
+        if self._drawn is not self._driver.blocks:
             self._draw(self._graph)
         return self._graph
 
@@ -109,7 +92,7 @@ class Succession:
         """
         self._require_idle()
         self._begun = True
-        failed = self._analysis.step()
+        failed = self._driver.step()
         self._update(failed)
         return failed.tolist()
 
@@ -130,11 +113,11 @@ class Succession:
         if not len(blocks := self._standing(ids)):
             return
         if self._begun:
-            _require_successive(self._analysis.model, "holding a block after the first step")
-        self._analysis.hold(blocks)
+            _require_successive(self._driver.model, "holding a block after the first step")
+        self._driver.hold(blocks)
         self._result = None
         if self._graph is not None:
-            for block in blocks[~self._analysis.blocks.fixed[blocks]].tolist():
+            for block in blocks[~self._driver.blocks.fixed[blocks]].tolist():
                 self.graph.nodes[block].update(_UNJUDGED, status="held")
 
     def remove(self, ids: int | Iterable[int]) -> None:
@@ -153,8 +136,8 @@ class Succession:
         """
         if not len(blocks := self._standing(ids)):
             return
-        _require_successive(self._analysis.model, "removing a block")
-        self._analysis.remove(blocks)
+        _require_successive(self._driver.model, "removing a block")
+        self._driver.remove(blocks)
         self._result = None
         self._update(blocks)
 
@@ -168,15 +151,15 @@ class Succession:
         while self._rule and self.step():
             pass
         if self._result is None:
-            self._begun, self._result = True, finish_stage(self._stage, self._threads)
+            self._begun, self._result = True, self._stage.finish()
             if self._graph is not None and not self._rule:
-                gone = self._analysis.iterations.state.failure_iteration > 0
+                gone = self._driver.iterations.state.failure_iteration > 0
                 nodes = np.fromiter(self._graph, np.int64)
                 self._update(nodes[gone[nodes]], everywhere=True)
         return self._result
 
     def __repr__(self) -> str:
-        gone = self._analysis.iterations.state.failure_iteration > 0
+        gone = self._driver.iterations.state.failure_iteration > 0
         return f"<Succession: {np.count_nonzero(~gone):,} of {len(gone):,} blocks stand>"
 
     def _require_idle(self) -> None:
@@ -188,7 +171,7 @@ class Succession:
         given: list[Any] = list(ids) if isinstance(ids, Iterable) else [ids]
         if any(isinstance(id, bool | np.bool_) for id in given):
             raise TypeError("expected the ids of blocks, not a mask; numpy.flatnonzero gives them")
-        failed_in, chosen = self._analysis.iterations.state.failure_iteration, sorted(set(map(operator.index, given)))
+        failed_in, chosen = self._driver.iterations.state.failure_iteration, sorted(set(map(operator.index, given)))
         for id in chosen:
             if not 0 <= id < len(failed_in):
                 raise InputError(f"there is no block {id}; ids run from 0 to {len(failed_in) - 1}")
@@ -213,11 +196,11 @@ class Succession:
         if self._graph is None:
             return
         networkx.Graph.remove_nodes_from(self.graph, gone.tolist())
-        if len(blocks := self._loose() if everywhere else self._analysis.iterations.changed() if len(gone) else gone):
-            self._show(blocks, self._analysis.iterations.solutions(blocks))
+        if len(blocks := self._loose() if everywhere else self._driver.iterations.changed() if len(gone) else gone):
+            self._show(blocks, self._driver.iterations.solutions(blocks))
 
     def _loose(self) -> Ints:
-        run = self._analysis.iterations
+        run = self._driver.iterations
         return np.flatnonzero(~run.problem.system.fixed & (run.state.failure_iteration == 0)).astype(np.int32)
 
     def _show(self, blocks: Ints, solutions: Solutions) -> None:
@@ -227,7 +210,7 @@ class Succession:
 
     def _draw(self, graph: "StandingRock") -> None:
         """At first, and again once rock bridges have broken. What the user has put on nodes and edges stays."""
-        run, blocks, loose = self._analysis.iterations, self._analysis.blocks, self._loose()
+        run, blocks, loose = self._driver.iterations, self._driver.blocks, self._loose()
         status = np.array(["loose", "held", "fixed"], object)[np.where(blocks.fixed, 2, run.imposed == HELD)]
         columns = {"id": np.arange(len(blocks)), **dict(zip("xyz", (blocks.centroid + blocks.origin).T, strict=True))}
         columns |= {"volume": blocks.volume, "weight": run.problem.loading.weight, "status": status}

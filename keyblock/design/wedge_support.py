@@ -11,10 +11,10 @@ from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import InputError
 from keyblock.core.table import Table
 from keyblock.geometry.roots import bracket
-from keyblock.kinematics.problem import build_problem
 from keyblock.loads.free_surface import on_loose_blocks
-from keyblock.model.model import Model
-from keyblock.successive.with_equilibrium import lowest_factors
+from keyblock.model.model import Model, counts_equilibrium
+from keyblock.successive.driver import follow_failure
+from keyblock.successive.lowest_factors import with_lowest_factors
 
 THICKEST = 2.0  # m
 SPACINGS = np.concatenate([np.arange(500, 300, -25), np.arange(300, 100, -10), np.arange(100, 49, -5)]) / 100
@@ -43,7 +43,7 @@ def _factors(model: Model, blocks: PlacedWedges, key: str, index: int, **changes
     tables = getattr(model, key)
     changed = (tables[index].replace(**changes),) if changes else ()
     varied = model.replace(**{key: (*tables[:index], *changed, *tables[index + 1 :])})
-    failure = lowest_factors(varied, blocks, build_problem(varied, blocks, 1)).failure
+    failure = with_lowest_factors(varied.analysis, follow_failure(varied, blocks, 1)).failure
     return failure.factor[:-1] / model.analysis.design_factor_of_safety
 
 
@@ -61,7 +61,7 @@ def _thicknesses(model: Model, blocks: PlacedWedges, index: int) -> Iterator[_Ro
     def factors(thickness: float) -> Floats:
         return _factors(model, blocks, "shotcrete", index, thickness=thickness)
 
-    precision = 5e-3 if model.analysis.equilibrium == "on" else 1e-12  # strength reduction gives factors in steps
+    precision = 5e-3 if counts_equilibrium(model.analysis) else 1e-12  # equilibrium gives factors in steps
     bare, thickest = factors(0), factors(THICKEST)
     for wedge in _covered(model, blocks, "shotcrete", index):
         outcome, thickness = "not needed", 0.0

@@ -48,6 +48,11 @@ class EquilibriumCheck:
         bolted = np.repeat(np.arange(count), np.diff(dependants.start))
         self._pairs = np.hstack([[system.first[rock.bears], system.second[rock.bears]], [bolted, dependants.rows]])
 
+    def inherit(self, before: "EquilibriumCheck") -> None:
+        """Begin with the mechanisms that an earlier check found, in the same blocks or the first of these."""
+        count, self.mechanisms = len(before.motion), list(before.mechanisms)
+        self.motion[:count], self.pressed[:count] = before.motion, before.pressed
+
     @property
     def is_spent(self) -> bool:
         return self.work >= self._most_work * max(1, self._largest / _BUDGETED)

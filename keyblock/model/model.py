@@ -61,6 +61,16 @@ class Analysis(Spec):
         return super().replace(**given | keys)
 
 
+def counts_equilibrium(analysis: Analysis) -> bool:
+    """Return whether what fails by equilibrium counts as failed."""
+    return analysis.equilibrium == "on"
+
+
+def warns_of_equilibrium(analysis: Analysis) -> bool:
+    """Return whether equilibrium is solved only to warn of what it would fail."""
+    return analysis.equilibrium == "warn"
+
+
 class Model(Spec):
     """Rock, joints and what acts on them. Give exactly one of `volume`, `wedge` and `tunnel`."""
 

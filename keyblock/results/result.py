@@ -21,8 +21,8 @@ from keyblock.results.findings import Findings
 from keyblock.results.load_tables import bolt_table, force_table
 from keyblock.results.stage_tables import stage_summary, stage_table, warnings_of_stages
 from keyblock.results.summary import counted_failures, summarize
+from keyblock.successive.equilibrium_checks import check_factory
 from keyblock.successive.key_blocks import find_key_blocks
-from keyblock.successive.with_equilibrium import check_maker
 from keyblock.version import __version__
 
 if TYPE_CHECKING:
@@ -199,7 +199,7 @@ class Result:
             self._blocks.volume,
             successive=analysis.successive,
             groups=analysis.groups,
-            new_check=check_maker(self._model, self._blocks, problem),
+            new_check=check_factory(self._model, self._blocks, problem),
             quick=quick,
         )
         return key_block_table(self._blocks, self._findings, keys), keys.total

@@ -7,8 +7,9 @@ import numpy as np
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.polygons import sum_by
 from keyblock.studies.statistics import Outcomes, moments_of, pooled
-from keyblock.successive.bridges.breaking import BridgedFailure, lowest_held_factor
+from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import Failure, small_bodies
+from keyblock.successive.lowest_factors import lowest_held_factor
 
 
 class BatchResult(NamedTuple):
@@ -63,7 +64,7 @@ def result_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, warnin
 
 
 def with_nearly_formed(
-    result: BatchResult, found: BridgedFailure, block_of_piece: Ints | None, weights: Floats, minimum_volume: float
+    result: BatchResult, found: FollowedFailure, block_of_piece: Ints | None, weights: Floats, minimum_volume: float
 ) -> BatchResult:
     """For one sample in which bridges can break, and whose blocks are therefore not those at the mean values.
 

@@ -18,7 +18,8 @@ from keyblock.studies.failure_map import MapGrid, grid_over
 from keyblock.studies.sampled_inputs import linear_loads
 from keyblock.studies.sampling import GEOMETRY, LOADS, STRENGTH, Draws, effect_of
 from keyblock.studies.stacking import can_stack
-from keyblock.successive.bridges.breaking import break_and_follow, bridges_can_break
+from keyblock.successive.bridges.breaking import bridges_can_break
+from keyblock.successive.driver import follow_failure
 
 # Batches depend on the model alone, never on the workers. They aim at a second or less of work.
 _STACKED_SIZE = 100_000  # blocks and contacts in a stack
@@ -76,7 +77,7 @@ def make_plan(at_means: Result, study: Study, draws: Draws) -> Plan:
     mapped = varies == GEOMETRY and not swept and study.method != "point-estimate" and model.volume is not None
     grid = grid_over(blocks, study.map_spacing) if mapped else None
     sizes_support = model.tunnel is not None and not is_sampled(study)
-    pieces = break_and_follow(model, blocks).pieces if breaks and varies != GEOMETRY and not swept else None
+    pieces = follow_failure(model, blocks).pieces if breaks and varies != GEOMETRY and not swept else None
     block_of_piece = pieces.cut.block if pieces else None
     return Plan(model, blocks, at_means.warnings, swept, random, varies, stacked, grid, sizes_support, block_of_piece)
 

@@ -31,9 +31,10 @@ from keyblock.studies.sampling import effect_of, realise
 from keyblock.studies.stacking import can_stack, stack
 from keyblock.studies.statistics import Outcomes
 from keyblock.studies.wedge_counts import count_wedges, most_support_pressure
-from keyblock.successive.bridges.breaking import BridgedFailure, break_and_follow, bridges_can_break, with_held_margins
+from keyblock.successive.bridges.breaking import bridges_can_break
+from keyblock.successive.driver import FollowedFailure, follow_failure
 from keyblock.successive.failure import Failure, search_warnings
-from keyblock.successive.with_equilibrium import with_lowest_factors
+from keyblock.successive.lowest_factors import with_lowest_factors, with_piece_margins
 
 _LONGEST_WARNING = 1000
 
@@ -60,18 +61,17 @@ class SolvedSample(NamedTuple):
     failure: Failure
     outcomes: Outcomes
     warnings: list[str]
-    whole: BridgedFailure
+    whole: FollowedFailure
 
 
 def solve_sample(model: Model, blocks: Blocks, problem: Problem) -> SolvedSample:
     """The analysis of a sample of a study or a bench design, or of a stack of samples."""
     analysis = model.analysis
-    found = with_held_margins(model, break_and_follow(model, blocks, problem, 1))
-    followed = with_lowest_factors(model, found.followed)
-    blocks, failure = found.blocks, followed.failure
+    found = with_lowest_factors(analysis, with_piece_margins(analysis, follow_failure(model, blocks, 1, problem)))
+    blocks, failure = found.blocks, found.failure
     outcomes = outcomes_of(failure, blocks.volume, analysis.minimum_block_volume)
-    warnings = search_warnings(failure._replace(tracked_stable=True)) + equilibrium_warnings(analysis, followed)
-    return SolvedSample(blocks, failure, outcomes, warnings, found._replace(followed=followed))
+    warnings = search_warnings(failure._replace(tracked_stable=True)) + equilibrium_warnings(analysis, found)
+    return SolvedSample(blocks, failure, outcomes, warnings, found)
 
 
 class _PreparedModel(NamedTuple):

@@ -13,8 +13,8 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.kinematics.problem import BlockSystem, Problem, drains
 from keyblock.loads.bolts import BLOCK, CONTACT, FIRST, PATH, STOP, Bolts
 from keyblock.loads.loading import Forces, Loading
-from keyblock.model.model import Model
-from keyblock.successive.failure import loose_blocks_touch
+from keyblock.model.model import Model, counts_equilibrium
+from keyblock.successive.iterations import loose_blocks_touch
 
 
 def can_stack(model: Model, problem: Problem) -> bool:
@@ -24,7 +24,7 @@ def can_stack(model: Model, problem: Problem) -> bool:
     change each other's order of failure. Equilibrium needs the points at which loads act, which a stack does not hold.
     """
     searched = model.analysis.successive and model.analysis.groups and loose_blocks_touch(problem.system)
-    return not searched and not drains(problem) and model.analysis.equilibrium != "on"
+    return not searched and not drains(problem) and not counts_equilibrium(model.analysis)
 
 
 def stack(problem: Problem, strength: Floats) -> Problem:

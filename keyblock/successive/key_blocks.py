@@ -1,18 +1,16 @@
 """Key blocks: how much rock each first failure lets go."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.core import progress
 from keyblock.core.arrays import Flags, Floats, Ints
-from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem
-from keyblock.successive.failure import Failure, SuccessiveFailure
-
-NewCheck = Callable[[], EquilibriumCheck]
+from keyblock.successive.equilibrium_checks import NewCheck
+from keyblock.successive.failure import Failure
+from keyblock.successive.iterations import SuccessiveFailure
 
 # A quick ranking counts its work in blocks, so that it does not depend on the machine.
 _QUICK_TRIALS = 100

@@ -120,7 +120,7 @@ def test_ctrl_c_in_a_callback_of_the_compiler_still_stops_the_run(then_fails, mo
             pytest.fail("the interrupt was lost")
         raise RuntimeError("no compiled object yet")
 
-    monkeypatch.setattr("keyblock.analysis.analyze.break_and_follow", compiling)
+    monkeypatch.setattr("keyblock.analysis.excavation.FailureDriver", compiling)
     assert run() == 130
     assert capsys.readouterr().err.endswith("Interrupted.\n")
 

@@ -5,7 +5,7 @@ import pytest
 from wedge_models import ARCH, KEYHOLE, SQUARE, random_joints, roof_of, slope_model, tunnel_model, wedges_of
 
 import keyblock as kb
-from keyblock.analysis.analyze import analyze_blocks
+from keyblock.analysis.excavation import OpenStage
 from keyblock.blocks.wedges.placed import as_blocks
 from keyblock.blocks.wedges.shapes import choose
 from keyblock.blocks.wedges.surroundings import tunnel_walls
@@ -72,7 +72,9 @@ def test_wedges_that_overlap_take_their_bolts_as_if_each_were_alone():
         result, (shapes, half_length, _) = kb.analyze(model), tunnel_wedges(model, np.arange(3))
         for wedge in wedges_of(result):
             one = choose(shapes, np.array([wedge.id]))
-            alone = analyze_blocks(model, as_blocks(model, one, tunnel_walls(model.tunnel, one, half_length), []))
+            alone = OpenStage(
+                model, as_blocks(model, one, tunnel_walls(model.tunnel, one, half_length), []), (), None
+            ).finish()
             assert wedge.factor_of_safety == pytest.approx(alone[0].factor_of_safety)
         sources = [source for source in result.forces["source"] if source.startswith("bolt")]
         shared += len(sources) - len(set(sources))

@@ -9,7 +9,7 @@ import keyblock
 from keyblock.equilibrium import check, cluster
 from keyblock.kinematics.problem import build_problem, new_state
 from keyblock.model.paths import find_key, with_values
-from keyblock.successive import with_equilibrium as following
+from keyblock.successive import equilibrium_checks
 
 
 def case(name):
@@ -75,7 +75,7 @@ def test_only_clusters_that_changed_are_solved_again():
     model = case("corbel-falls")
     blocks = keyblock.cut(model)
     problem = build_problem(model, blocks)
-    state, equilibrium = new_state(problem), following.new_check(model, blocks, problem)
+    state, equilibrium = new_state(problem), equilibrium_checks.new_check(model, blocks, problem)
     top = np.arange(len(blocks)) == np.argmax(np.where(blocks.fixed, -np.inf, blocks.centroid[:, 2]))
     assert len(equilibrium.failing(state, 1, held=top)) == 0
     work = equilibrium.work
@@ -97,7 +97,7 @@ def test_what_does_not_converge_is_undecided_and_never_stable(mode, monkeypatch)
 
 
 def test_what_the_work_does_not_reach_is_undecided(monkeypatch):
-    monkeypatch.setitem(following.MOST_WORK, "on", 1)
+    monkeypatch.setattr(equilibrium_checks, "MOST_WORK", 1)
     result = keyblock.analyze(case("goodman-bray-37"))
     assert (result.summary["status_counts"]["failed"], result.summary["status_counts"]["undecided"]) == (13, 3)
     assert "limit of work" in " ".join(result.warnings)

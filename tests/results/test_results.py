@@ -172,7 +172,7 @@ def test_a_run_that_stops_says_so_and_writes_nothing(error, status, message, tmp
     def stop(*arguments, **keywords):
         raise error
 
-    monkeypatch.setattr("keyblock.analysis.analyze.break_and_follow", stop)
+    monkeypatch.setattr("keyblock.analysis.excavation.FailureDriver", stop)
     assert main(["run", ANKARA, "--out", str(tmp_path / "out")]) == status
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

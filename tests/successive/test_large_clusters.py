@@ -11,9 +11,9 @@ from slopes import WEDGE_VOLUME, diced_wedge, fractured_slope, with_strength
 import keyblock
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
 from keyblock.kinematics.problem import build_problem
-from keyblock.successive.failure import SuccessiveFailure, find_failure
 from keyblock.successive.groups import refinement
 from keyblock.successive.groups.search import GroupSearch
+from keyblock.successive.iterations import SuccessiveFailure, find_failure
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -7,7 +7,7 @@ from slopes import WEDGE_VOLUME, case, fractured_slope
 
 import keyblock
 from keyblock.kinematics.problem import build_problem
-from keyblock.successive.failure import find_failure
+from keyblock.successive.iterations import find_failure
 
 
 def fails_in(graph, block, cohesion, friction):

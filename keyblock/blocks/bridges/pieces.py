@@ -48,6 +48,12 @@ def bridged_contacts(blocks: Blocks) -> Flags:
     return bridged
 
 
+def whole_bridges(cut: ExtendedCut) -> Flags:
+    """Return which contacts between pieces have a bridge that still joins two pieces of one block."""
+    contacts = cut.pieces.contacts
+    return bridged_contacts(cut.pieces) & (cut.block[contacts.first] == cut.block[contacts.second])
+
+
 def _blocks_of(pieces: Blocks, bridged: Ints, blocks: Blocks) -> Ints:
     """Joined pieces are matched to blocks by centroid and volume. The few that match none are located one by one."""
     root = lowest_linked(len(pieces), pieces.contacts.first[bridged], pieces.contacts.second[bridged])
@@ -117,7 +123,7 @@ def relabel(cut: ExtendedCut, block_count: int, broken: Flags) -> Ints:
     """
     pieces, contacts = cut.pieces, cut.pieces.contacts
     bridged = bridged_contacts(pieces)
-    holding = bridged & ~broken
+    holding = whole_bridges(cut) & ~broken
     root = lowest_linked(len(pieces), contacts.first[holding], contacts.second[holding])
     volume, fixed = sum_by(root, pieces.volume, len(root)), _any_by(root, pieces.fixed, len(root))
     parts = np.unique(root[np.isin(cut.block, cut.block[contacts.first[bridged & broken]])])

@@ -9,7 +9,8 @@ from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.union_find import components
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.model.model import Model
-from keyblock.successive.bridges.breaking import break_and_follow, bridges_can_break
+from keyblock.successive.bridges.breaking import bridges_can_break
+from keyblock.successive.driver import follow_failure
 from keyblock.successive.failure import Failure
 
 
@@ -37,7 +38,7 @@ def run_trial(model: Model, blocks: Blocks, threads: int | None, near: Ints | No
     problem = build_problem(model, blocks, threads)
     if near is not None and not bridges_can_break(model):
         problem = _held_but_for(problem, near)
-    split, problem, (failure, check, _), bridged = break_and_follow(model, blocks, problem, threads)
+    split, problem, failure, check, _, bridged = follow_failure(model, blocks, threads, problem)
     motion = check.motion if check else np.zeros((len(split), 6))
     if bridged:
         return BoltingTrial(split, problem, failure, motion, bridged.cut.pieces, bridged.cut.block)

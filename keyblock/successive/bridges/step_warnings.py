@@ -15,14 +15,16 @@ from keyblock.core.errors import GeometryError, InputError, point_text
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.sources import joints_of, with_joints
 from keyblock.model.model import Model
-from keyblock.successive.bridges.breaking import BridgedFailure, PieceFailure, break_and_follow, in_strong_rock
+from keyblock.successive.bridges.breaking import PieceFailure
+from keyblock.successive.bridges.checks import in_strong_rock
+from keyblock.successive.driver import FollowedFailure, follow_failure
 from keyblock.successive.failure import HELD
 
 _MINOR = 0.01  # of the volume that falls: moving joints changes it a little anyway
 
 
 def step_warnings(
-    model: Model, found: BridgedFailure, strong: PieceFailure | None, threads: int | None
+    model: Model, found: FollowedFailure, strong: PieceFailure | None, threads: int | None
 ) -> Iterator[str]:
     """The analysis is repeated with such joints in one plane, if there are any."""
     analysis = model.analysis
@@ -35,7 +37,7 @@ def step_warnings(
     flush = with_joints(model, joints)
     try:
         with progress.stage("Checking steps between joints"), progress.listening(None):
-            again = break_and_follow(flush, cut(flush, threads=threads), None, threads)
+            again = follow_failure(flush, cut(flush, threads=threads), threads)
             pieces, falls = _fallen(again, in_strong_rock(flush, again, threads))
     except (InputError, GeometryError):
         yield f"rock between joints that nearly share a plane is taken to hold, unchecked: {first_few(moved)}"
@@ -55,7 +57,7 @@ def step_warnings(
         )
 
 
-def _fallen(found: BridgedFailure, strong: PieceFailure | None) -> tuple[Blocks, Flags]:
+def _fallen(found: FollowedFailure, strong: PieceFailure | None) -> tuple[Blocks, Flags]:
     """The pieces, or blocks, and those that fail or are warned of."""
     if (run := strong or found.pieces) is None:
         return found.blocks, found.failure.failure_iteration > 0

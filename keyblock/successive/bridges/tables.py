@@ -20,16 +20,12 @@ from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.model import Model
 from keyblock.successive.bodies import solve_bodies
-from keyblock.successive.bridges.breaking import (
-    STRONG_ROCK,
-    BridgedFailure,
-    PieceFailure,
-    in_bending,
-    in_strong_rock,
-    lowest_held_factor,
-)
+from keyblock.successive.bridges.breaking import PieceFailure
+from keyblock.successive.bridges.checks import STRONG_ROCK, in_bending, in_strong_rock
 from keyblock.successive.bridges.nearly_formed import NearlyFormed, find_nearly_formed, over_members
 from keyblock.successive.bridges.step_warnings import step_warnings
+from keyblock.successive.driver import FollowedFailure
+from keyblock.successive.lowest_factors import lowest_held_factor
 
 Columns = dict[str, np.ndarray]
 
@@ -45,7 +41,7 @@ class BridgeFindings(NamedTuple):
 
 
 def report_bridges(
-    model: Model, found: BridgedFailure, margins: Margins | None, threads: int | None
+    model: Model, found: FollowedFailure, margins: Margins | None, threads: int | None
 ) -> tuple[BridgeFindings | None, list[str]]:
     """The tables, and the warnings of what would fail besides."""
     try:
@@ -62,7 +58,7 @@ def report_bridges(
 
 
 def _gather_bridges(
-    model: Model, found: BridgedFailure, strong: PieceFailure | None, margins: Margins | None
+    model: Model, found: FollowedFailure, strong: PieceFailure | None, margins: Margins | None
 ) -> BridgeFindings | None:
     """The bodies that broke their bridges, and those that bridges hold at the end. None if there is neither.
 
@@ -98,7 +94,7 @@ def _gather_bridges(
 
 
 def _bridge_warnings(
-    found: BridgedFailure, strong: PieceFailure | None, tables: BridgeFindings | None
+    found: FollowedFailure, strong: PieceFailure | None, tables: BridgeFindings | None
 ) -> Iterator[str]:
     pieces = strong or found.pieces
     if pieces is None or tables is None or not (risky := tables.nearly_formed["status"] == _AT_RISK).any():
@@ -134,14 +130,14 @@ def _bending_warnings(bent: PieceFailure | None, minimum_volume: float) -> Itera
         )
 
 
-def _undecided_warnings(found: BridgedFailure, run: PieceFailure | None) -> Iterator[str]:
+def _undecided_warnings(found: FollowedFailure, run: PieceFailure | None) -> Iterator[str]:
     """For pieces with bridges, unless their blocks are undecided too and so have a warning already."""
     if run is None or run.check is None:
         return
     pieces, block = run.cut
     undecided = run.check.undecided & (run.failure.failure_iteration == 0)
-    if found.followed.check:
-        undecided &= ~found.followed.check.undecided[block]
+    if found.check:
+        undecided &= ~found.check.undecided[block]
     bridged = bridged_contacts(pieces)
     undecided &= np.isin(np.arange(len(pieces)), [pieces.contacts.first[bridged], pieces.contacts.second[bridged]])
     if undecided.any():

@@ -13,7 +13,7 @@ from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import new_state
-from keyblock.successive.bridges.breaking import break_and_follow
+from keyblock.successive.driver import follow_failure
 
 BASE = 6 * 10 * np.sqrt(2)
 
@@ -192,7 +192,7 @@ def test_rock_as_weak_as_the_joints_gives_the_results_of_extended_joints(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_few_pieces_that_are_left_can_break_off(seed):
-    found = break_and_follow(
+    found = follow_failure(
         model := slope(seed, STRENGTH | {"cohesion": 400, "tensile_strength": 100}), keyblock.cut(model)
     )
     system, gone = found.pieces.problem.system, found.pieces.failure.failure_iteration
