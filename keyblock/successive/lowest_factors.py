@@ -18,7 +18,7 @@ def margins_of(check: EquilibriumCheck, failure: Failure, analysis: Analysis, co
     `coefficient` is block theory's critical seismic coefficient for each block; None if those are not wanted.
     """
     failed_in, groups = failure.failure_iteration, np.split(failure.group_members, failure.group_start[1:-1])
-    alone = np.flatnonzero((failed_in > 0) & (failure.group < 0) & (failure.mechanism < 0))
+    alone = np.flatnonzero(failure.failed & (failure.group < 0) & (failure.mechanism < 0))
     bodies: list[tuple[int, Ints]] = [(int(failed_in[block]), np.array([block])) for block in alone]
     bodies += [
         (int(failure.group_iteration[group]), groups[group]) for group in np.flatnonzero(failure.group_iteration)

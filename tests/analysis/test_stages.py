@@ -177,6 +177,7 @@ def test_a_fall_from_the_working_face_is_reported_though_its_rock_is_dug_out_lat
     assert too_late.failed_volume > 0 and "[[shotcrete]] 1 touches no rock" in too_late.warnings
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("equilibrium", ["off", "on"])
 def test_what_broke_off_stays_gone(equilibrium):
     """A stage that digs nothing changes nothing."""
