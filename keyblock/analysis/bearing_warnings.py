@@ -7,22 +7,19 @@ import numpy as np
 from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.core.wording import first_few
 from keyblock.geometry.vector_arrays import dot, norm
-from keyblock.joints.strength import BARTON_BANDIS, BRIDGED, HOEK_BROWN
+from keyblock.joints.strength import CRUSHING_STRESS
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import Problem, new_state
 from keyblock.kinematics.solver import below
 from keyblock.results.findings import Findings
 
-STRONG_ROCK = 200_000.0  # kPa: the compressive strength that is taken where a joint's properties give none
 _MOST_TRIED = 1000  # blocks, the heaviest first
 
 
 def bearing_warnings(problem: Problem, findings: Findings) -> Iterator[str]:
-    strength = problem.strength
-    joint = np.where(strength[:, 0] == BRIDGED, strength[:, 1], np.arange(len(strength))).astype(int)
-    kind, first, second = strength[joint, :3].T
-    limit = np.select([kind == BARTON_BANDIS, kind == HOEK_BROWN], [second, first], STRONG_ROCK)
+    given = problem.strength["compressive_strength"]
+    limit = np.where(given > 0, given, CRUSHING_STRESS)
     if not len(limit):
         return
     capacity = limit[problem.system.material] * problem.system.area

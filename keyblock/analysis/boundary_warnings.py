@@ -12,9 +12,10 @@ from keyblock.core.errors import InputError
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.sources import joints_of
 from keyblock.joints.stray_joints import misses
-from keyblock.joints.strength import MOHR_COULOMB
+from keyblock.joints.strength import strength_table
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.model.model import Model
+from keyblock.model.properties import MohrCoulomb
 from keyblock.model.volume import solid_of
 from keyblock.successive.iterations import beside, find_failure
 
@@ -75,7 +76,7 @@ def _failing_once_freed(
     except InputError:  # the user's water or layers need reach only the loose rock
         freed = build_problem(model.replace(water=None, rock=[model.rock[0].replace(ru=0)]), walled)
     freed.system.material[len(blocks.contacts.area) :] = len(freed.strength)
-    freed = freed._replace(strength=np.vstack([freed.strength, [MOHR_COULOMB, 0, 0, 0, 0, 1]]))
+    freed = freed._replace(strength=np.concatenate([freed.strength, strength_table([MohrCoulomb(friction_angle=0)])]))
     with progress.listening(None):
         again = find_failure(freed, groups=model.analysis.groups, start=failure_iteration).failure_iteration
     found = np.flatnonzero(again != failure_iteration)

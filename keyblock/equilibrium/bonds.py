@@ -14,7 +14,6 @@ from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, ranges
 from keyblock.equilibrium.corners import Corners, find_corners
 from keyblock.equilibrium.springs import SpringModel
-from keyblock.kinematics.bridges import bridge_strength
 from keyblock.kinematics.problem import BlockSystem, Problem
 
 _TOGETHER = 0.97  # of the greatest stress on a block's bridges: those above it break at once
@@ -35,10 +34,10 @@ def find_bonds(blocks: Blocks, problem: Problem, corners: Corners, surface_toler
     if bridges is None:
         return None
     places, span = cached(blocks, ("bonds", surface_tolerance), lambda: _place(blocks, bridges, system, corners))
-    own, row = bridge_strength(problem.strength, system.material), problem.strength[system.material]
-    bonded = (span[:, 3] > span[:, 1]) & (own.cohesion + own.tensile > 0)
-    joint, rock = (np.where(bonded, row[:, column], -1).astype(np.int32) for column in (1, 2))
-    return Bonds(places, span, joint, system.area * np.maximum(1 - own.share, 1e-9), rock)
+    own = problem.strength[system.material]
+    bonded = (span[:, 3] > span[:, 1]) & (own["bridge_cohesion"] + own["bridge_tensile_strength"] > 0)
+    joint, rock = (np.where(bonded, row, -1).astype(np.int32) for row in (own["open_row"], system.material))
+    return Bonds(places, span, joint, system.area * np.maximum(1 - own["bridge_share"], 1e-9), rock)
 
 
 def _place(blocks: Blocks, bridges: Blocks, system: BlockSystem, whole: Corners) -> tuple[Floats, Ints]:

@@ -15,13 +15,12 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, across, cross, dot, length, plus, row_of, scaled
 from keyblock.jit import inline_kernel, int64, lean_kernel, uint64
-from keyblock.joints.strength import shear_strength
+from keyblock.joints.strength import CRUSHING_STRESS, Strengths, shear_strength
 
 # Rows of SpringModel.frame. ALONG is a tie's direction. The arms run from each block's centroid to the link.
 ALONG, ASIDE, NORMAL, FIRST_ARM, SECOND_ARM = range(5)
 # Columns of SpringModel.ties. BOND is the most by which a bolt's tension can differ from that in the next tie.
 CAPACITY, SHEAR_CAPACITY, BOND, IS_ACTIVE, IS_COSINE, STIFFNESS = range(6)
-CRUSHING_STRESS = 200_000.0  # kPa, that of very strong rock: a speck of contact cannot hold a block
 BONDED = 1e-200  # kN: the least `pressing` of a contact with a whole bridge, whose blocks move together
 _ELASTIC_SLIP = 1.5  # a friction coefficient: the slip that the shear springs take up to it earns no allowance
 _SHEARED_OPENING = 0.3  # a joint that opens by this share of its slip only pulls on a tie
@@ -44,7 +43,7 @@ class SpringModel(NamedTuple):
     stiffness: Floats  # (c,): per unit of area; 1 for all but the smallest contacts
     light_force: Floats  # (c,), kN: a contact that carries less has no cohesion, and with twice as much has it all
     ties: Floats  # (t, 6)
-    strength: Floats
+    strength: Strengths
     shear_stiffness: float
     bond_strength: Ints  # (c,): the row of `strength` for a whole rock bridge, or -1; see bonds.py
 
@@ -155,7 +154,8 @@ def stress_bonds(model: SpringModel, state: SpringState, links: Ints, count: int
         link = links[index]
         if link >= len(model.area) or model.bond_strength[link] < 0:
             continue
-        first, second, rock, worst = model.first[link], model.second[link], model.bond_strength[link], 0.0
+        first, second, worst = model.first[link], model.second[link], 0.0
+        rock = model.strength[model.bond_strength[link]]
         turn = plus(turning(moved, second), turning(moved, first), -1.0)
         at_first = plus(row_of(moved, first), cross(turning(moved, first), frame_row(frame, link, FIRST_ARM)), 1.0)
         at_second = plus(row_of(moved, second), cross(turning(moved, second), frame_row(frame, link, SECOND_ARM)), 1.0)
@@ -165,8 +165,8 @@ def stress_bonds(model: SpringModel, state: SpringState, links: Ints, count: int
             shift = scaled(plus(plus(at_second, at_first, -1.0), cross(turn, arm), 1.0), model.stiffness[link])
             tension = dot(shift, frame_row(frame, link, NORMAL))
             shear = model.shear_stiffness * length(across(shift, frame_row(frame, link, NORMAL)))
-            strength = model.strength[rock, 1] + max(-tension, 0.0) * model.strength[rock, 2]
-            worst = max(worst, tension / (model.strength[rock, 3] + 1e-9), shear / (strength + 1e-9))
+            strength = rock["bridge_cohesion"] + max(-tension, 0.0) * rock["bridge_friction"]
+            worst = max(worst, tension / (rock["bridge_tensile_strength"] + 1e-9), shear / (strength + 1e-9))
         state.overstress[link] = reduction * worst
         greatest = max(greatest, reduction * worst)
     return greatest

@@ -1,14 +1,7 @@
-"""The strength of rock bridges, and the force with which those of one body resist its motion.
-
-Each contact with a bridge has two rows of its own in the strength table:
-
-    BRIDGED        the joint's row   the rock's row   the intact share of the area
-    MOHR_COULOMB   cohesion          tan φ            tensile strength
-"""
+"""The strength of rock bridges, and the force with which those of one body resist its motion."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +15,7 @@ from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.polygons import areas, sum_by
 from keyblock.geometry.vectors import Vector, dot, row_of
 from keyblock.jit import int64, lean_kernel
-from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
+from keyblock.joints.strength import Strengths
 from keyblock.kinematics.faces import Faces
 from keyblock.loads.layers import layer_tops
 from keyblock.loads.linear_fields import highest
@@ -34,17 +27,8 @@ TRANSITION = math.sin(math.radians(10))
 _TIE = 1.0 + 1e-12
 
 
-class BridgeStrength(NamedTuple):
-    """A row for each of some contacts. All are zero for one that has no bridge."""
-
-    share: Floats  # of its area
-    cohesion: Floats
-    friction: Floats  # tan φ
-    tensile: Floats
-
-
-def with_bridges(rock: Sequence[Rock], blocks: Blocks, strength: Floats, material: Ints) -> tuple[Floats, Ints]:
-    """The strength table and the row of each contact. A bridge in several layers has their mean strength, by area."""
+def with_bridges(rock: Sequence[Rock], blocks: Blocks, strength: Strengths, material: Ints) -> tuple[Strengths, Ints]:
+    """Return the strength table and the row of each contact. A bridge in several layers has their mean, by area."""
     if blocks.bridges is None:
         return strength, material
     layers = [
@@ -54,39 +38,32 @@ def with_bridges(rock: Sequence[Rock], blocks: Blocks, strength: Floats, materia
         for layer in rock
     ]
     sections = sections_of(blocks)
-    rows = len(strength) + 2 * np.arange(len(sections.contact))
-    added = np.zeros((len(rows), 2, strength.shape[1]))
-    added[:, :, 0] = BRIDGED, MOHR_COULOMB
-    added[:, 0, 1], added[:, 0, 2] = material[sections.contact], rows + 1
-    added[:, 0, 3] = np.minimum(sections.area / blocks.contacts.area[sections.contact], 1)
-    added[:, 1, 1:4] = _layer_shares(rock, blocks) @ np.array(layers, float)
+    added = strength[material[sections.contact]]
+    added["open_row"] = material[sections.contact]
+    added["bridge_share"] = np.minimum(sections.area / blocks.contacts.area[sections.contact], 1)
+    intact = _layer_shares(rock, blocks) @ np.array(layers, float)
+    added["bridge_cohesion"], added["bridge_friction"], added["bridge_tensile_strength"] = intact.T
     material = material.copy()
-    material[sections.contact] = rows
-    return np.vstack([strength, added.reshape(-1, strength.shape[1])]), material
+    material[sections.contact] = len(strength) + np.arange(len(added))
+    return np.concatenate([strength, added]), material
 
 
-def bridge_strength(strength: Floats, material: Ints) -> BridgeStrength:
-    own = strength[material]
-    bridged = own[:, 0] == BRIDGED
-    return BridgeStrength(bridged * own[:, 3], *(bridged * strength[(bridged * own[:, 2]).astype(int), 1:4].T))
-
-
-def with_rock_strength(strength: Floats, cohesion: float, tensile: float) -> Floats:
-    """The table with this strength in every bridge. Friction stays."""
-    strength, rock = strength.copy(), strength[strength[:, 0] == BRIDGED, 2].astype(int)
-    strength[rock, 1], strength[rock, 3] = cohesion, tensile
+def with_rock_strength(strength: Strengths, cohesion: float, tensile: float) -> Strengths:
+    """Return the table with this strength in every bridge. Friction stays."""
+    strength, bridged = strength.copy(), strength["bridge_share"] > 0
+    strength["bridge_cohesion"][bridged], strength["bridge_tensile_strength"][bridged] = cohesion, tensile
     return strength
 
 
 @lean_kernel
-def breaking_stress(strength: Floats, row: int, opening: float, tolerance: float) -> float:
-    """The stress (kPa) along the motion at which a BRIDGED row's bridge breaks. `opening` is n·s."""
-    rock, pulled = int64(strength[row, 2]), min(max((opening - tolerance) / TRANSITION, 0.0), 1.0)
-    return (1.0 - pulled) * strength[rock, 1] + pulled * strength[rock, 3]
+def breaking_stress(strength: Strengths, row: int, opening: float, tolerance: float) -> float:
+    """Return the stress (kPa) along the motion at which a row's bridge breaks. `opening` is n·s."""
+    pulled = min(max((opening - tolerance) / TRANSITION, 0.0), 1.0)
+    return (1.0 - pulled) * strength[row]["bridge_cohesion"] + pulled * strength[row]["bridge_tensile_strength"]
 
 
 @lean_kernel
-def load_bridges(faces: Faces, count: int, direction: Vector, strength: Floats, tolerance: float) -> None:
+def load_bridges(faces: Faces, count: int, direction: Vector, strength: Strengths, tolerance: float) -> None:
     """Set the force that each face's bridge carries when the body's bridges carry the most that they can.
 
     They are brittle and strain alike, so all that are whole carry one stress and the weakest breaks first. The peak is
@@ -95,7 +72,7 @@ def load_bridges(faces: Faces, count: int, direction: Vector, strength: Floats, 
     bridged = False
     for face in range(count):
         faces.bridging[face], row = 0.0, int64(faces.material[face])
-        if strength[row, 0] == BRIDGED:
+        if strength[row]["bridge_share"] > 0.0:
             bridged, opening = True, dot(row_of(faces.normal, face), direction)
             faces.bridging[face] = breaking_stress(strength, row, opening, tolerance)
     if not bridged:
@@ -106,7 +83,7 @@ def load_bridges(faces: Faces, count: int, direction: Vector, strength: Floats, 
         for face in range(count):
             if faces.bridging[face] > passed:
                 weakest = min(weakest, faces.bridging[face])
-                area += strength[faces.material[face], 3] * faces.area[face]
+                area += strength[faces.material[face]]["bridge_share"] * faces.area[face]
         if area == 0.0:
             break
         if weakest * area > peak:
@@ -114,7 +91,9 @@ def load_bridges(faces: Faces, count: int, direction: Vector, strength: Floats, 
         passed = max(weakest, peak / area / _TIE)  # no bridge up to this strength can give a higher peak
     for face in range(count):
         whole = faces.bridging[face] >= stress > 0.0
-        faces.bridging[face] = stress * strength[faces.material[face], 3] * faces.area[face] if whole else 0.0
+        faces.bridging[face] = (
+            stress * strength[faces.material[face]]["bridge_share"] * faces.area[face] if whole else 0.0
+        )
 
 
 def _layer_shares(rock: Sequence[Rock], blocks: Blocks) -> Floats:

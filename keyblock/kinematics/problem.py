@@ -11,7 +11,7 @@ from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, row_of, scaled, set_row
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.sources import joints_of
-from keyblock.joints.strength import strength_table
+from keyblock.joints.strength import Strengths, strength_table
 from keyblock.kinematics.bridges import with_bridges
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.facets import flattened_contacts
@@ -116,7 +116,7 @@ class Problem(NamedTuple):
 
     system: BlockSystem
     loading: Loading
-    strength: Floats  # see strength.py
+    strength: Strengths
     design: float  # factor of safety
     tolerance: float  # the sine of the angle tolerance, and at least ROUNDING
     load_follows_motion: bool  # so that the load on a group is not the sum of those on its blocks

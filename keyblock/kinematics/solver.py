@@ -9,7 +9,7 @@ from typing import NamedTuple
 from keyblock.core.arrays import Flags, Floats
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
-from keyblock.joints.strength import shear_strength
+from keyblock.joints.strength import Strengths, shear_strength
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.measured import choose_faces, fit_motion, grade_cohesion
@@ -45,7 +45,7 @@ def below(factors: Floats, design: float) -> Flags:
 
 
 @lean_kernel
-def solve(faces: Faces, count: int, active: Vector, strength: Floats, tolerance: float) -> Solution:
+def solve(faces: Faces, count: int, active: Vector, strength: Strengths, tolerance: float) -> Solution:
     """The body that has the first `count` faces, without passive support. Leaves in `faces` what each carries."""
     load = unit(active)
     motion = project(load, faces.normal, count, tolerance)
@@ -69,7 +69,7 @@ def solve(faces: Faces, count: int, active: Vector, strength: Floats, tolerance:
 
 
 @lean_kernel
-def support_gain(faces: Faces, count: int, direction: Vector, strength: Floats) -> Vector:
+def support_gain(faces: Faces, count: int, direction: Vector, strength: Strengths) -> Vector:
     """The gradient of the resistance of a body just solved, with respect to a passive force.
 
     It is −s − K⁺ Σ μ · area · n, where K = Σ area · n nᵀ is the stiffness of the faces across the motion s, and μ the
@@ -97,7 +97,7 @@ def support_gain(faces: Faces, count: int, direction: Vector, strength: Floats) 
 
 
 @lean_kernel
-def supported(faces: Faces, count: int, bare: Solution, passive: Vector, gain: Vector, strength: Floats) -> Solution:
+def supported(faces: Faces, count: int, bare: Solution, passive: Vector, gain: Vector, strength: Strengths) -> Solution:
     """A body just solved, with a passive force. That changes its normal forces, but not its motion."""
     resisting = bare.resisting
     if bare.driving > 0.0:
@@ -112,7 +112,7 @@ def supported(faces: Faces, count: int, bare: Solution, passive: Vector, gain: V
 
 
 def solve_under(
-    faces: Faces, count: int, active: Vector, passive: Vector, strength: Floats, tolerance: float
+    faces: Faces, count: int, active: Vector, passive: Vector, strength: Strengths, tolerance: float
 ) -> Solution:
     """The whole solution, for one passive force."""
     bare = solve(faces, count, active, strength, tolerance)
@@ -121,7 +121,7 @@ def solve_under(
 
 
 @lean_kernel
-def _shear(faces: Faces, count: int, strength: Floats) -> float:
+def _shear(faces: Faces, count: int, strength: Strengths) -> float:
     """Σ τ · area over the faces that resist, and the forces of rock bridges."""
     total = 0.0
     for face in range(count):

@@ -7,7 +7,7 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats
-from keyblock.joints.strength import strength_row
+from keyblock.joints.strength import Strengths, strength_table
 from keyblock.loads.loading import Loading, prepare_loading
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
@@ -32,15 +32,14 @@ _LINEAR = {
 }
 
 
-def strength_tables(model: Model, keys: Sequence[Key], values: Floats) -> Floats:
-    """(samples, properties, 6), for keys of strength and their values (samples, keys)."""
-    tables = np.empty((len(values), len(model.properties), 6))
-    for row, (name, entry) in enumerate(model.properties.items()):
+def strength_tables(model: Model, keys: Sequence[Key], values: Floats) -> Strengths:
+    """Return records (samples, properties), for keys of strength and their values (samples, keys)."""
+    entries = []
+    for name, entry in model.properties.items():
         columns = {str(key.location[2]): values[:, i] for i, key in enumerate(keys) if key.location[1] == name}
         fields: dict[str, Any] = dict(entry) | columns
-        for column, numbers in enumerate(strength_row(entry.model_construct(**fields), model.partial_factors)):
-            tables[:, row, column] = numbers
-    return tables
+        entries.append(entry.model_construct(**fields))
+    return strength_table(entries, model.partial_factors, (len(values),))
 
 
 class LinearLoads(NamedTuple):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from keyblock.blocks.adjacency import Rows
-from keyblock.core.arrays import Floats, Ints
+from keyblock.core.arrays import Ints
+from keyblock.joints.strength import Strengths
 from keyblock.kinematics.problem import BlockSystem, Problem, drains
 from keyblock.loads.bolts import BLOCK, CONTACT, FIRST, PATH, STOP, Bolts
 from keyblock.loads.loading import Forces, Loading
@@ -27,13 +28,13 @@ def can_stack(model: Model, problem: Problem) -> bool:
     return not searched and not drains(problem) and not counts_equilibrium(model.analysis)
 
 
-def stack(problem: Problem, strength: Floats) -> Problem:
-    """A copy for each of the strength tables (copies, properties, 6)."""
-    copies, materials, columns = strength.shape
+def stack(problem: Problem, strength: Strengths) -> Problem:
+    """A copy for each of the strength tables (copies, properties)."""
+    copies, materials = strength.shape
     return problem._replace(
         system=_system(problem.system, copies, materials),
         loading=_loading(problem.loading, copies),
-        strength=strength.reshape(-1, columns),
+        strength=strength.ravel(),
     )
 
 

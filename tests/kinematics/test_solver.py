@@ -211,3 +211,12 @@ def test_hoek_brown_from_gsi():
     assert hoek_brown_constants(disturbed) == pytest.approx((10 * np.exp(-5), np.exp(-70 / 6), 0.52234), rel=1e-4)
     with pytest.raises(keyblock.InputError, match="either mb and s"):
         keyblock.HoekBrown(ucs=1, gsi=30, mi=10, s=0.1)
+
+
+def test_an_unknown_criterion_is_taken_for_no_other():
+    table = strength_table([keyblock.MohrCoulomb(friction_angle=30)])
+    table["criterion"] = 99
+    with pytest.raises(ValueError, match="no envelope"):
+        shear_strength(table, 0, 100.0)
+    with pytest.raises(AssertionError):
+        strength_table([keyblock.Rock(unit_weight=27)])

@@ -7,7 +7,8 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.polygons import sum_by
-from keyblock.kinematics.bridges import UNBREAKABLE, BridgeStrength, bridge_strength
+from keyblock.joints.strength import Strengths
+from keyblock.kinematics.bridges import UNBREAKABLE
 from keyblock.kinematics.evaluate import Bodies
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.solver import below
@@ -21,7 +22,7 @@ class OuterFaces(NamedTuple):
     body: Ints
     contact: Ints
     inward: Floats
-    strength: BridgeStrength
+    strength: Strengths
 
 
 class NearlyFormed(NamedTuple):
@@ -57,10 +58,10 @@ def find_nearly_formed(
     factor, failed = np.append(lower[leaders], factor), np.append(failure.failure_iteration[leaders] > 0, failed)
     rows = np.flatnonzero(among[bodies.members[bodies.start[:-1]]] & np.append(np.ones(len(leaders), bool), governs))
     faces = _outer_faces(problem, failure, _chosen(bodies, rows))
-    rows = rows[np.unique(faces.body[faces.strength.share > 0])]
+    rows = rows[np.unique(faces.body[faces.strength["bridge_share"] > 0])]
     bodies = _chosen(bodies, rows)
     faces, factor = _outer_faces(problem, failure, bodies), factor[rows]
-    factor[faces.body[faces.strength.cohesion > 0.01 * UNBREAKABLE]] = np.nan
+    factor[faces.body[faces.strength["bridge_cohesion"] > 0.01 * UNBREAKABLE]] = np.nan
     return NearlyFormed(bodies, factor, failed[rows], rows < len(leaders), over_members(bodies, volume), faces)
 
 
@@ -99,4 +100,4 @@ def _outer_faces(problem: Problem, failure: Failure, bodies: Bodies) -> OuterFac
     outer[outer] = ~np.isin((body * count + other)[outer], owner * count + bodies.members)
     contact, body, block = contact[outer], body[outer], block[outer]
     inward = np.where(system.second[contact] == block, 1.0, -1.0)[:, None] * system.normal[contact]
-    return OuterFaces(body, contact, inward, bridge_strength(problem.strength, system.material[contact]))
+    return OuterFaces(body, contact, inward, problem.strength[system.material[contact]])

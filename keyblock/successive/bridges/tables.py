@@ -167,7 +167,7 @@ def _describe(run: PieceFailure, among: Flags, failed: str, ratio: float, rated:
         solve_bodies(problem._replace(strength=with_rock_strength(problem.strength, *strength)), run.failure, bodies)
         for strength in ((0.0, 0.0), (_TRIAL_COHESION, ratio * _TRIAL_COHESION))
     )
-    sections, bridged = sections_of(blocks), faces.strength.share > 0
+    sections, bridged = sections_of(blocks), faces.strength["bridge_share"] > 0
     body, contact = faces.body[bridged], faces.contact[bridged]
     section = np.searchsorted(sections.contact, contact)
     pulled = (dot(faces.inward[bridged], trial.direction[body]) - problem.tolerance) / TRANSITION
@@ -183,8 +183,12 @@ def _describe(run: PieceFailure, among: Flags, failed: str, ratio: float, rated:
         direction = np.where(bends[:, None], run.margins.motion[leader, :3], direction)
         with np.errstate(divide="ignore", invalid="ignore"):
             scale = np.where(bends, problem.design / near.factor / area, np.nan)
-            cohesion = np.fmax(cohesion, scale * sum_by(body, weights * faces.strength.cohesion[bridged], count))
-            tensile = np.fmax(tensile, scale * sum_by(body, weights * faces.strength.tensile[bridged], count))
+            cohesion = np.fmax(
+                cohesion, scale * sum_by(body, weights * faces.strength["bridge_cohesion"][bridged], count)
+            )
+            tensile = np.fmax(
+                tensile, scale * sum_by(body, weights * faces.strength["bridge_tensile_strength"][bridged], count)
+            )
     trend, plunge = trend_and_plunge(np.where(direction.any(axis=1, keepdims=True), direction, np.nan))
     rows = {
         "block": block_of[leader].astype(np.int64),
@@ -210,7 +214,7 @@ def _describe(run: PieceFailure, among: Flags, failed: str, ratio: float, rated:
         "dip": dip,
         "dip_direction": dip_direction,
         "area": sections.area[section],
-        "share": faces.strength.share[bridged],
+        "share": faces.strength["bridge_share"][bridged],
         "loading": np.select([pulled <= 0, pulled >= 1], ["shear", "tension"], "both").astype(object),
     }
     # Sets of pieces that differ by a splinter hang on the same bridges. Only the worst for some bridge is listed.

@@ -13,6 +13,7 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import ZERO, plus, row_of
 from keyblock.jit import int64, lean_kernel
+from keyblock.joints.strength import Strengths
 from keyblock.kinematics.pyramid import follows_line
 from keyblock.successive.groups.block_sets import BlockSets, gather_connected
 from keyblock.successive.groups.cut_weights import (
@@ -51,7 +52,7 @@ def new_workspace(link_count: int, ran_out: Flags) -> Workspace:
 @lean_kernel
 def find_weak_parts(
     links: Links,
-    strength: Floats,
+    strength: Strengths,
     forces: BlockForces,
     sets: BlockSets,
     set_forces: tuple[Floats, Floats],

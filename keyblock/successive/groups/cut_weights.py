@@ -18,7 +18,7 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled
 from keyblock.jit import int64, lean_kernel
-from keyblock.joints.strength import BRIDGED, shear_strength
+from keyblock.joints.strength import Strengths, shear_strength
 from keyblock.kinematics.bridges import breaking_stress
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import Motion, follows_line
@@ -88,7 +88,7 @@ def _role(normal: Vector, motion: Motion, reaction: Vector, gap: float) -> int:
 
 @lean_kernel
 def linearise(
-    links: Links, strength: Floats, members: Ints, weights: CutWeights, plane: int, force: float
+    links: Links, strength: Strengths, members: Ints, weights: CutWeights, plane: int, force: float
 ) -> tuple[float, float]:
     """The set's mean stress on a plane, and the least slope μ of its joints there: infinite if nothing rests on it."""
     outer, total = 0.0, 0.0
@@ -113,7 +113,7 @@ def linearise(
 @lean_kernel
 def charge_cohesion(
     links: Links,
-    strength: Floats,
+    strength: Strengths,
     members: Ints,
     weights: CutWeights,
     direction: Vector,
@@ -132,9 +132,9 @@ def charge_cohesion(
                 shear = shear_strength(strength, int64(links.material[link]), stress[plane])
                 cost = max(0.0, shear - friction[plane] * stress[plane]) * links.area[link]
             row = int64(links.material[link])
-            if strength[row, 0] == BRIDGED:
+            if strength[row]["bridge_share"] > 0.0:
                 peak = breaking_stress(strength, row, dot(row_of(links.normal, link), direction), links.tolerance)
-                cost += peak * strength[row, 3] * links.area[link]
+                cost += peak * strength[row]["bridge_share"] * links.area[link]
             weights.cost[link] = cost
             if cost > 0.0 and not weights.inside[links.other[link]]:
                 weights.gain[block] -= cost
@@ -181,7 +181,7 @@ def add_gains(
 @lean_kernel
 def set_cut_weights(
     links: Links,
-    strength: Floats,
+    strength: Strengths,
     forces: BlockForces,
     members: Ints,
     motion: Motion,

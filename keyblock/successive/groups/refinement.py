@@ -6,7 +6,7 @@ import numpy as np
 
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.parallel import Workspaces, in_threads, thread_count
-from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
+from keyblock.joints.strength import is_linear
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import Faces, new_faces
 from keyblock.kinematics.problem import Problem, RockState, for_another_thread
@@ -84,7 +84,7 @@ class Refinement:
         self._for_cutting = Workspaces(
             lambda: (new_workspace(len(links.area), ran_out), room_for_sets(count + _MEMBERS_AT_ONCE))
         )
-        self._curved = bool(not np.isin(problem.strength[:, 0], (MOHR_COULOMB, BRIDGED)).all())
+        self._curved = not is_linear(problem.strength)
         self._governing, self._budget = governing, budget
         self.iteration = 0
 

@@ -8,7 +8,7 @@ from bridged_models import DRIVE, FRICTION, STRENGTH, WEIGHT, lowest, slab, slop
 
 import keyblock
 from keyblock.blocks.bridges.extended_cut import extended_cut
-from keyblock.joints.strength import BRIDGED, MOHR_COULOMB
+from keyblock.joints.strength import STRENGTH_RECORD
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
@@ -66,9 +66,8 @@ def test_the_peak_of_many_bridges_is_that_of_breaking_them_in_turn():
     for count in range(1, 40):
         faces, cohesion = new_faces(count), random.lognormal(0, random.uniform(0, 2), count)
         faces.normal[:], faces.area[:], faces.material[:] = (1, 0, 0), random.lognormal(0, 1, count), range(count)
-        strength = np.zeros((2 * count, 5))
-        strength[:count, 0], strength[:count, 2], strength[:count, 3] = BRIDGED, count + np.arange(count), 0.5
-        strength[count:, 0], strength[count:, 1] = MOHR_COULOMB, cohesion
+        strength = np.zeros(count, STRENGTH_RECORD)
+        strength["bridge_share"], strength["bridge_cohesion"] = 0.5, cohesion
         load_bridges(faces, count, (0.0, 0.0, -1.0), strength, 0.01)
         peak = max(stress * 0.5 * faces.area[cohesion >= stress].sum() for stress in cohesion)
         assert faces.bridging.sum() == pytest.approx(peak)
