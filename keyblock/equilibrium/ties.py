@@ -6,9 +6,9 @@ import numpy as np
 
 from keyblock.core.arrays import Flags, Floats, Ints, expand, ranges
 from keyblock.equilibrium.springs import BOND, CAPACITY, IS_ACTIVE, IS_COSINE, SHEAR_CAPACITY
-from keyblock.kinematics.bolting import FULL_EMBEDMENT
+from keyblock.kinematics.bolt_capacity import IDLE, joint_capacities
 from keyblock.kinematics.problem import BlockSystem
-from keyblock.loads.bolts import ACTIVE, ANCHOR, BLOCK, CONTACT, COSINE, FIRST, PATH, PLATE, SHEAR, STOP, TENSILE, Bolts
+from keyblock.loads.bolts import BLOCK, CONTACT, COSINE, FIRST, PATH, STOP, Bolts
 from keyblock.loads.moments import LoadPoints
 
 JOINT, BOLT, SHOTCRETE, PRESSURE = range(4)
@@ -69,30 +69,13 @@ def _bolts(blocks: Ints, gone: Flags, bolts: Bolts, points: LoadPoints) -> Ties:
     first, index = np.unique(listed[:, FIRST], return_index=True)
     rows = ranges(first, listed[index, STOP] - first)
     stretches = bolts.stretches[rows]
-    paths, lost = bolts.paths[stretches[:, PATH]], gone[stretches[:, BLOCK]]
-    is_head, is_end, tensile = rows == stretches[:, FIRST], rows + 1 == stretches[:, STOP], paths[:, TENSILE]
-    hold = bolts.bond[rows] + is_head * np.minimum(paths[:, PLATE], tensile)
-    hold += is_end * np.minimum(paths[:, ANCHOR], tensile)
-    begins = is_head | lost | np.roll(lost, 1)
-    stripping, pull_out = _sums_about(hold, begins)
-    beginning = np.maximum.accumulate(np.where(begins, np.arange(len(rows)), 0))
-    front, back = _sums_about(hold, is_head)
-    dragged_out = (~is_head & (back + hold < np.minimum(front - hold, tensile)))[beginning]
-    whole = ~lost & ~np.roll(begins, -1) & ~dragged_out
-    embedment = np.minimum(np.minimum(*_sums_about(bolts.length[rows], begins)) / FULL_EMBEDMENT, 1) ** 2
-    sheared = whole & ~np.isnan(paths[:, SHEAR]) & (stretches[:, CONTACT] >= 0)
+    paths, is_end = bolts.paths[stretches[:, PATH]], rows + 1 == stretches[:, STOP]
+    capacity = joint_capacities(bolts, rows, gone)
+    whole, sheared = capacity.limit != IDLE, ~np.isnan(capacity.shear) & (stretches[:, CONTACT] >= 0)
     numbers = np.zeros((len(rows), 6))
-    numbers[:, CAPACITY] = whole * np.minimum(tensile, np.minimum(stripping, pull_out)).clip(min=0)
-    numbers[:, SHEAR_CAPACITY] = np.where(sheared, paths[:, SHEAR] * embedment, -1)
-    numbers[:, BOND] = np.where(whole & np.roll(whole, -1), np.roll(hold, -1), np.inf)
-    numbers[:, IS_ACTIVE], numbers[:, IS_COSINE] = paths[:, ACTIVE] * is_head[beginning], paths[:, COSINE]
+    numbers[:, CAPACITY], numbers[:, SHEAR_CAPACITY] = capacity.tension, np.where(sheared, capacity.shear, -1)
+    numbers[:, BOND] = np.where(whole & np.roll(whole, -1), np.roll(bolts.bond[rows], -1), np.inf)
+    numbers[:, IS_ACTIVE], numbers[:, IS_COSINE] = capacity.active, paths[:, COSINE]
     ends = stretches[:, BLOCK], np.roll(stretches[:, BLOCK], -1), stretches[:, CONTACT]
     kind, bolt = np.full(len(rows), BOLT), points.bolt[rows]
     return Ties(*(column[~is_end] for column in (kind, bolt, *ends, points.crossing[rows], paths[:, :3], numbers)))
-
-
-def _sums_about(values: Floats, begins: Flags) -> tuple[Floats, Floats]:
-    """Within runs of rows: the sum up to and with each row, and the sum after it."""
-    run, total = np.cumsum(begins) - 1, np.cumsum(values)
-    before = total - (total - values)[begins][run]
-    return before, np.bincount(run, values)[run] - before

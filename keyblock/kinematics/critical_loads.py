@@ -13,7 +13,8 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.core.parallel import Workspaces, in_threads, spans
 from keyblock.geometry.vectors import ZERO, Vector, dot, length, plus, row_of, set_row
 from keyblock.jit import lean_kernel
-from keyblock.kinematics.bolting import IDLE, pull_of
+from keyblock.kinematics.bolt_capacity import IDLE
+from keyblock.kinematics.bolting import pull_of
 from keyblock.kinematics.evaluate import (
     Bodies,
     Body,
@@ -58,7 +59,7 @@ def free_area(system: BlockSystem, state: RockState, members: Ints, iteration: i
         for slot in range(system.start[members[index]], system.start[members[index] + 1]):
             contact = system.rows[slot]
             other = beyond(system, contact, members[index])
-            if not state.in_body[other] and in_place(state, other, iteration):
+            if not state.in_body[other] and in_place(state.failure_iteration, other, iteration):
                 free = plus(free, inward(system, contact, members[index]), -system.area[contact])
                 area += system.area[contact]
     return free if length(free) > 1e-9 * area else ZERO

@@ -77,7 +77,7 @@ def _steady(forces: Forces | None, system: BlockSystem, state: RockState, member
             if state.in_body[other]:
                 continue
             water = forces.pond[contact]
-            if in_place(state, other, iteration):
+            if in_place(state.failure_iteration, other, iteration):
                 water = water_on(forces, state, int64(contact), iteration) + filled_force(
                     forces.filling, contact, level
                 )
@@ -218,7 +218,9 @@ def _has_exit(
         for slot in range(system.start[block], system.start[block + 1]):
             contact = system.rows[slot]
             other = beyond(system, contact, block)
-            if not state.in_body[other] and not (system.bearing[contact] and in_place(state, other, iteration)):
+            if not state.in_body[other] and not (
+                system.bearing[contact] and in_place(state.failure_iteration, other, iteration)
+            ):
                 needed -= system.area[contact] * max(-dot(inward(system, contact, block), direction), 0.0)
                 if needed <= 0.0:
                     return True
@@ -240,7 +242,7 @@ def _passive(
             force, held = row_of(passive.force, row), True
             if passive.contact[row] >= 0:
                 other = beyond(system, passive.contact[row], block)
-                held = not state.in_body[other] and in_place(state, other, iteration)
+                held = not state.in_body[other] and in_place(state.failure_iteration, other, iteration)
             if held and dot(force, gain) >= 0.0:
                 total = plus(total, force, 1.0)
     return total

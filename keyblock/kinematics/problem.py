@@ -76,9 +76,9 @@ def _free_areas(blocks: Blocks) -> tuple[Ints, Floats]:
 
 
 @lean_kernel
-def in_place(state: RockState, block: int, iteration: int) -> bool:
-    """Whether a block is there during an iteration. Those that fail in it still are, so any can be replayed."""
-    return state.failure_iteration[block] == 0 or state.failure_iteration[block] >= iteration
+def in_place(failure_iteration: Ints, block: int, iteration: int) -> bool:
+    """Return whether a block is there during an iteration. Those that fail in it still are, so any can be replayed."""
+    return failure_iteration[block] == 0 or failure_iteration[block] >= iteration
 
 
 @lean_kernel
@@ -102,7 +102,11 @@ def gather_faces(system: BlockSystem, state: RockState, members: Ints, iteration
         for slot in range(system.start[block], system.start[block + 1]):
             contact = system.rows[slot]
             other = beyond(system, contact, block)
-            if system.bearing[contact] and not state.in_body[other] and in_place(state, other, iteration):
+            if (
+                system.bearing[contact]
+                and not state.in_body[other]
+                and in_place(state.failure_iteration, other, iteration)
+            ):
                 set_row(faces.normal, count, inward(system, contact, block))
                 faces.area[count] = system.area[contact]
                 faces.material[count] = system.material[contact]

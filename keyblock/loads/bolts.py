@@ -202,7 +202,7 @@ def prepare_bolts(model: Model, blocks: Blocks, threads: int | None) -> Bolts:
 
 
 def bolts_along(traces: Traces, layout: BoltLayout, kinds: Iterable[BoltType], blocks: Blocks) -> Bolts:
-    types = np.array([_numbers(kind) for kind in kinds], dtype=float)[layout.type[traces.bolt]]
+    types = np.array([holds_of(kind) for kind in kinds], dtype=float)[layout.type[traces.bolt]]
     length, path, last = layout.length[traces.bolt], traces.path, traces.start[1:] - 1
     paths = np.column_stack([layout.direction[traces.bolt], types[:, 2:]])
     in_air = traces.leave[last] < length - 8 * margin(blocks)
@@ -214,16 +214,30 @@ def bolts_along(traces: Traces, layout: BoltLayout, kinds: Iterable[BoltType], b
     return Bolts(*traces.of_block, stretches, types[path, 0] * bonded, paths, traces.leave - traces.enter)
 
 
-def _numbers(kind: BoltType) -> tuple[float | None, ...]:
-    """Bond strength and length, and then the columns from TENSILE on."""
-    holds = kind.tensile_capacity, kind.plate_capacity or 0, kind.anchor_capacity or 0
-    return (
-        kind.bond_strength or 0,
-        np.inf if kind.bond_length is None else kind.bond_length,
-        *(holds if kind.force is None else (kind.force, np.inf, np.inf)),
-        kind.shear_capacity,
-        kind.action == "active",
-        kind.efficiency == "cosine",
+class Holds(NamedTuple):
+    """The keys of a kind of bolt, with what each means if it is left out. Those from `tensile` on are its columns."""
+
+    bond_strength: float
+    bond_length: float
+    tensile: float
+    plate: float
+    anchor: float
+    shear: float
+    active: bool
+    cosine: bool
+
+
+def holds_of(kind: BoltType) -> Holds:
+    plain = kind.force is not None
+    return Holds(
+        bond_strength=kind.bond_strength or 0,
+        bond_length=np.inf if kind.bond_length is None else kind.bond_length,
+        tensile=kind.force or kind.tensile_capacity or 0,
+        plate=np.inf if plain else kind.plate_capacity or 0,
+        anchor=np.inf if plain else kind.anchor_capacity or 0,
+        shear=np.nan if kind.shear_capacity is None else kind.shear_capacity,
+        active=kind.action == "active",
+        cosine=kind.efficiency == "cosine",
     )
 
 

@@ -6,7 +6,7 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import trend_and_plunge
-from keyblock.kinematics.bolting import LIMIT_NAMES
+from keyblock.kinematics.bolt_capacity import LIMIT_NAMES
 from keyblock.loads.warnings import BOLT_WARNINGS
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings

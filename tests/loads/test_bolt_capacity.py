@@ -6,6 +6,10 @@ from load_sites import anchored_in_a_loose_block, block_at, bolted, joint, only_
 from pytest import approx
 
 import keyblock
+from keyblock.equilibrium.jointed_rock import JointedRock
+from keyblock.equilibrium.springs import CAPACITY
+from keyblock.kinematics.bolt_capacity import best_tension
+from keyblock.kinematics.problem import build_problem
 
 STRONG = {"tensile_capacity": 1e5, "plate_capacity": 1e4, "anchor_capacity": 1e4, "bond_strength": 10}
 SLAB = [joint(45, 180, [0, 0, 6])]  # at z = 8 the upper block reaches y = 2, and the lower one y = 8
@@ -58,3 +62,34 @@ def test_a_bolt_through_two_blocks_of_a_group_acts_once_with_the_bond_of_both():
     dowel = {"tensile_capacity": 200, "bond_strength": 10}
     (group,) = keyblock.analyze(prism(SLAB, shotcrete=[tie], **bolted(dowel, (0, 0, 8), 20))).groups
     assert group["factor_of_safety"] == approx(prism_factor(passive=80))
+
+
+def test_the_best_tension_is_that_of_the_best_place_for_the_joint():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        tensile, plate, anchor, bond = random.uniform(0, 300, 4) * (random.random(4) < 0.8)
+        length, bonded = random.uniform(1, 6, 2)
+        kind = keyblock.BoltType(
+            tensile_capacity=tensile,
+            plate_capacity=plate,
+            anchor_capacity=anchor,
+            bond_strength=bond,
+            bond_length=bonded,
+        )
+        beyond = np.linspace(0, min(length, bonded), 20_001)
+        tried = np.minimum(tensile, np.minimum(anchor + bond * beyond, plate + bond * beyond[::-1]))
+        assert best_tension(kind, length) == approx(tried.max(), abs=0.1)
+    assert best_tension(keyblock.BoltType(force=70), 3) == 70
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_both_solvers_give_a_bolt_one_capacity_whatever_governs_it(seed):
+    keys = "tensile_capacity", "plate_capacity", "anchor_capacity", "bond_strength"
+    kind = dict(zip(keys, np.random.default_rng(seed).uniform(0, [600, 300, 300, 60]), strict=True))
+    model = prism(**bolted(kind))
+    blocks = keyblock.cut(model)
+    problem = build_problem(model, blocks)
+    loose = np.flatnonzero(~blocks.fixed)
+    ties = JointedRock(model, blocks, problem).ties(loose, np.zeros(len(blocks), np.bool_))
+    pull = np.linalg.norm(total(only_block(model).forces, "bolt"))
+    assert ties.numbers[:, CAPACITY] == approx([pull], rel=1e-12) and pull > 0

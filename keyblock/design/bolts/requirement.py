@@ -11,6 +11,7 @@ from keyblock.design.bolts.drill_holes import Aims, aim_near, aim_through, best_
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.vector_arrays import cross, dot, norm, unit
+from keyblock.kinematics.bolt_capacity import best_tension
 from keyblock.loads.bolts import BLOCK, PATH
 
 MOST_FOR_A_FALL = 2_000  # bolts
@@ -152,9 +153,7 @@ def _ideal_values(demand: Demand, candidates: Candidates) -> Floats:
     for index, length in zip(candidates.kind, candidates.length, strict=True):
         kind = candidates.kinds[index]
         along, own = best_directions(demand, kind, gain), gain + (kind.action == "active") * demand.active_gain
-        bond = (kind.bond_strength or 0) * min(length, kind.bond_length or length)
-        plate, anchor = kind.plate_capacity or 0, kind.anchor_capacity or 0
-        force = kind.force or min(kind.tensile_capacity or 0, bond + min(plate, anchor), (bond + plate + anchor) / 2)
+        force = best_tension(kind, length)
         if kind.efficiency == "cosine":
             force *= max(-float(along @ demand.direction), 0)
         values.append(np.max([force * along @ own, (kind.shear_capacity or 0) * -demand.direction @ own, 1e-9]))

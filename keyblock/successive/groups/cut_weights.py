@@ -19,10 +19,11 @@ from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import Strengths, shear_strength
+from keyblock.kinematics.bolt_capacity import joint_capacities
 from keyblock.kinematics.bridges import breaking_stress
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import Motion, follows_line
-from keyblock.loads.bolts import ANCHOR, BLOCK, CONTACT, FIRST, PATH, PLATE, STOP, TENSILE, Bolts
+from keyblock.loads.bolts import BLOCK, CONTACT, PATH, Bolts
 from keyblock.successive.groups.links import Links
 from keyblock.successive.groups.trial_planes import parallel
 from keyblock.successive.groups.trials import dilation, shares
@@ -230,11 +231,9 @@ def without_bolts(problem: Problem) -> Problem:
 
 def tie_forces(bolts: Bolts, links: Links) -> Floats:
     """(links, 3), kN: the pull of whole bolts on a body that ends at each link, with their heads inside it."""
-    stretches, paths = bolts.stretches, bolts.paths[bolts.stretches[:, PATH]]
-    bond = np.concatenate([[0.0], bolts.bond.cumsum()])
-    stripping = paths[:, PLATE] + bond[1:] - bond[stretches[:, FIRST]]
-    pull_out = paths[:, ANCHOR] + bond[stretches[:, STOP]] - bond[1:]
-    force = paths[:, :3] * np.minimum(paths[:, TENSILE], np.minimum(stripping, pull_out))[:, None]
+    stretches, none_gone = bolts.stretches, np.zeros(len(bolts.start) - 1, np.bool_)
+    tension = joint_capacities(bolts, np.arange(len(stretches)), none_gone).tension
+    force = bolts.paths[stretches[:, PATH], :3] * tension[:, None]
     link, offsets = expand(links.start, stretches[:, BLOCK])
     stretch = np.repeat(np.arange(len(stretches)), np.diff(offsets))
     crossed = links.contact[link] == stretches[stretch, CONTACT]
