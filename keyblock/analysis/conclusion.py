@@ -30,7 +30,9 @@ def conclude(model: Model, found: FollowedFailure, threads: int | None) -> tuple
     findings = findings._replace(bridges=bridges, scope=_scope_of(model, found, of_bridges))
     if isinstance(blocks, PlacedWedges):
         findings = with_wedge_columns(model, problem, blocks, findings)
-    cautions = load_warnings(model, blocks, threads) + overdriven(findings.loads, findings.bodies, findings.solutions)
+    cautions = load_warnings(model, blocks, threads) + overdriven(
+        model, findings.loads, findings.bodies, findings.solutions
+    )
     cautions += boundary_warnings(model, problem, blocks, failure.failure_iteration)
     cautions += [*bearing_warnings(problem, findings), *stress_warnings(model, findings), *search_warnings(failure)]
     cautions += equilibrium_warnings(model.analysis, found) + margin_warnings(findings)

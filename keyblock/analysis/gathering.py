@@ -18,6 +18,7 @@ from keyblock.loads.bolt_layout import lay_out_bolts, no_bolts
 from keyblock.loads.bolts import has_bolts, trace_bolts
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.warnings import bolt_warnings
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model, counts_equilibrium
 from keyblock.results.equilibrium_findings import EquilibriumFindings
 from keyblock.results.findings import Findings, LoadFindings
@@ -51,10 +52,12 @@ def gather_loads(
     return LoadFindings(critical.pressure, critical.coefficient, water, force_breakdown.bind(entries), layout, codes)
 
 
-def overdriven(loads: LoadFindings, bodies: Bodies, solutions: Solutions) -> list[str]:
+def overdriven(model: Model, loads: LoadFindings, bodies: Bodies, solutions: Solutions) -> list[str]:
     """A warning if active bolts or pressure are all that drives some body: its factor is then for the wrong motion."""
     breakdown, direction, driving = loads.force_breakdown, solutions.direction, solutions.driving
-    support = np.array([source.startswith(("bolt", "pressure")) for source in breakdown.sources])[breakdown.source]
+    either = [key for key, kind, _ in acting_lists(model) if kind.drives and kind.supports]
+    support = np.array([source.split()[0] in either for source in breakdown.sources])[breakdown.source]
+    support |= breakdown.bolt >= 0
     rows = np.flatnonzero(support & ~breakdown.passive & (breakdown.body >= 0))
     drive = sum_by(breakdown.body[rows], dot(breakdown.force[rows], direction[breakdown.body[rows]]), len(driving))
     pushed = np.flatnonzero((drive > driving) & (driving > 0) & (direction[:, 2] > 0))

@@ -18,8 +18,8 @@ from keyblock.core.arrays import Ints
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.sources import joints_of
-from keyblock.loads.bolts import has_bolts
 from keyblock.model.checks import is_ranked, measured_from_ground
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.results.block_tables import block_table
 from keyblock.successive.driver import follow_failure
@@ -93,7 +93,7 @@ def _placed(model: Model, combinations: Ints, rows: Ints) -> Iterator[tuple[Plac
 
 def _needs_surroundings(model: Model) -> bool:
     """Whether some load finds its way through the rock's surface, which wedges that overlap would confuse."""
-    return bool(measured_from_ground(model) or has_bolts(model) or model.shotcrete or model.load or model.line_load)
+    return bool(measured_from_ground(model)) or any(kind.finds_its_block for _, kind, _ in acting_lists(model))
 
 
 def _solutions(model: Model, blocks: PlacedWedges) -> dict[str, np.ndarray]:

@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from keyblock.joints.sources import joints_of, with_joints
+from keyblock.model.load_kinds import acting_classes
 from keyblock.model.model import Model
 from keyblock.model.partial_factors import (
     PartialFactors,
+    multiplier,
 )
 
 Part = TypeVar("Part", bound=BaseModel)
-_BOLT_FORCES = ("tensile_capacity", "plate_capacity", "anchor_capacity", "bond_strength", "shear_capacity", "force")
 
 
 def with_design_loads(model: Model) -> Model:
@@ -23,27 +24,21 @@ def with_design_loads(model: Model) -> Model:
     factors = model.partial_factors
     if factors is None or vars(model).get("_has_design_loads"):
         return model
-    pressure = 1 if factors.pressure is None else factors.pressure
-    tables: dict[str, list[Any]] = {
-        "rock": [_rock(layer, factors) for layer in model.rock],
-        "load": [_scaled(load, force=factors.load) for load in model.load],
-        "line_load": [_scaled(load, force=factors.load) for load in model.line_load],
-        "surface_load": [_scaled(load, pressure=factors.load) for load in model.surface_load],
-        "pressure": [_scaled(load, pressure=pressure) for load in model.pressure],
-        "shotcrete": [
-            _scaled(layer, unit_weight=factors.weight, shear_strength=1 / factors.shotcrete)
-            for layer in model.shotcrete
-        ],
-    }
-    bolts = dict.fromkeys(_BOLT_FORCES, 1 / factors.bolts)
+    acting: dict[str, Any] = {}
+    for key, table in acting_classes(type(model)).items():
+        scales = {name: multiplier(factors, own) for name, own in table._kind.magnitudes.items()}
+        if isinstance(given := getattr(model, key), dict):
+            acting[key] = {name: _scaled(one, **scales) for name, one in given.items()}
+        else:
+            acting[key] = tuple(_scaled(one, **scales) for one in given)
     water = model.water and _scaled(model.water, unit_weight=factors.water)
     if water and water.grid and water.grid.quantity == "pore-pressure":
         water = _changed(water, grid=_scaled(water.grid, values=factors.water))
     design = _changed(
         model,
-        **{name: tuple(parts) for name, parts in tables.items()},
+        **acting,
+        rock=tuple(_rock(layer, factors) for layer in model.rock),
         properties={name: _scaled(own, water_pressure=factors.water) for name, own in model.properties.items()},
-        bolt_types={name: _scaled(kind, **bolts) for name, kind in model.bolt_types.items()},
         water=water,
     )
     joints = joints_of(model)

@@ -18,6 +18,7 @@ from keyblock.loads.layers import block_weights
 from keyblock.loads.passive import PassiveForces, passive_forces
 from keyblock.loads.surface_loads import surface_loads
 from keyblock.loads.water import joint_water, pond_forces
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.loads import Seismic
 from keyblock.model.model import Model
 from keyblock.model.water import Water
@@ -64,8 +65,8 @@ def prepare_loading(model: Model, blocks: Blocks, threads: int | None = None) ->
 
 def is_loaded(model: Model) -> bool:
     return bool(
-        any((model.water, model.load, model.line_load, model.surface_load, model.pressure, model.shotcrete))
-        or has_bolts(model)
+        model.water
+        or any(acting_lists(model))
         or any(layer.ru for layer in model.rock)
         or any(own.water_pressure for own in model.properties.values())
         or (joints_of(model).water_pressure > 0).any()

@@ -1,7 +1,7 @@
 """Forces on the original free surface. They stay the same for as long as their block is in place."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,9 +18,11 @@ from keyblock.geometry.segments import Meetings, gather, segments, touches
 from keyblock.geometry.vector_arrays import cross
 from keyblock.loads.free_surface import facing, named_polygons, on_loose_blocks, open_to_sky, within
 from keyblock.loads.site import in_chunks, margin
-from keyblock.model.loads import Directed, Load, Pressure
+from keyblock.model.load_kinds import acting_classes, acting_lists
+from keyblock.model.loads import Directed, LineLoad, Load, Pressure, SurfaceLoad
 from keyblock.model.model import Model
 from keyblock.model.region import Covering
+from keyblock.model.support import Bolt, BoltPattern, BoltTable, Shotcrete
 
 _DOWN = np.array([0.0, 0.0, -1.0])
 NEAR = 1e-3  # m: how far a load may lie from the free face that carries it
@@ -53,56 +55,70 @@ class Cover(NamedTuple):
 
 
 def surface_loads(model: Model, blocks: Blocks, threads: int | None) -> list[Applied]:
-    return [load for kind in (_points, _lines, _surcharges, _pressures) for load in kind(model, blocks, threads)]
+    """Return the forces of all loads and support on the free surface, in the order of the model's tables."""
+    lists, classes = acting_lists(model), acting_classes(type(model))
+    return [load for key, _, tables in lists for load in FORCES[classes[key]](key, tables, blocks, threads)]
 
 
 def direction_of(load: Directed | Load) -> Floats:
     return _DOWN if load.trend is None or load.plunge is None else line_direction(load.trend, load.plunge)
 
 
-def _points(model: Model, blocks: Blocks, threads: int | None) -> Iterator[Applied]:
-    if not model.load:
-        return
-    points = np.array([load.point for load in model.load])
+def _points(key: str, loads: Sequence[Load], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
+    points = np.array([load.point for load in loads])
     carriers = cached(blocks, ("points", points), lambda: point_carriers(points, blocks, threads))
-    for number, (load, under) in enumerate(zip(model.load, carriers, strict=True), 1):
+    for number, (load, under) in enumerate(zip(loads, carriers, strict=True), 1):
         force = np.tile(load.force * line_direction(load.trend, load.plunge), (len(under), 1))
-        warning = "" if under else f"[[load]] {number} touches no rock: its point is not within 1 mm of a free face"
+        warning = "" if under else f"[[{key}]] {number} touches no rock: its point is not within 1 mm of a free face"
         moment = cross(load.point - blocks.origin - blocks.centroid[under], force)
-        yield Applied(f"load {number}", False, np.array(under, dtype=np.int64), force, moment, warning)
+        yield Applied(f"{key} {number}", False, np.array(under, dtype=np.int64), force, moment, warning)
 
 
-def _lines(model: Model, blocks: Blocks, threads: int | None) -> Iterator[Applied]:
-    for number, load in enumerate(model.line_load, 1):
+def _lines(key: str, loads: Sequence[LineLoad], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
+    for number, load in enumerate(loads, 1):
         shares = cached(blocks, ("line", load.points), partial(line_shares, np.array(load.points), blocks, threads))
         warning = ""
         if shares.missed > NEAR:
-            warning = f"[[line_load]] {number} touches no rock over {shares.missed:.4g} m of its length"
+            warning = f"[[{key}]] {number} touches no rock over {shares.missed:.4g} m of its length"
         force = np.outer(load.force * shares.length, direction_of(load))
         moment = cross(shares.middle - blocks.centroid[shares.block], force)
-        yield Applied(f"line_load {number}", False, shares.block, force, moment, warning)
+        yield Applied(f"{key} {number}", False, shares.block, force, moment, warning)
 
 
-def _surcharges(model: Model, blocks: Blocks, threads: int | None) -> Iterator[Applied]:
-    for number, load in enumerate(model.surface_load, 1):
-        name = f"[[surface_load]] {number}"
+def _surcharges(key: str, loads: Sequence[SurfaceLoad], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
+    for number, load in enumerate(loads, 1):
+        name = f"[[{key}]] {number}"
         cover = cached(
             blocks, ("sky", load.on, load.region, load.stage), partial(_ground_cover, load, name, blocks, threads)
         )
         force = np.outer(-load.pressure * cover.inward[:, 2], direction_of(load))
         warning = "" if cover.touches_rock else f"{name} touches no rock that faces upward"
-        yield Applied(f"surface_load {number}", False, cover.block, *cover.wrench(force), warning)
+        yield Applied(f"{key} {number}", False, cover.block, *cover.wrench(force), warning)
 
 
-def _pressures(model: Model, blocks: Blocks, threads: int | None) -> Iterator[Applied]:
-    for number, load in enumerate(model.pressure, 1):
-        cover, warning = _face_cover(load, f"[[pressure]] {number}", blocks, threads)
+def _pressures(key: str, loads: Sequence[Pressure], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
+    for number, load in enumerate(loads, 1):
+        cover, warning = _face_cover(load, f"[[{key}]] {number}", blocks, threads)
         wrench = cover.wrench(_pressed(load, cover))
-        yield Applied(f"pressure {number}", load.action == "passive", cover.block, *wrench, warning)
-    for number, layer in enumerate(model.shotcrete, 1):
-        cover, warning = _face_cover(layer, f"[[shotcrete]] {number}", blocks, threads)
+        yield Applied(f"{key} {number}", load.action == "passive", cover.block, *wrench, warning)
+
+
+def _lining_weights(key: str, layers: Sequence[Shotcrete], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
+    for number, layer in enumerate(layers, 1):
+        cover, warning = _face_cover(layer, f"[[{key}]] {number}", blocks, threads)
         force = np.outer(layer.unit_weight * layer.thickness * cover.area, _DOWN)
-        yield Applied(f"shotcrete {number} weight", False, cover.block, *cover.wrench(force), warning)
+        yield Applied(f"{key} {number} weight", False, cover.block, *cover.wrench(force), warning)
+
+
+# Every class that declares a LoadKind has an entry, so that none can be passed over. Bolts act within the rock.
+FORCES: dict[type, Callable[..., Iterable[Applied]]] = {
+    Load: _points,
+    LineLoad: _lines,
+    SurfaceLoad: _surcharges,
+    Pressure: _pressures,
+    Shotcrete: _lining_weights,
+    **dict.fromkeys((Bolt, BoltTable, BoltPattern), lambda *_: ()),
+}
 
 
 def _pressed(load: Pressure, cover: Cover) -> Floats:

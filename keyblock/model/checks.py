@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from keyblock.model.joints import JointShapes, JointTable
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.properties import Properties
 from keyblock.model.rock import Rock
 
@@ -109,8 +110,10 @@ def measured_from_ground(model: "Model") -> str:
     uses = {
         "ru": any(layer.ru for layer in model.rock),
         'the water surface "ground"': any(isinstance(surface, str) for surface in surfaces),
-        "[[surface_load]]": bool(model.surface_load),
-        "a [[line_load]] in plan": any(len(load.points[0]) == 2 for load in model.line_load),
+        **{
+            f"a [[{key}]] in plan": any(one._lies_on_ground() for one in tables)
+            for key, _, tables in acting_lists(model)
+        },
     }
     return next((name for name, used in uses.items() if used), "")
 

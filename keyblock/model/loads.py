@@ -1,11 +1,12 @@
 """Earthquakes, and loads on the free surface."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from keyblock.model.base import Azimuth, Many, NonNegative, Plunge, Point, Spec
+from keyblock.model.load_kinds import Acting, LoadKind
 from keyblock.model.region import Covering
 
 Action = Literal["active", "passive"]
@@ -47,8 +48,10 @@ class Seismic(Directed):
         return self
 
 
-class Load(Spec):
+class Load(Acting):
     """A force at a point."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("point load", {"force": "load"})
 
     point: Point
     """Where it acts: on the block whose free face holds this point, within 1 mm. [m]"""
@@ -60,8 +63,10 @@ class Load(Spec):
     """The plunge of the force, positive downward. [°]"""
 
 
-class LineLoad(Directed):
+class LineLoad(Directed, Acting):
     """A force along a line. It acts downward unless it has a `trend` and a `plunge`."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("line load", {"force": "load"})
 
     points: Annotated[Many[tuple[float, ...]], Field(min_length=2)]
     """Points of x, y are draped on the ground and measured in plan. Points of x, y, z must follow free faces within 1
@@ -78,16 +83,26 @@ class LineLoad(Directed):
             raise ValueError("the line has no length")
         return self
 
+    def _lies_on_ground(self) -> bool:
+        return len(self.points[0]) == 2
 
-class SurfaceLoad(Covering, Directed):
+
+class SurfaceLoad(Covering, Directed, Acting):
     """A surcharge on ground that is open to the sky. It acts downward unless it has a `trend` and a `plunge`."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("surface load", {"pressure": "load"})
 
     pressure: NonNegative
     """The force on each unit of area in plan. [kPa]"""
 
+    def _lies_on_ground(self) -> bool:
+        return True
 
-class Pressure(Covering, Directed):
+
+class Pressure(Covering, Directed, Acting):
     """A pressure on free faces. It acts normal to them unless it has a `trend` and a `plunge`."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("pressure", {"pressure": "pressure"}, supports=True, finds_its_block=False)
 
     pressure: NonNegative
     """The force on each unit of true area. [kPa]"""

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 Divisor = Annotated[float, Field(ge=1)]
 
+_DIVISORS = ("friction", "cohesion", "bolts", "shotcrete")
+
 
 class PartialFactors(Spec):
     """Factors that multiply actions, and divide strengths and support. No code's values are built in."""
@@ -41,6 +43,13 @@ def check_partial_factors(model: "Model") -> None:
         )
 
 
+def multiplier(factors: PartialFactors, name: str | None) -> float:
+    """Return the number that turns a value under this factor into its design value."""
+    if name is None or (factor := getattr(factors, name)) is None:
+        return 1
+    return float(1 / factor if name in _DIVISORS else factor)
+
+
 def applied_factors(model: "Model") -> dict[str, float]:
     """Those that differ from 1."""
     return {name: factor for name, factor in model.partial_factors or () if factor not in (1, None)}
@@ -49,8 +58,7 @@ def applied_factors(model: "Model") -> dict[str, float]:
 def factors_text(model: "Model") -> str:
     """Such as "weight × 1.35, friction ÷ 1.25"; empty if all are 1."""
     return ", ".join(
-        f"{name} {'÷' if name in ('friction', 'cohesion', 'bolts', 'shotcrete') else '×'} {factor:g}"
-        for name, factor in applied_factors(model).items()
+        f"{name} {'÷' if name in _DIVISORS else '×'} {factor:g}" for name, factor in applied_factors(model).items()
     )
 
 

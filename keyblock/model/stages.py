@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 from pydantic import Field
 
 from keyblock.model.base import Many, NonNegative, Spec
+from keyblock.model.load_kinds import acting_lists
 
 if TYPE_CHECKING:
     from keyblock.model.model import Model
@@ -97,9 +98,9 @@ def _check_advance(key: str, now: float, before: float, whole: float) -> None:
 
 def check_staged_model(model: "Model") -> None:
     count = len(model.volume.stage) if model.volume else 0
-    for key in ("bolt", "bolt_table", "bolt_pattern", "shotcrete", "pressure", "surface_load"):
-        for number, table in enumerate(getattr(model, key), 1):
-            if table.stage is None:
+    for key, _, tables in acting_lists(model):
+        for number, table in enumerate(tables, 1):
+            if getattr(table, "stage", None) is None:
                 continue
             if not (stages := stage_numbers(table.stage)):
                 raise ValueError(f"[[{key}]] {number}: stage is empty; leave it out, or give a stage's number")

@@ -1,15 +1,17 @@
 """Bolts and shotcrete."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from keyblock.model.base import Azimuth, Column, Dip, NonNegative, Plunge, Point, Points, Positive, Spec, require
+from keyblock.model.base import Azimuth, Column, Dip, NonNegative, Plunge, Point, Points, Positive, require
+from keyblock.model.load_kinds import Acting, LoadKind
 from keyblock.model.loads import Action, Directed
 from keyblock.model.region import Covering
 from keyblock.model.stages import StageNumber
 
+_BOLT_FORCES = ("tensile_capacity", "plate_capacity", "anchor_capacity", "bond_strength", "shear_capacity", "force")
 _CAPACITIES = ("tensile_capacity", "plate_capacity", "anchor_capacity", "bond_strength", "bond_length")
 # For each kind, the keys that it needs and those that it has no use for.
 _KINDS = {
@@ -26,8 +28,10 @@ _KINDS = {
 }
 
 
-class BoltType(Spec):
+class BoltType(Acting):
     """The capacities of a kind of bolt. A plate, anchor or bond that is left out holds nothing."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("bolt type", dict.fromkeys(_BOLT_FORCES, "bolts"), drives=False, supports=True)
 
     kind: Literal["mechanical", "dowel", "cable", "split-set", "swellex", "force"] | None = None
     """Checks that the keys suit this kind of bolt. It sets no values."""
@@ -66,8 +70,10 @@ class BoltType(Spec):
         return self
 
 
-class Bolt(Spec):
+class Bolt(Acting):
     """One bolt."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("bolt", {}, drives=False, supports=True)
 
     type: str
     """The name of its `[bolt_types.NAME]` table."""
@@ -83,8 +89,10 @@ class Bolt(Spec):
     """The number of the stage at which it is installed. Default: that which bares its head."""
 
 
-class BoltTable(Spec):
+class BoltTable(Acting):
     """Many bolts, as arrays with a row for each."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("bolt table", {}, drives=False, supports=True)
 
     type: str | tuple[str, ...]
     """The name of a `[bolt_types.NAME]` table for all rows, or a name for each."""
@@ -116,8 +124,10 @@ class BoltTable(Spec):
         return self
 
 
-class BoltPattern(Covering, Directed):
+class BoltPattern(Covering, Directed, Acting):
     """Bolts on a grid, or in rows along a curved wall. Without a `plunge`, each is normal to the rock at its head."""
+
+    _kind: ClassVar[LoadKind] = LoadKind("bolt pattern", {}, drives=False, supports=True)
 
     plunge: Plunge | None = None
     """Their plunge, positive downward. Without a `trend`, each is square to the wall in plan. [°]"""
@@ -137,8 +147,15 @@ class BoltPattern(Covering, Directed):
         return self
 
 
-class Shotcrete(Covering):
+class Shotcrete(Covering, Acting):
     """A layer of shotcrete, which resists being punched through."""
+
+    _kind: ClassVar[LoadKind] = LoadKind(
+        "layer of shotcrete",
+        {"thickness": None, "shear_strength": "shotcrete", "unit_weight": "weight"},
+        drives=False,
+        supports=True,
+    )
 
     thickness: NonNegative
     """The thickness of the layer. [m]"""

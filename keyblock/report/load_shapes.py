@@ -11,7 +11,8 @@ from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.vector_arrays import cross, norm
 from keyblock.loads.free_surface import facing, named_polygons, open_to_sky, within
 from keyblock.loads.surface_loads import direction_of, draped
-from keyblock.model.loads import LineLoad, Pressure, SurfaceLoad
+from keyblock.model.load_kinds import acting_lists
+from keyblock.model.loads import LineLoad
 from keyblock.model.region import Covering
 from keyblock.report.overlays import coarse_triangles
 from keyblock.report.packing import Pack
@@ -25,18 +26,22 @@ _CANDIDATES = 400
 def pack_loads(result: Result, pack: Pack) -> dict[str, Any] | None:
     """Each arrow is the point at which a load acts, and its direction."""
     model, blocks = result.model, result.blocks
-    spread: list[SurfaceLoad | Pressure] = [*model.surface_load, *model.pressure]
-    if not (spread or model.load or model.line_load):
+    loads = [load for _, kind, tables in acting_lists(model) if kind.drives for load in tables]
+    if not loads:
         return None
-    arrows = [np.r_[load.point - blocks.origin, direction_of(load)][None] for load in model.load]
-    arrows += [_aimed(_along(line, blocks), direction_of(line)) for line in model.line_load]
-    patches = [np.empty((0, 3, 3))]
-    for load in spread:
-        corners, normal = _covered(load, blocks)
-        rows, points = _spread_over(corners)
-        pressing = isinstance(load, Pressure) and load.trend is None
-        arrows.append(_aimed(points, -normal[rows] if pressing else direction_of(load)))
-        patches.append(_thinned(corners, _MOST_TRIANGLES // len(spread)))
+    arrows, patches = [], [np.empty((0, 3, 3))]
+    spread = sum(isinstance(load, Covering) for load in loads)
+    for load in loads:  # by its shape: a point, a line or a covering
+        if hasattr(load, "point"):
+            arrows.append(np.r_[load.point - blocks.origin, direction_of(load)][None])
+        elif hasattr(load, "points"):
+            arrows.append(_aimed(_along(load, blocks), direction_of(load)))
+        else:
+            corners, normal = _covered(load, blocks, load._lies_on_ground())
+            rows, points = _spread_over(corners)
+            pressing = load.trend is None and not load._lies_on_ground()
+            arrows.append(_aimed(points, -normal[rows] if pressing else direction_of(load)))
+            patches.append(_thinned(corners, _MOST_TRIANGLES // spread))
     return {"arrows": pack.add(np.vstack(arrows), "f4"), "patches": pack.add(np.vstack(patches), "f4")}
 
 
@@ -59,10 +64,10 @@ def _along(line: LineLoad, blocks: Blocks) -> Floats:
     return draped(points, blocks) if points.shape[1] == 2 else points
 
 
-def _covered(covering: Covering, blocks: Blocks) -> tuple[Floats, Floats]:
+def _covered(covering: Covering, blocks: Blocks, on_ground: bool = False) -> tuple[Floats, Floats]:
     """Triangles (n, 3, 3) of all the rock that it covers, fixed or loose, and their outward normals."""
     rows = named_polygons(covering, "", blocks)
-    if isinstance(covering, SurfaceLoad):
+    if on_ground:
         polygons = open_to_sky(within(covering.region, np.intersect1d(rows, facing(blocks, 1)), blocks, None), blocks)
     else:
         polygons = within(covering.region, rows, blocks, None)

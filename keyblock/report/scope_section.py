@@ -9,6 +9,7 @@ from keyblock.core.errors import counted
 from keyblock.core.wording import headline_volume
 from keyblock.joints.sources import joints_of
 from keyblock.model.checks import is_ranked
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.model.partial_factors import factors_text
 from keyblock.report.markup import Section, number, paragraph, tag
@@ -189,8 +190,7 @@ def _joint_water(model: Model) -> Iterator[str]:
 
 
 def _loads(model: Model) -> Statement:
-    kinds = {"point load": model.load, "line load": model.line_load, "surface load": model.surface_load}
-    loads = [counted(len(some), kind) for kind, some in (kinds | {"pressure": model.pressure}).items() if some]
+    loads = [counted(len(tables), kind.noun) for _, kind, tables in acting_lists(model) if kind.drives]
     quake = model.seismic.coefficient if model.seismic else 0
     texts = [f"A pseudo-static earthquake of {number(quake)} g." if quake else "No earthquake."]
     texts.append(f"{_listed(loads)} on the surface." if loads else "No load on the surface.")

@@ -9,26 +9,14 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats
 from keyblock.joints.strength import Strengths, strength_table
 from keyblock.loads.loading import Loading, prepare_loading
+from keyblock.model.load_kinds import acting_classes
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.studies.sampling import realise
 
 # Forces are linear in each of these keys while the others stay the same.
-_LINEAR = {
-    "rock": ("unit_weight", "ru"),
-    "load": ("force",),
-    "line_load": ("force",),
-    "surface_load": ("pressure",),
-    "pressure": ("pressure",),
-    "shotcrete": ("thickness", "shear_strength", "unit_weight"),
-    "bolt_types": (
-        "tensile_capacity",
-        "plate_capacity",
-        "anchor_capacity",
-        "bond_strength",
-        "shear_capacity",
-        "force",
-    ),
+_LINEAR = {"rock": ("unit_weight", "ru")} | {
+    key: tuple(table._kind.magnitudes) for key, table in acting_classes(Model).items()
 }
 
 

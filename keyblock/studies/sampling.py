@@ -19,6 +19,7 @@ from keyblock.joints.generation import poles_of
 from keyblock.model.annotations import Location
 from keyblock.model.distribution import Distribution, ends, stated_mean
 from keyblock.model.joint_sets import BaecherSet
+from keyblock.model.load_kinds import acting_classes
 from keyblock.model.model import Model
 from keyblock.model.paths import Key, path_of, value_at, with_values
 from keyblock.model.study import (
@@ -242,10 +243,8 @@ def _point_estimates(study: Study, keys: list[Key], correlation: Floats) -> tupl
 
 STRENGTH, LOADS, GEOMETRY = "strength", "loads", "geometry"
 
-_LOAD_TABLES = (
-    *("rock", "seismic", "water", "load", "line_load", "surface_load", "pressure"),
-    *("bolt_types", "bolt", "bolt_table", "bolt_pattern", "shotcrete"),
-)
+# Weight, the earthquake and water act throughout the rock. All else is found by its declaration.
+_LOAD_TABLES = ("rock", "seismic", "water", *acting_classes(Model))
 
 
 def effect_of(key: Key) -> str:

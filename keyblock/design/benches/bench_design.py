@@ -25,6 +25,7 @@ from keyblock.joints.generation import fills, is_random
 from keyblock.joints.input_warnings import warnings_of
 from keyblock.model.bench_geometry import BenchGeometry, NoBench, bench_geometry
 from keyblock.model.design import BenchDesign
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.model.study import Study, is_sampled, random_keys
 from keyblock.model.volume import solid_of
@@ -181,7 +182,7 @@ def _pooled(plan: BenchPlan, position: int, design: BenchDesign, samples: list[B
     figures.row["failed_volume_per_100_m"] = 100 * area / (analysed * sections)
     released = sum(sample.released_area for sample in samples) / area if area else 0
     warnings = Counter(note for sample in samples for note in sample.warnings)
-    supported = model.bolt or model.bolt_table or model.bolt_pattern or model.shotcrete or model.pressure
+    supported = any(kind.supports for _, kind, _ in acting_lists(model))
     planar = 0 if supported else planar_backbreak(model, wall, design.reliability)
     return _WallResult(wall, model, figures, released, warnings, errors, planar)
 

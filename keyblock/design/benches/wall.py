@@ -16,8 +16,10 @@ from keyblock.joints.generation import spread_over
 from keyblock.joints.sources import ended_joints, generated_joints
 from keyblock.model.bench_geometry import BenchGeometry, bench_axes, face_run
 from keyblock.model.joints import Joint, JointShapes
+from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.model.properties import MohrCoulomb
+from keyblock.model.region import Covering
 from keyblock.model.terrain import Benches
 from keyblock.model.volume import Volume, solid_of
 
@@ -25,7 +27,6 @@ _RELEASE = "release plane of the bench design"
 _RELEASE_PLANES = 3  # the last of the single joints, whose ids come first
 _ABUTMENT = 0.05  # the thickness of the rock beyond a release plane, in bench heights
 _FOUNDATION = 0.2  # the same under the toe, where cutting takes time and nothing slides
-_COVERINGS = ("pressure", "shotcrete", "bolt_pattern")
 
 
 class BenchWall(NamedTuple):
@@ -71,8 +72,9 @@ def wall_models(model: Model, geometry: BenchGeometry, walls: Sequence[BenchWall
     else:
         ended = [JointShapes(joints=joints) for joints in ended_joints(model) if joints]
         shared |= {"joint_set": (), "joint_table": (*model.joint_table, *generated_joints(model), *ended)}
-    for key in _COVERINGS if geometry.face_name else ():
-        shared[key] = [one.replace(on="face 1") if one.on == geometry.face_name else one for one in getattr(model, key)]
+    for key, _, tables in acting_lists(model):
+        if geometry.face_name and isinstance(tables[0], Covering):
+            shared[key] = [one.replace(on="face 1") if one.on == geometry.face_name else one for one in tables]
     return [
         model.replace(volume=volume, joint=(*model.joint, *_release_planes(wall)), study=None, design=None, **shared)
         for wall, volume in zip(walls, volumes, strict=True)
