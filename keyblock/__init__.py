@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from keyblock.blocks.cutting import cut as cut
     from keyblock.core.errors import GeometryError as GeometryError
     from keyblock.core.errors import InputError as InputError
+    from keyblock.core.notices import Notice as Notice
     from keyblock.core.table import Table as Table
     from keyblock.design.design_result import DesignResult as DesignResult
     from keyblock.design.run_design import run_design as run_design
@@ -151,6 +152,7 @@ _HOMES = {
     "Succession": "analysis.succession",
     "Result": "results.result",
     "Block": "results.result",
+    "Notice": "core.notices",
     "Table": "core.table",
     "load_result": "io.saved.archive",
     #

@@ -50,12 +50,12 @@ class OpenStage:
         """Iterate to the end, and return the result."""
         started, model = time.perf_counter(), self.driver.model
         found = self.driver.finish()
-        findings, warnings = conclude(model, found, self._threads)
+        findings, notices = conclude(model, found, self._threads)
         if stage_count(model):
             findings = _with_failure_stages(findings, found.blocks, self._earlier, self._parent)
         seconds = self._seconds + time.perf_counter() - started
         timings = {"cut": found.blocks.seconds, "loads": self.driver.seconds_on_loads, "analysis": seconds}
-        return Result(model, found.blocks, findings, timings, warnings, self._earlier)
+        return Result(model, found.blocks, findings, timings, notices, self._earlier)
 
 
 def open_last_stage(model: Model, blocks: Blocks | None, threads: int | None, rule: Rule | None = None) -> OpenStage:

@@ -3,21 +3,23 @@
 import numpy as np
 
 from keyblock.analysis import force_breakdown
+from keyblock.blocks.block_notices import about
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.exposure import measure_exposure
 from keyblock.core.arrays import Ints
+from keyblock.core.notices import Code, Notice
 from keyblock.core.wording import first_few
 from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.holding_forces import holding_forces
 from keyblock.geometry.polygons import sum_by
 from keyblock.geometry.vector_arrays import dot
 from keyblock.kinematics.critical_loads import find_critical_loads, find_pulls
-from keyblock.kinematics.evaluate import Bodies, Solutions
+from keyblock.kinematics.evaluate import Bodies
 from keyblock.kinematics.problem import Problem
 from keyblock.loads.bolt_layout import lay_out_bolts, no_bolts
 from keyblock.loads.bolts import has_bolts, trace_bolts
+from keyblock.loads.load_notices import bolt_warnings
 from keyblock.loads.surface_loads import surface_loads
-from keyblock.loads.warnings import bolt_warnings
 from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model, counts_equilibrium
 from keyblock.results.equilibrium_findings import EquilibriumFindings
@@ -52,8 +54,9 @@ def gather_loads(
     return LoadFindings(critical.pressure, critical.coefficient, water, force_breakdown.bind(entries), layout, codes)
 
 
-def overdriven(model: Model, loads: LoadFindings, bodies: Bodies, solutions: Solutions) -> list[str]:
-    """A warning if active bolts or pressure are all that drives some body: its factor is then for the wrong motion."""
+def overdriven(model: Model, blocks: Blocks, findings: Findings) -> list[Notice]:
+    """Return a notice if active support is all that drives some body: its factor is then for the wrong motion."""
+    loads, bodies, solutions = findings.loads, findings.bodies, findings.solutions
     breakdown, direction, driving = loads.force_breakdown, solutions.direction, solutions.driving
     either = [key for key, kind, _ in acting_lists(model) if kind.drives and kind.supports]
     support = np.array([source.split()[0] in either for source in breakdown.sources])[breakdown.source]
@@ -64,9 +67,8 @@ def overdriven(model: Model, loads: LoadFindings, bodies: Bodies, solutions: Sol
     ids = np.unique(bodies.members[bodies.start[pushed]])
     if not len(ids):
         return []
-    return [
-        f"active support pushes blocks uphill, and their factors of safety are for that motion: {first_few(ids, 10)}"
-    ]
+    text = "active support pushes blocks uphill, and their factors of safety are for that motion"
+    return [about(Notice(Code.SUPPORT_PUSHES, text), blocks, ids, f": {first_few(ids, 10)}")]
 
 
 def _small_falls(model: Model, blocks: Blocks, failure: Failure) -> dict[str, np.ndarray]:

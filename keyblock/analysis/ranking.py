@@ -15,6 +15,7 @@ from keyblock.blocks.wedges.slope import slope_wedges
 from keyblock.blocks.wedges.surroundings import slope_walls
 from keyblock.core import progress
 from keyblock.core.arrays import Ints
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.sources import joints_of
@@ -62,7 +63,7 @@ def _worst_wedges(model: Model) -> PlacedWedges:
         }
     )
     blocks = place(model, combinations[which[0] if len(which) else 0])
-    return replace(blocks, ranking=ranking, warnings=(*_notes(model, ranking, len(combinations)), *blocks.warnings))
+    return replace(blocks, ranking=ranking, notices=(*_notes(model, ranking, len(combinations)), *blocks.notices))
 
 
 def _evaluated(model: Model, combinations: Ints) -> list[dict[str, np.ndarray]]:
@@ -117,12 +118,15 @@ def _attitudes(model: Model, combinations: Ints) -> dict[str, np.ndarray]:
     return columns
 
 
-def _notes(model: Model, ranking: Table, count: int) -> Iterator[str]:
+def _notes(model: Model, ranking: Table, count: int) -> Iterator[Notice]:
     kind = "[wedge]" if model.wedge else "[tunnel]"
     if not len(ranking):
-        yield f"{kind}: none of the {count:,} combinations of joints forms a wedge; the next warning is the first one's"
+        message = f"none of the {count:,} combinations of joints forms a wedge; the next warning is the first one's"
+        yield notice_at(kind, Code.NO_WEDGE, message)
     elif others := len({*ranking["joints"][ranking["status"] == "failed"]} - {ranking["joints"][0]}):
-        yield (
-            f"{kind}: these results are for the worst combination, joints {ranking['joints'][0]}; "
-            f"wedges fail in {others:,} more, which combinations.csv ranks"
+        yield notice_at(
+            kind,
+            Code.OTHER_WEDGES,
+            f"these results are for the worst combination, joints {ranking['joints'][0]}; "
+            f"wedges fail in {others:,} more, which combinations.csv ranks",
         )

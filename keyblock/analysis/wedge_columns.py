@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from keyblock.blocks.block_notices import about
+from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.wedges.placed import PlacedWedges
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.wording import first_few
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.solver import below
@@ -23,12 +26,13 @@ def with_wedge_columns(model: Model, problem: Problem, blocks: PlacedWedges, fin
     return findings._replace(columns=findings.columns | with_rock)
 
 
-def stress_warnings(model: Model, findings: Findings) -> list[str]:
-    """A wedge's status follows its unstressed factor of safety, which is usually the lower one."""
+def stress_notices(model: Model, blocks: Blocks, findings: Findings) -> list[Notice]:
+    """Return a notice of wedges that fail only under stress. Their status follows the unstressed factor."""
     if "stressed_factor_of_safety" not in findings.columns:
         return []
     fails = below(findings.columns["stressed_factor_of_safety"], model.analysis.design_factor_of_safety)
     if not len(wedges := np.flatnonzero(fails & (findings.failure.failure_iteration == 0))):
         return []
     named = first_few(f"{wedge} ({findings.columns['location'][wedge]})" for wedge in wedges)
-    return [f"[tunnel]: these wedges fail under the stress around the tunnel, though their status is stable: {named}"]
+    message = "these wedges fail under the stress around the tunnel, though their status is stable"
+    return [about(notice_at("[tunnel]", Code.STRESSED_WEDGE, message), blocks, wedges, f": {named}")]

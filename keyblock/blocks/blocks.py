@@ -8,6 +8,7 @@ import numpy as np
 
 from keyblock.blocks.adjacency import Rows, rows_by_block
 from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.notices import Notice
 from keyblock.geometry.polygons import ConvexPolygons
 
 # What lies beyond a polygon when no block does.
@@ -59,7 +60,7 @@ class Blocks:
     fingerprint: str = ""  # of the volume and joints that were cut
     seconds: float = 0.0
     checks: dict[str, float] = field(default_factory=dict)  # the cut's own volume and closure errors
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     bridges: ConvexPolygons | None = None  # the intact parts of contacts, each with its contact as `source`
 
     def __len__(self) -> int:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from keyblock.core.errors import counted
+from keyblock.core.notices import Code
 from keyblock.core.wording import decimal_text, fall_name, headline_volume, size_class_text
 
 _LARGEST = 3
+_OF_EQUILIBRIUM = (Code.EQUILIBRIUM, Code.EQUILIBRIUM_UNDECIDED, Code.BRIDGE_BENDING, Code.BRIDGE_UNDECIDED)
 
 
 def describe(summary: dict[str, Any], by_size: bool = True) -> list[str]:
@@ -28,7 +30,7 @@ def describe(summary: dict[str, Any], by_size: bool = True) -> list[str]:
 
 def _failure(summary: dict[str, Any]) -> str:
     if not summary["iterations"]:
-        if summary["equilibrium"] == "warn" and any("equilibrium" in warning for warning in summary["warnings"]):
+        if any(notice["code"] in _OF_EQUILIBRIUM for notice in summary["notices"]):
             return "No block slides or falls by block theory, but see the warning about equilibrium"
         return "No failure was found"
     shares = {

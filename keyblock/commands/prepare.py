@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from keyblock.commands.terminal import complain, say
 from keyblock.core.errors import InputError
+from keyblock.core.notices import merged, texts_of
 
 if TYPE_CHECKING:
     from keyblock.model.model import Model
@@ -65,15 +66,15 @@ def check(model: Path, /, *, picture: Path | None = None, draw: bool = True) -> 
     from keyblock.core.errors import counted
     from keyblock.io.model_file import model_in, parse
     from keyblock.io.overview import overview
-    from keyblock.io.preflight import preflight_warnings
-    from keyblock.joints.input_warnings import warnings_of
+    from keyblock.io.preflight import preflight_notices
+    from keyblock.joints.input_notices import input_notices
 
     if picture is not None and picture.suffix.lower() != ".svg":
         raise InputError(f"{picture}: the picture is an SVG file, so its name must end in .svg")
     file = parse(model)
     loaded = model_in(file)
     with file.blamed():
-        warnings = warnings_of(loaded) + preflight_warnings(loaded)
+        warnings = texts_of(merged(input_notices(loaded) + preflight_notices(loaded)))
     say("\n".join(overview(loaded)))
     if draw and loaded.volume is not None:
         _draw(loaded, model, picture)

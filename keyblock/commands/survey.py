@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -104,7 +105,8 @@ def survey(
         )
     except InputError as error:
         raise InputError(_with_flags(str(error))) from None
-    result = SurveyResult(found._findings._replace(warnings=tuple(map(_with_flags, found.warnings))), file)
+    notices = tuple(replace(notice, text=_with_flags(notice.text)) for notice in found.notices)
+    result = SurveyResult(found._findings._replace(notices=notices), file)
     result.write(out, report=report)
     for warning in result.warnings:
         complain("warning", warning)

@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import Any, NamedTuple
 
+from keyblock.core.notices import Notice, merged, notice_summary, texts_of
 from keyblock.core.table import Table
 from keyblock.model.model import Model
 from keyblock.results.result import Result
@@ -14,7 +15,7 @@ class DesignPart(NamedTuple):
 
     tables: dict[str, Table]  # by the names of their files, less ".csv"
     summary: dict[str, Any]  # plain JSON values
-    warnings: list[str]
+    notices: list[Notice]
     result: Result | None = None  # the analysis of what was chosen
 
 
@@ -25,9 +26,9 @@ class DesignResult:
     ('face_angle', 'backbreak', 'spill_width', 'berm_width', 'inter_ramp_angle')
     """
 
-    def __init__(self, model: Model, parts: dict[str, DesignPart], warnings: list[str], seconds: float) -> None:
+    def __init__(self, model: Model, parts: dict[str, DesignPart], notices: list[Notice], seconds: float) -> None:
         self._model, self._parts, self._seconds = model, parts, seconds
-        self._warnings = tuple(dict.fromkeys([*warnings, *(note for part in parts.values() for note in part.warnings)]))
+        self._notices = merged([*notices, *(notice for part in parts.values() for notice in part.notices)])
         self._tables = {name: table for part in parts.values() for name, table in part.tables.items()}
 
     @property
@@ -68,13 +69,18 @@ class DesignResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, and what may make the design unsafe."""
-        return self._warnings
+        return texts_of(self._notices)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings as records, each with a code and a place."""
+        return self._notices
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
         parts = {name: part.summary for name, part in self._parts.items()}
-        return {"version": __version__, **parts, "warnings": list(self._warnings), "timings": {"design": self._seconds}}
+        return {"version": __version__, **parts, **notice_summary(self._notices), "timings": {"design": self._seconds}}
 
     def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write the tables and summary.json. Earlier results in the folder survive a failure.

@@ -1,10 +1,13 @@
 """`[design.pattern]`: the widest spacing of bolts that meets a probability of failure."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from keyblock.core.errors import InputError
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.table import Table
 from keyblock.design.design_result import DesignPart
 from keyblock.model.model import Model
@@ -40,7 +43,7 @@ def design_pattern(model: Model, design: PatternDesign, threads: int | None, cli
         )
         all_meet = all_meet and summary["probability_of_failure"] <= design.probability_of_failure
         chosen = rows[-1] if all_meet else chosen
-        notes[spacing] = study.warnings
+        notes[spacing] = study.result._notices
     columns = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
     table = Table(columns | {"chosen": np.array([row is chosen for row in rows])}, whole=("bolts",))
     figures = {
@@ -49,8 +52,8 @@ def design_pattern(model: Model, design: PatternDesign, threads: int | None, cli
         "smallest_block": float(model.analysis.minimum_block_volume),
         "chosen": chosen,
     }
-    warnings = [*_cautions(design, rows, chosen), *notes[(chosen or rows[0])["spacing"]]]
-    return DesignPart({"patterns": table}, figures, warnings)
+    notices = [*_cautions(design, rows, chosen), *notes[(chosen or rows[0])["spacing"]]]
+    return DesignPart({"patterns": table}, figures, notices)
 
 
 def _spaced(model: Model, design: PatternDesign, spacing: float) -> Model:
@@ -66,20 +69,21 @@ def _cost(model: Model, bolts: Table) -> float:
     return float(sum(kind.cost + kind.cost_per_metre * size for kind, size in zip(kinds, bolts["length"], strict=True)))
 
 
-def _cautions(design: PatternDesign, rows: list[dict[str, Any]], chosen: dict[str, Any] | None) -> list[str]:
-    target, notes = design.probability_of_failure, []
+def _cautions(design: PatternDesign, rows: list[dict[str, Any]], chosen: dict[str, Any] | None) -> Iterator[Notice]:
+    target, caution = design.probability_of_failure, partial(notice_at, "[design.pattern]")
     if chosen is None:
-        notes.append(
+        yield caution(
+            Code.NO_SPACING,
             "the closest spacing, {spacing:g} m, fails with a probability of {probability_of_failure:.3g}, so none is "
             "chosen; try closer, longer or stronger bolts, or leave small falls to mesh with smallest_block".format(
                 **rows[0]
-            )
+            ),
         )
     elif (chosen["probability_high"] or 0) > target:
-        notes.append(
+        yield caution(
+            Code.SPACING_UNCERTAIN,
             "at {spacing:g} m the 95 % interval of the probability reaches {probability_high:.3g}, above the {:g} that "
-            "is allowed; give [study] more samples, or take a closer spacing".format(target, **chosen)
+            "is allowed; give [study] more samples, or take a closer spacing".format(target, **chosen),
         )
     if chosen is rows[-1]:
-        notes.append("the widest spacing that was tried meets the probability, and a wider one may too")
-    return [f"[design.pattern]: {note}" for note in notes]
+        yield caution(Code.ASSUMED, "the widest spacing that was tried meets the probability, and a wider one may too")

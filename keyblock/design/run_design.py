@@ -10,7 +10,7 @@ from keyblock.design.benches.bench_design import design_benches
 from keyblock.design.bolts.bolt_design import design_bolts
 from keyblock.design.design_result import DesignResult
 from keyblock.design.patterns import design_pattern
-from keyblock.joints.input_warnings import warnings_of
+from keyblock.joints.input_notices import input_notices
 from keyblock.model.model import Model
 
 
@@ -49,4 +49,4 @@ def run_design(model: Model, *, threads: int | None = None, client: Any = None) 
         parts["pattern"] = design_pattern(model, model.design.pattern, threads, client)
     if not parts:
         raise InputError("the model has nothing to design; add [design.benches], [design.bolts] or [design.pattern]")
-    return DesignResult(model, parts, warnings_of(model), time.perf_counter() - started)
+    return DesignResult(model, parts, input_notices(model), time.perf_counter() - started)

@@ -6,6 +6,7 @@ import numpy as np
 
 from keyblock.core.arrays import Floats
 from keyblock.core.errors import InputError, counted, point_text
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.geometry.orientation import line_direction
 from keyblock.joints.sources import joints_of
 from keyblock.model.annotations import place_of, tables_in
@@ -20,7 +21,7 @@ _NEAR = 1e-3  # m
 _LOAD_GAP = 2e-3  # m; twice what a load is allowed, so that only a sure miss is named
 
 
-def preflight_warnings(model: Model) -> list[str]:
+def preflight_notices(model: Model) -> list[Notice]:
     """Raises InputError for what is sure to stop a run."""
     _check_face_names(model)
     if model.volume is None:
@@ -80,20 +81,25 @@ def _region_bounds(region: Region) -> Floats:
     return np.array([[*corners.min(axis=0), -np.inf], [*corners.max(axis=0), np.inf]])
 
 
-def _stray_loads(model: Model, solid: Solid) -> Iterator[str]:
+def _stray_loads(model: Model, solid: Solid) -> Iterator[Notice]:
     for number, load in enumerate(model.load, 1):
         if (gap := _least_gap(np.array(load.point), solid)) > _LOAD_GAP:
-            yield f"[[load]] {number} touches no rock: its point is at least {gap:.3g} m from any face"
+            place = f"[[load]] {number}"
+            yield Notice(
+                Code.NOT_APPLIED, f"{place} touches no rock: its point is at least {gap:.3g} m from any face", place
+            )
     for number, line in enumerate(model.line_load, 1):
         points = np.array(line.points)
         low, high = solid.low[: points.shape[1]] - _NEAR, solid.high[: points.shape[1]] + _NEAR
         if ((points < low) | (points > high)).any():
-            yield f"[[line_load]] {number} runs outside the volume, where it touches no rock"
+            place = f"[[line_load]] {number}"
+            yield Notice(Code.LINE_OFF_ROCK, f"{place} runs outside the volume, where it touches no rock", place)
     for location, table in tables_in(model):
         if isinstance(table, Covering) and table.region is not None:
             low, high = _region_bounds(table.region)
             if _outside(low, high, solid):
-                yield f"{place_of(location)} touches no rock: its region lies outside the volume"
+                place = place_of(location)
+                yield Notice(Code.NOT_APPLIED, f"{place} touches no rock: its region lies outside the volume", place)
 
 
 def _least_gap(point: Floats, solid: Solid) -> float:
@@ -114,19 +120,21 @@ def _least_gap(point: Floats, solid: Solid) -> float:
     return max(beyond, min(gaps))
 
 
-def _stray_bolts(model: Model, solid: Solid) -> Iterator[str]:
+def _stray_bolts(model: Model, solid: Solid) -> Iterator[Notice]:
     for key in ("bolt", "bolt_table"):
         for number, bolts in enumerate(getattr(model, key), 1):
             heads = np.reshape(bolts.head, (-1, 3))
             ends = heads + line_direction(bolts.trend, bolts.plunge) * np.reshape(bolts.length, (-1, 1))
             if (stray := _outside(np.minimum(heads, ends), np.maximum(heads, ends), solid)).any():
-                yield (
-                    f"[[{key}]] {number}: found {counted(stray.sum(), 'bolt')} outside the volume, the first at "
-                    f"{point_text(heads[stray.argmax()])}"
+                yield notice_at(
+                    f"[[{key}]] {number}",
+                    Code.BOLT_OFF_ROCK,
+                    f"found {counted(stray.sum(), 'bolt')} outside the volume, the first at "
+                    f"{point_text(heads[stray.argmax()])}",
                 )
 
 
-def _short_surfaces(model: Model, solid: Solid) -> Iterator[str]:
+def _short_surfaces(model: Model, solid: Solid) -> Iterator[Notice]:
     surfaces: dict[str, object] = {f"[[rock]] {at}, below": layer.below for at, layer in enumerate(model.rock, 1)}
     covers = {}
     if water := model.water:
@@ -137,7 +145,9 @@ def _short_surfaces(model: Model, solid: Solid) -> Iterator[str]:
     for place, points in covers.items():
         short = max((points.min(axis=0) - solid.low)[:2].max(), (solid.high - points.max(axis=0))[:2].max())
         if short > 0.01:
-            yield (
-                f"{place}: in plan it stops {short:.4g} m short of the volume's bounds; a run stops if a loose block "
-                "lies beyond it"
+            yield notice_at(
+                place,
+                Code.INPUT,
+                f"in plan it stops {short:.4g} m short of the volume's bounds; a run stops if a loose block "
+                "lies beyond it",
             )

@@ -72,9 +72,7 @@ def analyze_survey(
     except InputError as error:
         raise InputError(str(error).partition(": ")[2]) from None  # without the name of a class that users never see
     found = study_survey(table.measurements(), chosen)
-    return SurveyResult(
-        found._replace(warnings=(*found.warnings, *missing_figures(found))), source and source.absolute()
-    )
+    return SurveyResult(found._replace(notices=(*found.notices, *missing_figures(found))), source and source.absolute())
 
 
 def _columns_of(survey: Any) -> dict[str, Any]:

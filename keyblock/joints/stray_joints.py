@@ -6,6 +6,7 @@ import numpy as np
 
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import point_text
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.joints.network import JointNetwork
 from keyblock.mesh.topology import edges_of
 from keyblock.model.joints import JointPolygon
@@ -22,8 +23,8 @@ def reaches_box(normals: Floats, centers: Floats, radii: Floats, low: Floats, hi
     return crosses & within
 
 
-def stray_joint_warnings(joints: JointNetwork, sources: Mapping[str, range], volume: Volume) -> list[str]:
-    """A note for each table most of whose joints lie outside the volume's bounds, whatever its region."""
+def stray_joint_notices(joints: JointNetwork, sources: Mapping[str, range], volume: Volume) -> list[Notice]:
+    """Return a notice for each table most of whose joints lie outside the volume's bounds, whatever its region."""
     solid = solid_of(volume if volume.region is None else volume.replace(region=None))
     outside = ~reaches_box(joints.normal, joints.center, _bounding_radii(joints), solid.low, solid.high)
     outside[list(joints.shapes)] = _shapes_outside(joints, solid)
@@ -31,12 +32,14 @@ def stray_joint_warnings(joints: JointNetwork, sources: Mapping[str, range], vol
     for place, ids in sources.items():
         if 2 * (count := int(outside[ids.start : ids.stop].sum())) > len(ids) and not place.startswith("[[joint_set"):
             which = "the joint lies" if len(ids) == 1 else f"{count:,} of {len(ids):,} joints lie"
-            notes.append(
-                f"{place}: {which} outside the volume, around {point_text(np.median(joints.center[ids], axis=0))} "
+            message = (
+                f"{which} outside the volume, around {point_text(np.median(joints.center[ids], axis=0))} "
                 f"where the volume is around {point_text((solid.low + solid.high) / 2)}; check for shifted coordinates"
             )
+            notes.append(notice_at(place, Code.JOINTS_OUTSIDE, message))
     if len(notes) > _MOST_NAMED:
-        notes[_MOST_NAMED:] = [f"{len(notes) - _MOST_NAMED:,} more joints or tables lie outside the volume"]
+        more = f"{len(notes) - _MOST_NAMED:,} more joints or tables lie outside the volume"
+        notes[_MOST_NAMED:] = [Notice(Code.JOINTS_OUTSIDE, more)]
     return notes
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks, free_polygons, loose_only
 from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
+from keyblock.core.notices import Code, Notice
 from keyblock.geometry.first_moments import area_moments, centres
 from keyblock.geometry.orientation import line_direction
 from keyblock.geometry.polygons import ConvexPolygons, evaluate, height_functions, sum_by, take
@@ -36,7 +37,7 @@ class Applied(NamedTuple):
     block: Ints
     force: Floats  # (n, 3), kN
     moment: Floats  # (n, 3), kN m about each block's centroid
-    warning: str = ""
+    notice: Notice | None = None
 
 
 class Cover(NamedTuple):
@@ -60,6 +61,10 @@ def surface_loads(model: Model, blocks: Blocks, threads: int | None) -> list[App
     return [load for key, _, tables in lists for load in FORCES[classes[key]](key, tables, blocks, threads)]
 
 
+def not_applied(place: str, detail: str = "") -> Notice:
+    return Notice(Code.NOT_APPLIED, f"{place} touches no rock{detail}", place)
+
+
 def direction_of(load: Directed | Load) -> Floats:
     return _DOWN if load.trend is None or load.plunge is None else line_direction(load.trend, load.plunge)
 
@@ -69,20 +74,22 @@ def _points(key: str, loads: Sequence[Load], blocks: Blocks, threads: int | None
     carriers = cached(blocks, ("points", points), lambda: point_carriers(points, blocks, threads))
     for number, (load, under) in enumerate(zip(loads, carriers, strict=True), 1):
         force = np.tile(load.force * line_direction(load.trend, load.plunge), (len(under), 1))
-        warning = "" if under else f"[[{key}]] {number} touches no rock: its point is not within 1 mm of a free face"
+        notice = None if under else not_applied(f"[[{key}]] {number}", ": its point is not within 1 mm of a free face")
         moment = cross(load.point - blocks.origin - blocks.centroid[under], force)
-        yield Applied(f"{key} {number}", False, np.array(under, dtype=np.int64), force, moment, warning)
+        yield Applied(f"{key} {number}", False, np.array(under, dtype=np.int64), force, moment, notice)
 
 
 def _lines(key: str, loads: Sequence[LineLoad], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
     for number, load in enumerate(loads, 1):
         shares = cached(blocks, ("line", load.points), partial(line_shares, np.array(load.points), blocks, threads))
-        warning = ""
+        notice, place = None, f"[[{key}]] {number}"
         if shares.missed > NEAR:
-            warning = f"[[{key}]] {number} touches no rock over {shares.missed:.4g} m of its length"
+            notice = Notice(
+                Code.LINE_OFF_ROCK, f"{place} touches no rock over {shares.missed:.4g} m of its length", place
+            )
         force = np.outer(load.force * shares.length, direction_of(load))
         moment = cross(shares.middle - blocks.centroid[shares.block], force)
-        yield Applied(f"{key} {number}", False, shares.block, force, moment, warning)
+        yield Applied(f"{key} {number}", False, shares.block, force, moment, notice)
 
 
 def _surcharges(key: str, loads: Sequence[SurfaceLoad], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
@@ -92,22 +99,22 @@ def _surcharges(key: str, loads: Sequence[SurfaceLoad], blocks: Blocks, threads:
             blocks, ("sky", load.on, load.region, load.stage), partial(_ground_cover, load, name, blocks, threads)
         )
         force = np.outer(-load.pressure * cover.inward[:, 2], direction_of(load))
-        warning = "" if cover.touches_rock else f"{name} touches no rock that faces upward"
-        yield Applied(f"{key} {number}", False, cover.block, *cover.wrench(force), warning)
+        notice = None if cover.touches_rock else not_applied(name, " that faces upward")
+        yield Applied(f"{key} {number}", False, cover.block, *cover.wrench(force), notice)
 
 
 def _pressures(key: str, loads: Sequence[Pressure], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
     for number, load in enumerate(loads, 1):
-        cover, warning = _face_cover(load, f"[[{key}]] {number}", blocks, threads)
+        cover, notice = _face_cover(load, f"[[{key}]] {number}", blocks, threads)
         wrench = cover.wrench(_pressed(load, cover))
-        yield Applied(f"{key} {number}", load.action == "passive", cover.block, *wrench, warning)
+        yield Applied(f"{key} {number}", load.action == "passive", cover.block, *wrench, notice)
 
 
 def _lining_weights(key: str, layers: Sequence[Shotcrete], blocks: Blocks, threads: int | None) -> Iterator[Applied]:
     for number, layer in enumerate(layers, 1):
-        cover, warning = _face_cover(layer, f"[[{key}]] {number}", blocks, threads)
+        cover, notice = _face_cover(layer, f"[[{key}]] {number}", blocks, threads)
         force = np.outer(layer.unit_weight * layer.thickness * cover.area, _DOWN)
-        yield Applied(f"{key} {number} weight", False, cover.block, *cover.wrench(force), warning)
+        yield Applied(f"{key} {number} weight", False, cover.block, *cover.wrench(force), notice)
 
 
 # Every class that declares a LoadKind has an entry, so that none can be passed over. Bolts act within the rock.
@@ -134,10 +141,10 @@ def passive_patches(model: Model, blocks: Blocks, threads: int | None) -> Iterat
             yield block, blocks.centroid[block] + cover.arm, _pressed(load, cover)
 
 
-def _face_cover(covering: Covering, name: str, blocks: Blocks, threads: int | None) -> tuple[Cover, str]:
+def _face_cover(covering: Covering, name: str, blocks: Blocks, threads: int | None) -> tuple[Cover, Notice | None]:
     key = ("cover", covering.on, covering.region, covering.stage)
     cover = cached(blocks, key, lambda: _by_block(*on_loose_blocks(covering, name, blocks, threads), blocks))
-    return cover, "" if cover.touches_rock else f"{name} touches no rock"
+    return cover, None if cover.touches_rock else not_applied(name)
 
 
 def _ground_cover(covering: Covering, name: str, blocks: Blocks, threads: int | None) -> Cover:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.model.joints import JointShapes, JointTable
 from keyblock.model.load_kinds import acting_lists
 from keyblock.model.properties import Properties
@@ -72,9 +73,11 @@ def is_ranked(model: "Model") -> bool:
     return model.tunnel is not None and joint_count(model) > 3
 
 
-def unused_positions(model: "Model") -> list[str]:
+def unused_positions(model: "Model") -> list[Notice]:
     return [
-        f"[[joint_table]] {number}: only the orientations are used, not the positions and sizes"
+        notice_at(
+            f"[[joint_table]] {number}", Code.INPUT, "only the orientations are used, not the positions and sizes"
+        )
         for number, table in enumerate(model.joint_table, 1)
         if isinstance(table, JointTable)
         and (table.center is not None or (table.radius is not None and np.isfinite(table.radius).any()))
@@ -118,14 +121,17 @@ def measured_from_ground(model: "Model") -> str:
     return next((name for name, used in uses.items() if used), "")
 
 
-def unit_warnings(layers: Sequence[Rock], properties: Mapping[str, Properties]) -> Iterator[str]:
+def unit_notices(layers: Sequence[Rock], properties: Mapping[str, Properties]) -> Iterator[Notice]:
     """A density in t/m³ for a unit weight makes cohesion and support look ten times as strong as they are."""
     for number, layer in enumerate(layers, 1):
         if not _UNIT_WEIGHTS[0] <= layer.unit_weight <= _UNIT_WEIGHTS[1]:
-            yield f"[[rock]] {number}: unit_weight {layer.unit_weight:g} is read as kN/m³, of which rock has about 27"
+            message = f"unit_weight {layer.unit_weight:g} is read as kN/m³, of which rock has about 27"
+            yield notice_at(f"[[rock]] {number}", Code.UNITS, message)
         if 0 < (layer.cohesion or 0) < _WEAKEST_COHESION and layer.tensile_strength:
-            yield f"[[rock]] {number}: cohesion and tensile_strength are read as kPa; intact rock has thousands"
+            message = "cohesion and tensile_strength are read as kPa; intact rock has thousands"
+            yield notice_at(f"[[rock]] {number}", Code.UNITS, message)
     for name, strength in properties.items():
         for key in ("jcs", "ucs"):
             if (value := getattr(strength, key, _WEAKEST_ROCK)) < _WEAKEST_ROCK:
-                yield f"properties.{name}: {key} {value:g} is read as kPa; if it is in MPa, write {1000 * value:g}"
+                message = f"{key} {value:g} is read as kPa; if it is in MPa, write {1000 * value:g}"
+                yield notice_at(f"properties.{name}", Code.UNITS, message)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.model.base import NonNegative, Positive, Spec
 
 if TYPE_CHECKING:
@@ -62,10 +63,10 @@ def factors_text(model: "Model") -> str:
     )
 
 
-def factor_warnings(model: "Model") -> list[str]:
+def factor_notices(model: "Model") -> list[Notice]:
     if not (listed := factors_text(model)):
         return []
-    note = f"[partial_factors]: all forces and factors of safety are design values, after {listed}"
+    note = f"all forces and factors of safety are design values, after {listed}"
     if (design := model.analysis.design_factor_of_safety) != 1:
         note += f"; design_factor_of_safety = {design:g} applies on top of them"
-    return [note]
+    return [notice_at("[partial_factors]", Code.DESIGN_VALUES, note)]

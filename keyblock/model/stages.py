@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from pydantic import Field
 
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.model.base import Many, NonNegative, Spec
 from keyblock.model.load_kinds import acting_lists
 
@@ -120,8 +121,8 @@ def _stages_text(count: int) -> str:
     return f"the last [[volume.stage]] is {count}" if count else "there is no [[volume.stage]]"
 
 
-def stage_warnings(volume: "Volume") -> list[str]:
-    """If the stages leave some of the volume's excavation undug."""
+def stage_notices(volume: "Volume") -> list[Notice]:
+    """Return a notice if the stages leave some of the volume's excavation undug."""
     if not volume.stage or (volume.last_stage or len(volume.stage)) < len(volume.stage):
         return []
     dug = dug_by_stage(volume)[-1]
@@ -132,4 +133,5 @@ def stage_warnings(volume: "Volume") -> list[str]:
     ]
     if volume.benches and dug.benches is not None and dug.benches < volume.benches.count:
         short.append(f"{dug.benches} of the {volume.benches.count} benches")
-    return [f"[[volume.stage]]: the stages dig only {' and '.join(short)}; the rest is not analysed"] if short else []
+    message = f"the stages dig only {' and '.join(short)}; the rest is not analysed"
+    return [notice_at("[[volume.stage]]", Code.ASSUMED, message)] if short else []

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from keyblock.core.errors import counted
+from keyblock.core.notices import Code
 from keyblock.core.wording import headline_volume
 from keyblock.joints.sources import joints_of
 from keyblock.model.checks import is_ranked
@@ -150,7 +151,8 @@ def _bridges(result: Result, sampled: bool) -> Statement:
 
 
 def _bending(result: Result) -> list[str]:
-    return ["See the warning on bridges in bending."] * any("break in bending" in text for text in result.warnings)
+    warned = any(notice.code in (Code.BRIDGE_BENDING, Code.BRIDGE_UNDECIDED) for notice in result.notices)
+    return ["See the warning on bridges in bending."] if warned else []
 
 
 def _tolerances(model: Model) -> Statement:

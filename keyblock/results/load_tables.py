@@ -7,7 +7,7 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.kinematics.bolt_capacity import LIMIT_NAMES
-from keyblock.loads.warnings import BOLT_WARNINGS
+from keyblock.loads.load_notices import BOLT_WARNINGS
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
 from keyblock.successive.bodies import list_places

@@ -10,6 +10,7 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.errors import InputError, counted
+from keyblock.core.notices import Notice, merged, notice_summary, texts_of
 from keyblock.core.table import Table
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.model import Model
@@ -19,7 +20,8 @@ from keyblock.results.block_tables import block_table, face_table, group_table, 
 from keyblock.results.equilibrium_findings import contact_force_table
 from keyblock.results.findings import Findings
 from keyblock.results.load_tables import bolt_table, force_table
-from keyblock.results.stage_tables import stage_summary, stage_table, warnings_of_stages
+from keyblock.results.stage_notices import notices_of_stages
+from keyblock.results.stage_tables import stage_summary, stage_table, volume_outside_excavation
 from keyblock.results.summary import counted_failures, summarize
 from keyblock.successive.equilibrium_checks import check_factory
 from keyblock.successive.key_blocks import find_key_blocks
@@ -48,11 +50,11 @@ class Result:
         blocks: Blocks,
         findings: Findings,
         timings: dict[str, float],
-        warnings: Sequence[str],
+        notices: Sequence[Notice],
         earlier: Sequence["Result"] = (),
     ) -> None:
         self._model, self._blocks, self._findings = model, blocks, findings
-        self._timings, self._warnings = timings, tuple(warnings)
+        self._timings, self._notices = timings, tuple(notices)
         self._earlier = tuple(earlier)  # the result after each stage before this one
         self._version = __version__  # of the release that analysed it
 
@@ -69,7 +71,16 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was repaired, assumed or left unchecked. Read them before relying on the result."""
-        return tuple(warnings_of_stages([*self._earlier, self])) if self._earlier else self._warnings
+        return texts_of(self.notices)
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings as records, each with a code, a place and its blocks."""
+        if not self._earlier:
+            return merged(self._notices)
+        stages = (*self._earlier, self)
+        fallen = float(sum(one.blocks.volume[one._findings.failure.failed].sum() for one in stages))
+        return merged(notices_of_stages([one._notices for one in stages], fallen, volume_outside_excavation(self)))
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -77,11 +88,11 @@ class Result:
         summary = stage_summary([*self._earlier, self]) if stage_count(self._model) else self._own_summary
         if factors := applied_factors(self._model):
             summary |= {"partial_factors": factors}
-        return summary | {"version": self._version, "warnings": list(self.warnings)}
+        return summary | {"version": self._version, **notice_summary(self.notices)}
 
     @property
     def _own_summary(self) -> dict[str, Any]:
-        return summarize(self._model.analysis, self._blocks, self._findings, self._timings, self._warnings)
+        return summarize(self._model.analysis, self._blocks, self._findings, self._timings)
 
     @cached_property
     def stages(self) -> Table | None:

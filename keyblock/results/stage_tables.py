@@ -1,22 +1,16 @@
 """What the stages of an excavation add to a result."""
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from keyblock.core.table import Table
-from keyblock.core.wording import volume_text
-from keyblock.loads.warnings import BOLT_WARNINGS
 from keyblock.results.fall_sizes import MOST_LISTED
 from keyblock.successive.failure import FELL_EARLIER
 
 if TYPE_CHECKING:
     from keyblock.results.result import Result
-
-_FOR_LATER = ("touches no rock", BOLT_WARNINGS[-1])  # of loads and support whose faces are not bare yet
-_UNUSED = re.compile(r"\[\[(bolt_pattern|shotcrete|pressure|surface_load|load)\]\] \d+ touches no rock")
 
 
 def stage_table(results: Sequence["Result"]) -> Table:
@@ -48,7 +42,7 @@ def stage_summary(results: Sequence["Result"]) -> dict[str, Any]:
             for edge in sorted({size["from"] for size in sizes}, reverse=True)
         ],
         "largest_falls": sorted(falls, key=lambda fall: -fall["volume"])[:MOST_LISTED],
-        "failed_volume_outside_excavation": _outside_excavation(results[-1]),
+        "failed_volume_outside_excavation": volume_outside_excavation(results[-1]),
         "stages": list(results[-1].stages or ()),
     }
 
@@ -63,7 +57,7 @@ def _combined(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return combined
 
 
-def _outside_excavation(result: "Result") -> float:
+def volume_outside_excavation(result: "Result") -> float:
     return float(result.blocks.volume[result.table["status"] == "failed"].sum())
 
 
@@ -77,22 +71,3 @@ def stage_block_table(results: Sequence["Result"]) -> Table:
         for name in names
     }
     return Table({"stage": stage} | columns, tables[-1]._whole)
-
-
-def warnings_of_stages(results: Sequence["Result"]) -> list[str]:
-    """Those of the last stage, and then those that only earlier ones give."""
-    last, seen = results[-1], set(results[-1]._warnings)
-    warnings = [  # what lay on a working face has done its job
-        text for text in last._warnings if not _UNUSED.match(text) or all(text in one._warnings for one in results)
-    ]
-    fallen = sum(one.blocks.volume[one._findings.failure.failed].sum() for one in results)
-    if (dug_out := fallen - _outside_excavation(last)) > 1e-6 * (1 + fallen):
-        warnings.append(
-            f"[[volume.stage]]: {volume_text(dug_out)} of what falls is rock that a later stage would have dug out; "
-            "it is in the totals and in stage_blocks.csv, but not in blocks.csv"
-        )
-    for number, one in enumerate(results[:-1], 1):
-        new = [text for text in one._warnings if text not in seen and not any(part in text for part in _FOR_LATER)]
-        warnings += [f"stage {number} (with its own block ids): {text}" for text in new]
-        seen.update(new)
-    return warnings

@@ -1,6 +1,5 @@
 """The totals of an analysis, as summary.json holds them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,7 @@ def counted_failures(analysis: Analysis, blocks: Blocks, failure: Failure) -> Fl
     return failure.failed & ~small_bodies(failure, blocks.volume, analysis.minimum_block_volume)[0]
 
 
-def summarize(
-    analysis: Analysis, blocks: Blocks, findings: Findings, timings: dict[str, float], warnings: Sequence[str]
-) -> dict[str, Any]:
+def summarize(analysis: Analysis, blocks: Blocks, findings: Findings, timings: dict[str, float]) -> dict[str, Any]:
     failure = findings.failure
     failed, removable = counted_failures(analysis, blocks, failure), findings.bodies.of_block >= 0
     gone, bodies, held = failure.failure_iteration > 0, findings.bodies, failure.marked(HELD)
@@ -64,7 +61,6 @@ def summarize(
         "groups_searched": analysis.successive and analysis.groups,
         "equilibrium": analysis.equilibrium,
         "checks": {name: float(error) for name, error in blocks.checks.items()},
-        "warnings": list(warnings),
         "timings": dict(timings),
     }
     if found:

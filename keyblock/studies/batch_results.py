@@ -1,15 +1,20 @@
 """What is kept of a batch of analyses, and the sum of many batches."""
 
+import json
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
+from keyblock.core.notices import Notice, merged
 from keyblock.geometry.polygons import sum_by
 from keyblock.studies.statistics import Outcomes, moments_of, pooled
 from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import Failure, small_bodies
 from keyblock.successive.lowest_factors import lowest_held_factor
+
+_MOST_OF_A_CODE = 5  # notices that are kept of each analysis
 
 
 class BatchResult(NamedTuple):
@@ -19,7 +24,7 @@ class BatchResult(NamedTuple):
     failed_blocks: Floats
     lowest_factor: Floats  # infinite if nothing can move
     errors: np.ndarray  # text; "" unless the analysis raised, and then the three above are NaN
-    warnings: np.ndarray  # text, with a row for each analysis or one for them all
+    notices: np.ndarray  # packed as text, with a row for each analysis or one for them all
     moments: Floats  # (5, blocks): SampleMoments, if all samples have the same blocks; else (5, 0)
     map_points: Ints  # each point of the map, once for each sample in which rock fails there
     support_pressure: Floats  # the most that a wedge needs, in each analysis of a sweep of a tunnel; else NaN
@@ -46,7 +51,7 @@ def worst_outcome(block_count: int) -> Outcomes:
     return Outcomes(np.ones((1, block_count), np.bool_), np.zeros((1, block_count)))
 
 
-def result_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, warning: str) -> BatchResult:
+def result_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, notices: Iterable[Notice]) -> BatchResult:
     """With the samples' `weights`, it holds the moments of each block."""
     failed, factor = outcomes
     return BatchResult(
@@ -54,13 +59,27 @@ def result_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, warnin
         failed.sum(axis=1, dtype=float),
         np.fmin.reduce(factor, axis=1, initial=np.inf),
         np.full(len(failed), ""),
-        np.array([warning]),
+        np.array([_packed(notices)]),
         np.empty((5, 0)) if weights is None else np.array(moments_of(outcomes, weights)),
         np.empty(0, np.int32),
         np.full(len(failed), np.nan),
         np.full((len(failed), 2), np.nan),
         np.full((len(failed), 3), np.nan),
     )
+
+
+def _packed(notices: Iterable[Notice]) -> str:
+    """Return the codes and texts of the first few notices of each code as JSON; empty if there are none."""
+    kept: list[tuple[str, str]] = []
+    for notice in merged(notices):
+        if sum(code == notice.code for code, _ in kept) < _MOST_OF_A_CODE:
+            kept.append((notice.code, notice.text))
+    return json.dumps(kept) if kept else ""
+
+
+def unpacked(packed: str) -> list[Notice]:
+    """Return the notices of one analysis, from its row of `BatchResult.notices`."""
+    return [Notice(code, text) for code, text in json.loads(packed or "[]")]
 
 
 def with_nearly_formed(
@@ -112,7 +131,7 @@ class Totals:
         self.bench_rates = np.empty((rows, 2))
         self.wedges = np.empty((rows, 3))
         self.errors: dict[int, str] = {}
-        self.warnings = np.full(rows, "", dtype=object)
+        self.notices = np.full(rows, "", dtype=object)
         self.moments: Floats = np.empty((5, 0))
         self.map_failures = np.zeros(map_points, np.int64)
         self._done = 0
@@ -130,7 +149,7 @@ class Totals:
         self.bench_rates[rows] = result.bench_rates
         self.wedges[rows] = result.wedges
         self.errors |= {self._done + int(row): str(result.errors[row]) for row in np.flatnonzero(result.errors)}
-        self.warnings[rows] = result.warnings.astype(object)
+        self.notices[rows] = result.notices.astype(object)
         self.moments = pooled(self.moments, result.moments)
         np.add.at(self.map_failures, result.map_points, 1)
         self._done = rows.stop

@@ -19,11 +19,11 @@ from keyblock.studies.plan import Batch, Plan
 from keyblock.studies.sampling import Draws
 from keyblock.version import __version__
 
-_FORMAT = 1
+_FORMAT = 2
 # The file's own names for the fields of a BatchResult, in order, so that renaming one does not change it.
 _ARRAYS = (
     *("failed_volume", "failed_blocks", "lowest_factor", "errors"),
-    *("warnings", "moments", "cells", "support_pressure", "bench_rates", "wedges"),
+    *("notices", "moments", "cells", "support_pressure", "bench_rates", "wedges"),
 )
 _NAME = re.compile(r"[0-9a-f]{24}-\d+-\d+\.npz|\.keyblock-[0-9a-f]{32}")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import coplanar_order
 from keyblock.core.arrays import Floats, Ints
+from keyblock.core.notices import Notice
 from keyblock.core.parallel import spans
 from keyblock.joints.sources import joints_of
 from keyblock.kinematics.problem import build_problem
@@ -33,7 +34,7 @@ _POLYGONS_CUT = 20_000
 class Plan:
     model: Model  # at the mean values, and without its study
     blocks: Blocks
-    warnings: tuple[str, ...]  # of that model, which no sample need repeat
+    notices: tuple[Notice, ...]  # of that model, which no sample need repeat
     swept: list[Key]
     random: list[Key]
     varies: str  # the most that changes from sample to sample: STRENGTH, LOADS or GEOMETRY
@@ -79,7 +80,7 @@ def make_plan(at_means: Result, study: Study, draws: Draws) -> Plan:
     sizes_support = model.tunnel is not None and not is_sampled(study)
     pieces = follow_failure(model, blocks).pieces if breaks and varies != GEOMETRY and not swept else None
     block_of_piece = pieces.cut.block if pieces else None
-    return Plan(model, blocks, at_means.warnings, swept, random, varies, stacked, grid, sizes_support, block_of_piece)
+    return Plan(model, blocks, at_means._notices, swept, random, varies, stacked, grid, sizes_support, block_of_piece)
 
 
 def _ranks_joints(key: Key) -> bool:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.analysis.equilibrium_warnings import equilibrium_warnings
+from keyblock.analysis.equilibrium_notices import equilibrium_notices
 from keyblock.analysis.ranking import governing_blocks
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import unsplit
 from keyblock.core.arrays import Floats
+from keyblock.core.notices import Notice
 from keyblock.kinematics.problem import Problem, build_problem
-from keyblock.loads.warnings import load_warnings
+from keyblock.loads.load_notices import load_notices
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.studies.batch_results import (
@@ -33,10 +34,8 @@ from keyblock.studies.statistics import Outcomes
 from keyblock.studies.wedge_counts import count_wedges, most_support_pressure
 from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.driver import FollowedFailure, follow_failure
-from keyblock.successive.failure import Failure, search_warnings
+from keyblock.successive.failure import Failure, search_notices
 from keyblock.successive.lowest_factors import with_lowest_factors, with_piece_margins
-
-_LONGEST_WARNING = 1000
 
 
 class Runner:
@@ -60,7 +59,7 @@ class SolvedSample(NamedTuple):
     blocks: Blocks  # those to which the rest refers
     failure: Failure
     outcomes: Outcomes
-    warnings: list[str]
+    notices: list[Notice]
     whole: FollowedFailure
 
 
@@ -70,8 +69,8 @@ def solve_sample(model: Model, blocks: Blocks, problem: Problem) -> SolvedSample
     found = with_lowest_factors(analysis, with_piece_margins(analysis, follow_failure(model, blocks, 1, problem)))
     blocks, failure = found.blocks, found.failure
     outcomes = outcomes_of(failure, blocks.volume, analysis.minimum_block_volume)
-    warnings = search_warnings(failure._replace(tracked_stable=True)) + equilibrium_warnings(analysis, found)
-    return SolvedSample(blocks, failure, outcomes, warnings, found)
+    notices = [*search_notices(failure._replace(tracked_stable=True)), *equilibrium_notices(analysis, found)]
+    return SolvedSample(blocks, failure, outcomes, notices, found)
 
 
 class _PreparedModel(NamedTuple):
@@ -80,13 +79,13 @@ class _PreparedModel(NamedTuple):
     model: Model
     blocks: Blocks
     problem: Problem
-    warning: str  # what the model at the mean values did not give, such as a load that now misses the rock
+    notices: list[Notice]  # what the model at the mean values did not give, such as a load that now misses the rock
 
 
 def _prepare(plan: Plan, model: Model, blocks: Blocks) -> _PreparedModel:
     blocks = unsplit(model, blocks, 1)
-    warnings = [note for note in (*blocks.warnings, *load_warnings(model, blocks, 1)) if note not in plan.warnings]
-    return _PreparedModel(model, blocks, build_problem(model, blocks, 1), " | ".join(warnings)[:_LONGEST_WARNING])
+    notices = [note for note in (*blocks.notices, *load_notices(model, blocks, 1)) if note not in plan.notices]
+    return _PreparedModel(model, blocks, build_problem(model, blocks, 1), notices)
 
 
 class _SweepPoint:
@@ -111,7 +110,7 @@ class _SweepPoint:
         return [self._plan.random[column] for column in columns], batch.values[:, columns]
 
     def run_stacked(self, batch: Batch) -> BatchResult:
-        model, blocks, problem, warning = self._shared()
+        model, blocks, problem, notices = self._shared()
         # A sweep may have made other blocks than were planned for.
         if len(batch.seeds) > 4 * copies_in_stack(blocks) or bridges_can_break(model) or not can_stack(model, problem):
             return self.run_each(batch)
@@ -126,7 +125,7 @@ class _SweepPoint:
         problem = stack(problem, strength_tables(model, *self._inputs(batch, STRENGTH)))
         if loads:
             loads.apply(problem.loading, values)
-        return self._solve(_PreparedModel(model, blocks, problem, warning), batch.weights)
+        return self._solve(_PreparedModel(model, blocks, problem, notices), batch.weights)
 
     def run_each(self, batch: Batch) -> BatchResult:
         results = []
@@ -150,9 +149,9 @@ class _SweepPoint:
     def _solve(self, prepared: _PreparedModel, weights: Floats, new_joints: bool = False) -> BatchResult:
         """The problem holds a copy of the blocks for each weight."""
         plan = self._plan
-        blocks, failure, outcomes, warnings, whole = solve_sample(prepared.model, prepared.blocks, prepared.problem)
-        warning = " | ".join(filter(None, [*warnings, prepared.warning]))
-        result = result_of(outcomes, blocks.volume, weights if plan.has_block_statistics else None, warning)
+        blocks, failure, outcomes, notices, whole = solve_sample(prepared.model, prepared.blocks, prepared.problem)
+        notices += prepared.notices
+        result = result_of(outcomes, blocks.volume, weights if plan.has_block_statistics else None, notices)
         result.bench_rates[:] = bench_rates(prepared.model, blocks, failure, outcomes.failed, new_joints)
         if prepared.model.volume is None:
             result.wedges[:] = count_wedges(blocks, result.failed_blocks, result.failed_volume)

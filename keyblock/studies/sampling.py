@@ -141,7 +141,7 @@ class Draws(NamedTuple):
     seeds: Ints  # of each row's joint network; -1 where the model's own is kept
     weights: Floats  # 1, but for point estimates, whose weights add up to 1 at each point
     points: Floats  # (points, swept keys); a single point of no keys without a sweep
-    warnings: list[str]
+    notes: list[str]  # of what was assumed in drawing them
 
 
 def draw(model: Model, study: Study) -> Draws:
@@ -164,7 +164,7 @@ def draw(model: Model, study: Study) -> Draws:
     points = np.array([np.concatenate([[], *rows]) for rows in product(*map(swept_points, study.sweep))])
     varied = swept_keys(model, study.sweep) + keys
     if not draws_joints(model, study):
-        warnings += _moving_bounds_warnings(model, varied)
+        warnings += _moving_bounds_notes(model, varied)
     return Draws(
         varied,
         np.hstack([np.repeat(points, count, axis=0), np.tile(samples, (len(points), 1))]),
@@ -175,7 +175,7 @@ def draw(model: Model, study: Study) -> Draws:
     )
 
 
-def _moving_bounds_warnings(model: Model, keys: list[Key]) -> list[str]:
+def _moving_bounds_notes(model: Model, keys: list[Key]) -> list[str]:
     """A set is generated within the volume's bounds, so it changes with them, and hides the effect of the key."""
     resizing = [key for key in keys if key.location[0] == "volume" and key.location[1] not in ("face", "tunnel")]
     loose = [str(number) for number, joint_set in enumerate(model.joint_set, 1) if joint_set.box is None]

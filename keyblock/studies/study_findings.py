@@ -1,13 +1,23 @@
 """All that a study found, and the summary, warnings and tables that are views of it."""
 
+from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from keyblock.core.arrays import Floats
+from keyblock.core.notices import (
+    Code,
+    Notice,
+    first_of_each_code,
+    notice_at,
+    passed_on,
+    texts_of,
+)
 from keyblock.core.table import Table
 from keyblock.model.study import Study, is_sampled, sample_count
-from keyblock.studies.batch_results import Totals, worst_outcome
+from keyblock.studies.batch_results import Totals, unpacked, worst_outcome
 from keyblock.studies.bench_rates import RATE_COLUMNS
 from keyblock.studies.failure_map import MapGrid, ground_level
 from keyblock.studies.plan import Plan
@@ -158,21 +168,35 @@ def _sample_label(findings: StudyFindings, row: int) -> str:
     return f"sample {entry['sample']} ({seed}{inputs})"
 
 
-def study_warnings(findings: StudyFindings) -> list[str]:
-    warnings = list(findings.draws.warnings)
+def study_notices(findings: StudyFindings) -> Iterator[Notice]:
+    """Yield what the study assumed, its errors, and a notice for each kind that its analyses gave."""
     totals, total = findings.totals, len(findings.draws.values)
+    yield from (notice_at("[study]", Code.ASSUMED, note) for note in findings.draws.notes)
     if totals.errors:
         row = min(totals.errors)
         found = f"{len(totals.errors):,} of {total:,} analyses raised an error, and COUNT AS FAILURES"
-        warnings.append(f"{found}. The first is {_sample_label(findings, row)}: {totals.errors[row]}")
-    if len(rows := np.flatnonzero(totals.warnings)):
-        found = f"{len(rows):,} of {total:,} analyses gave a warning of their own"
-        warnings.append(f"{found}. The first is {_sample_label(findings, rows[0])}: {totals.warnings[rows[0]]}")
-    if findings.is_point_estimate and findings.study.samples is not None:
-        warnings.append(
-            f"point-estimate takes {findings.samples} samples, so samples = {findings.study.samples} is unused"
+        yield notice_at(
+            "[study]", Code.ERRORS, f"{found}. The first is {_sample_label(findings, row)}: {totals.errors[row]}"
         )
-    return [f"[study]: {warning}" for warning in warnings]
+    for row, count, notice in first_of_each_code(_notices_by_row(totals)):
+        found = f"{count:,} of {total:,} analyses gave a warning of their own"
+        yield passed_on(notice, "[study]", f"{found}. The first is {_sample_label(findings, row)}")
+    if findings.is_point_estimate and findings.study.samples is not None:
+        message = f"point-estimate takes {findings.samples} samples, so samples = {findings.study.samples} is unused"
+        yield notice_at("[study]", Code.ASSUMED, message)
+
+
+def _notices_by_row(totals: Totals) -> Iterator[tuple[int, list[Notice]]]:
+    """Yield the row and the notices of each analysis that has any."""
+    rows, unpack = np.flatnonzero(totals.notices).tolist(), cache(unpacked)
+    return ((row, unpack(totals.notices[row])) for row in rows)
+
+
+def _warning_column(totals: Totals) -> np.ndarray:
+    texts = np.full(len(totals.notices), "", dtype=object)
+    for row, notices in _notices_by_row(totals):
+        texts[row] = " | ".join(texts_of(notices))
+    return texts
 
 
 def _for_json(value: Any) -> Any:
@@ -200,7 +224,7 @@ def sample_table(findings: StudyFindings) -> Table:
         **({"required_support_pressure": totals.support_pressure} if findings.plan.sizes_support else {}),
         **_rates(findings),
         **(WedgeCounts(*totals.wedges.T)._asdict() if findings.plan.model.volume is None else {}),
-        "warning": totals.warnings,
+        "warning": _warning_column(totals),
         "error": errors,
     }
     return Table(columns, whole=_COUNTS)

@@ -4,6 +4,7 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
+from keyblock.core.notices import Notice
 from keyblock.core.table import Table
 from keyblock.model.study import is_sampled
 from keyblock.results.result import Result
@@ -13,7 +14,7 @@ from keyblock.studies.study_findings import (
     exceedance_table,
     map_table,
     sample_table,
-    study_warnings,
+    study_notices,
     summarize_study,
     sweep_table,
 )
@@ -32,8 +33,8 @@ class StudyResult:
         if findings.plan.has_block_statistics:
             block_findings = block_findings._replace(columns=block_findings.columns | block_columns(findings))
         timings = at_means._timings | {"study": findings.seconds}
-        model, warnings = at_means.model.replace(study=findings.study), [*at_means.warnings, *study_warnings(findings)]
-        self._result = Result(model, at_means.blocks, block_findings, timings, warnings)
+        model, notices = at_means.model.replace(study=findings.study), [*at_means._notices, *study_notices(findings)]
+        self._result = Result(model, at_means.blocks, block_findings, timings, notices)
 
     @property
     def result(self) -> Result:
@@ -44,6 +45,11 @@ class StudyResult:
     def warnings(self) -> tuple[str, ...]:
         """Those of the analysis at the mean values, and those of the study."""
         return self._result.warnings
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings as records, each with a code and a place."""
+        return self._result.notices
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -1,22 +1,24 @@
 """The record of which blocks fail, when, and in what bodies."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.core.notices import Code, Notice
 
 # What a script or an earlier stage imposed on a block.
 HELD, EXCAVATED, FELL_EARLIER = range(1, 4)
-UNFINISHED = (
+_UNFINISHED = (
     "the search for groups reached its limit of work, so a group that fails may have been missed; "
     "the steepest directions were tried. Analyse a smaller volume to search them all"
 )
-UNBRANCHED = (
+_UNBRANCHED = (
     "the search for groups ran out of branching in rock that is near failure, so a group that fails may have been "
     "missed there. Raise design_factor_of_safety a little to see which rock it is"
 )
-STABLE_GROUPS_UNTRACKED = (
+_STABLE_GROUPS_UNTRACKED = (
     "the search for groups tried every direction for failure, but reached its limit of work on groups that hold: "
     "the weakest of those may be nearer to failing than reported. Raise design_factor_of_safety to test a margin"
 )
@@ -56,10 +58,15 @@ def no_failure(block_count: int) -> Failure:
     return Failure(failed_in, factor, 1, no_group, np.zeros(1, np.int64), none, np.empty(0), none)
 
 
-def search_warnings(failure: Failure) -> list[str]:
+def search_notices(failure: Failure) -> Iterator[Notice]:
+    """Yield the limits of work that the search for groups reached."""
     if not failure.finished:
-        return [UNFINISHED]
-    return [UNBRANCHED] * (not failure.branched) + [STABLE_GROUPS_UNTRACKED] * (not failure.tracked_stable)
+        yield Notice(Code.GROUPS_UNFINISHED, _UNFINISHED)
+        return
+    if not failure.branched:
+        yield Notice(Code.GROUPS_UNBRANCHED, _UNBRANCHED)
+    if not failure.tracked_stable:
+        yield Notice(Code.GROUPS_UNTRACKED, _STABLE_GROUPS_UNTRACKED)
 
 
 def small_bodies(failure: Failure, volume: Floats, minimum: float) -> tuple[Flags, Flags]:

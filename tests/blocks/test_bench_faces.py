@@ -6,7 +6,7 @@ from site_files import model_of
 
 import keyblock
 from keyblock.blocks import cutting
-from keyblock.io.preflight import preflight_warnings
+from keyblock.io.preflight import preflight_notices
 from keyblock.loads.free_surface import named_polygons
 from keyblock.model.region import Covering
 
@@ -45,9 +45,9 @@ def test_bolts_go_on_the_named_face():
 
 def test_check_knows_the_names():
     model = model_of(keyblock.Volume(benches=BENCHES), pressure=[{"on": "berm 2", "pressure": 10}])
-    assert preflight_warnings(model) == []
+    assert preflight_notices(model) == []
     with pytest.raises(keyblock.InputError, match="berm 2, crest"):
-        preflight_warnings(model.replace(pressure=[{"on": "berm 3", "pressure": 10}]))
+        preflight_notices(model.replace(pressure=[{"on": "berm 3", "pressure": 10}]))
 
 
 def test_names_change_no_result(monkeypatch):

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from site_files import warnings_of
 
 import keyblock
 from keyblock.commands.cli import main
-from keyblock.joints.input_warnings import warnings_of
 from keyblock.results.folder import RESULT_NAMES
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

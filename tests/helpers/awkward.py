@@ -9,7 +9,6 @@ import keyblock
 from keyblock.blocks.blocks import AIR, BOUNDARY
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.sources import joints_of
-from keyblock.successive.bridges.tables import UNCHECKED
 
 
 class Awkward(NamedTuple):
@@ -304,7 +303,7 @@ def faults_of_analysis(case, model, blocks, result):
         found.append("a failed block has no factor of safety below 1")
     if not (factor[status == "stable"] >= 1 - 1e-9).all():
         found.append("a stable block has no factor of safety of 1 or more")
-    found += [warning for warning in result.warnings if UNCHECKED in warning]
+    found += [notice.text for notice in result.notices if notice.code == "bridge_unchecked"]
     if model.analysis.equilibrium == "on" and len(result.blocks) == len(blocks):
         alone = model.replace(analysis=model.analysis.replace(equilibrium="off", bridge_length=0))
         if (status[keyblock.analyze(alone, blocks, threads=1).table["status"] == "failed"] != "failed").any():

@@ -134,3 +134,30 @@ def wedge_and_chip(**analysis):
         joint=joints,
         analysis=keyblock.Analysis(**{"equilibrium": "off"} | analysis),
     )
+
+
+def staged_columns():
+    """Three rounds of a tunnel. The first bares a large column that would topple, and the last a small one.
+
+    The large one is bolted in the last round.
+    """
+
+    def column(y, width):
+        sides = [(90, 0, (3, y + side * width / 2, 2)) for side in (-1, 1)]
+        planes = [*sides, (90, 90, (3.3, y, 2)), (0, 0, (3, y, 0.5)), (25, 90, (3, y, 3.5))]
+        return [keyblock.Joint(dip=a, dip_direction=b, center=c, radius=2.2, properties="joint") for a, b, c in planes]
+
+    drift = keyblock.Opening(
+        name="drift", section=[(-3, 0), (3, 0), (3, 5), (-3, 5)], start=(0, 0, 0), trend=0, length=18
+    )
+    stages = [keyblock.Stage(tunnels={"drift": length}) for length in (6, 12, 18)]
+    return keyblock.Model(
+        volume=keyblock.Volume(box=[(-12, 0, -8), (12, 28, 16)], tunnel=[drift], stage=stages),
+        rock=[keyblock.Rock(unit_weight=27)],
+        properties={"joint": keyblock.MohrCoulomb(friction_angle=35)},
+        joint=[*column(3, 2), *column(15, 1)],
+        seismic=keyblock.Seismic(coefficient=0.2, trend=270, plunge=0),
+        bolt_types={"bar": keyblock.BoltType(force=200)},
+        bolt=[keyblock.Bolt(type="bar", head=(3, 3, 3), trend=90, plunge=0, length=3, stage=3)],
+        analysis=keyblock.Analysis(bridge_length=0),
+    )

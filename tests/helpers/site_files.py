@@ -3,6 +3,7 @@
 import numpy as np
 
 import keyblock
+from keyblock.joints.input_notices import input_notices
 
 BOX = "[volume]\nbox = [[0, 0, 0], [10, 10, 10]]\n"
 ROCK = '[[rock]]\nunit_weight = 27\n[properties.rough]\nmodel = "mohr-coulomb"\nfriction_angle = 33\n'
@@ -42,3 +43,7 @@ def volume_above(mesh, level=0.0):
     """The signed volume between a surface and a level; for a closed surface, the volume in it."""
     a, b, c = np.moveaxis(mesh.vertices[mesh.faces], 1, 0)
     return float((np.cross(b - a, c - a)[:, 2] / 2 * ((a + b + c)[:, 2] / 3 - level)).sum())
+
+
+def warnings_of(model):
+    return [notice.text for notice in input_notices(model)]

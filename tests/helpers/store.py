@@ -6,7 +6,7 @@ Once a release is out, its files stay as they are.
 import json
 from pathlib import Path
 
-from scenes import loaded_model, tunnel_model
+from scenes import loaded_model, staged_columns, tunnel_model
 
 import keyblock
 from keyblock.io.saved.layout import FORMAT
@@ -33,6 +33,7 @@ if __name__ == "__main__":
         "slope": loaded_model(count=24),
         "tunnel": tunnel_model(),
         "toppling": keyblock.load(cases / "equilibrium" / "goodman-bray-37.toml"),
+        "stages": staged_columns(),
         "bridges": keyblock.load(cases / "bridges" / "overhang-breaks.toml"),
     }
     for name, model in models.items():

@@ -3,12 +3,11 @@
 import numpy as np
 import openpyxl
 import pytest
-from site_files import BOX, ROCK, load_joints, load_text
+from site_files import BOX, ROCK, load_joints, load_text, warnings_of
 
 import keyblock
 from keyblock.geometry.orientation import plane_normal
 from keyblock.io.read import joint_files
-from keyblock.joints.input_warnings import warnings_of
 from keyblock.joints.sources import joints_of
 
 HEADER = "dip,dip_direction,x,y,z,radius\n"

@@ -8,12 +8,11 @@ from pathlib import Path
 import jsonschema
 import numpy as np
 import pytest
-from site_files import BOX, ROCK, load_joints, load_text, model_of, ramp
+from site_files import BOX, ROCK, load_joints, load_text, model_of, ramp, warnings_of
 
 import keyblock
 from keyblock.commands.cli import main
 from keyblock.io.schema import model_schema
-from keyblock.joints.input_warnings import warnings_of
 from keyblock.joints.sources import joints_of
 
 JOINT = '[[joint]]\ndip = 45\ndip_direction = 90\ncenter = [5, 5, 5]\nradius = 2\nproperties = "rough"\n'

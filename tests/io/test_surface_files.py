@@ -6,11 +6,10 @@ import ezdxf
 import numpy as np
 import pytest
 import trimesh
-from site_files import load_terrain, ramp, volume_above
+from site_files import load_terrain, ramp, volume_above, warnings_of
 
 import keyblock
 from keyblock.io.read import raw_mesh
-from keyblock.joints.input_warnings import warnings_of
 from keyblock.model.volume import solid_of
 
 MAP = np.array([477_000.123456, 6_771_000.654321, 0])

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 import trimesh
-from site_files import model_of, ramp, volume_above
+from site_files import model_of, ramp, volume_above, warnings_of
 
 import keyblock
 from keyblock import Mesh, Volume
 from keyblock.geometry.orientation import line_direction
-from keyblock.joints.input_warnings import warnings_of
 from keyblock.joints.sources import joints_of
 from keyblock.joints.stray_joints import misses
 from keyblock.mesh.topology import first_twins

@@ -99,8 +99,8 @@ def test_samples_beyond_a_limit_are_set_to_it_and_counted():
     values, draws = drawn(samples=1000, random={COHESION: uniform(-1, 9), "volume.face.slope.dip": uniform(82, 92)})
     assert (values[COHESION] == 0).sum() == 100
     assert (values["volume.face.slope.dip"] == 90).sum() == 200
-    assert "cohesion: 100 of 1,000 samples fell below 0" in draws.warnings[0]
-    assert "dip: 200 of 1,000 samples fell above 90" in draws.warnings[1]
+    assert "cohesion: 100 of 1,000 samples fell below 0" in draws.notes[0]
+    assert "dip: 200 of 1,000 samples fell above 90" in draws.notes[1]
 
 
 def test_samples_without_meaning_are_refused():

@@ -90,4 +90,4 @@ def test_what_cannot_go_with_a_fisher_constant(model, keys, cause):
 
 def test_a_sweep_without_samples_says_that_it_takes_the_mean_planes(model):
     study = keyblock.Study(sweep=[keyblock.Sweep(key="wedge.height", values=[10, 15])])
-    assert "give samples" in draw(model, study).warnings[0]
+    assert "give samples" in draw(model, study).notes[0]

@@ -19,6 +19,7 @@ from keyblock.blocks.wedges.surroundings import (
     tunnel_walls,
 )
 from keyblock.core.arrays import Floats, Ints
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.geometry.vector_arrays import following, norm
 from keyblock.joints.sources import joints_of
 from keyblock.model.model import Model
@@ -48,18 +49,26 @@ def place(model: Model, combination: Ints) -> PlacedWedges:
     if model.tunnel:
         from keyblock.blocks.wedges.tunnel import tunnel_wedges
 
-        shapes, half_length, notes = tunnel_wedges(model, combination)
+        shapes, half_length, texts = tunnel_wedges(model, combination)
         walls = tunnel_walls(model.tunnel, shapes, half_length)
-        return as_blocks(model, shapes, walls, [f"[tunnel]: {note}" for note in notes])
+        return as_blocks(
+            model,
+            shapes,
+            walls,
+            [notice_at("[tunnel]", Code.ASSUMED if shapes.size else Code.NO_WEDGE, text) for text in texts],
+        )
     assert model.wedge is not None
     shapes, reason, upper = slope_wedges(model, combination[None])
-    notes = [f"[wedge]: no wedge forms: {NO_WEDGE[reason[0]]}"] if reason[0] else []
+    notes = [notice_at("[wedge]", Code.NO_WEDGE, f"no wedge forms: {NO_WEDGE[reason[0]]}")] if reason[0] else []
     if model.wedge.tension_crack and shapes.size and shapes.joints[0, CRACK] < 0:
-        notes.append("[wedge]: the tension crack does not cross the wedge behind its toe, so the whole wedge is judged")
+        message = "the tension crack does not cross the wedge behind its toe, so the whole wedge is judged"
+        notes.append(notice_at("[wedge]", Code.ASSUMED, message))
     return as_blocks(model, shapes, slope_walls(model.wedge, shapes, upper[0] if shapes.size else None), notes)
 
 
-def as_blocks(model: Model, shapes: Shapes, walls: list[Wall], warnings: list[str], bare: bool = False) -> PlacedWedges:
+def as_blocks(
+    model: Model, shapes: Shapes, walls: list[Wall], notices: list[Notice], bare: bool = False
+) -> PlacedWedges:
     """With `bare`, the walls only name the free faces, and the fixed rock has no other surface than its contacts."""
     volume, centroid = volumes_and_centroids(shapes)
     whole, moment = mass_of(walls)
@@ -99,7 +108,7 @@ def as_blocks(model: Model, shapes: Shapes, walls: list[Wall], warnings: list[st
         face_names=TUNNEL_FACES if model.tunnel else SLOPE_FACES,
         face_groups=TUNNEL_FACE_GROUPS if model.tunnel else {},
         overlapping=shapes.size > 1,
-        warnings=tuple(warnings),
+        notices=tuple(notices),
         columns=shapes.columns,
     )
 

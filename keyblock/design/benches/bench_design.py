@@ -1,34 +1,37 @@
 """From `[design.benches]` to its table: a study of each face angle of each wall."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from keyblock.analysis.analyze import analyze
 from keyblock.core import progress
-from keyblock.core.errors import GeometryError, InputError, counted
+from keyblock.core.errors import GeometryError, InputError
+from keyblock.core.notices import Code, notice_at
 from keyblock.core.parallel import spans
 from keyblock.core.table import Table
-from keyblock.core.wording import first_few
+from keyblock.design.benches.bench_notices import (
+    PLACE,
+    analysis_notices,
+    model_notes,
+    realisation_notices,
+    wall_label,
+    wall_notices,
+)
 from keyblock.design.benches.planar_check import planar_backbreak
-from keyblock.design.benches.samples import BenchPlan, BenchRunner, BenchSample, samples_of_error
-from keyblock.design.benches.statistics import CURVE_SHARES, PooledLosses, WallFigures, wall_figures
+from keyblock.design.benches.samples import BenchPlan, BenchRunner, BenchSample, WallResult, samples_of_error
+from keyblock.design.benches.statistics import CURVE_SHARES, PooledLosses, wall_figures
 from keyblock.design.benches.wall import BenchWall, wall_models, wall_of
 from keyblock.design.design_result import DesignPart
-from keyblock.joints.generation import fills, is_random
-from keyblock.joints.input_warnings import warnings_of
+from keyblock.joints.generation import is_random
 from keyblock.model.bench_geometry import BenchGeometry, NoBench, bench_geometry
 from keyblock.model.design import BenchDesign
 from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.model.study import Study, is_sampled, random_keys
-from keyblock.model.volume import solid_of
 from keyblock.studies.plan import Batch
 from keyblock.studies.run_study import at_mean_values
 from keyblock.studies.sampling import GEOMETRY, Draws, draw, effect_of
@@ -41,22 +44,6 @@ _SECTIONS, _FEWEST_SECTIONS, _FINEST_SECTIONS = 200_000, 100, 20_000  # in all r
 _BATCH = 8
 _MOST_WIDENINGS = 3
 _RARE = 0.1  # of the share of the crest that may exceed the backbreak: fewer losses at the back change little
-_NOTABLE = 0.5  # m of backbreak
-_MINOR = 0.1  # of the failed volume
-
-_BLOCK_REFERENCES = re.compile(
-    r"(\. The blocks, largest first)?: \d+(, \d+)*( and [\d,]+ more)?$|; nearly_formed\.csv lists .*?\(.*?\)"
-)
-
-
-class _WallResult(NamedTuple):
-    wall: BenchWall
-    model: Model  # at the mean values
-    figures: WallFigures
-    released_share: float  # of the failed volume
-    warnings: Counter[str]  # in how many realisations each was given
-    errors: list[str]
-    planar_backbreak: float
 
 
 def design_benches(model: Model, design: BenchDesign, threads: int | None, client: Any) -> DesignPart:
@@ -71,7 +58,7 @@ def design_benches(model: Model, design: BenchDesign, threads: int | None, clien
     cases = list(product(directions, design.face_angles))
     _check_size(len(cases), len(draws.seeds), geometry.benches.count)
 
-    results: dict[tuple[float, float], _WallResult] = {}
+    results: dict[tuple[float, float], WallResult] = {}
     with ExitStack() as cleanup:
         client, waiting = connect(client, cleanup), cases
         for widening in range(_MOST_WIDENINGS + 1):
@@ -85,12 +72,14 @@ def design_benches(model: Model, design: BenchDesign, threads: int | None, clien
 
     found = [results[case] for case in cases]
     table = _table(found)
-    notes += [*draws.warnings, *_model_warnings(model, geometry, directions), *_wall_warnings(found, len(draws.seeds))]
-    notes += _analysis_warnings([found[row] for row in np.flatnonzero(table["steepest"])], threads)
+    notes += [*draws.notes, *model_notes(model, geometry, directions)]
+    notices = [notice_at(PLACE, Code.ASSUMED, note) for note in notes]
+    notices += [*wall_notices(found, len(draws.seeds)), *realisation_notices(found, len(draws.seeds))]
+    notices += analysis_notices([found[row] for row in np.flatnonzero(table["steepest"])], threads)
     return DesignPart(
         {"benches": table, "backbreak": _curves(found)},
         _summary(geometry, design, len(draws.seeds), table),
-        [f"[design.benches]: {note}" for note in notes],
+        notices,
     )
 
 
@@ -160,15 +149,15 @@ def _realisations(
                 yield wall, [sample for _, some in sorted(done.pop(wall).items()) for sample in some]
 
 
-def _pooled(plan: BenchPlan, position: int, design: BenchDesign, samples: list[BenchSample]) -> _WallResult:
+def _pooled(plan: BenchPlan, position: int, design: BenchDesign, samples: list[BenchSample]) -> WallResult:
     wall, model, sections = plan.walls[position], plan.models[position], plan.sections
     errors, benches = [sample.error for sample in samples if sample.error], wall.benches.count
     if len(errors) == len(samples):
         kind, _, message = errors[0].partition(": ")
         if kind == "InputError":
             room = f"the bench is analysed {wall.margin:g} m past each end and {wall.depth:g} m behind the crest"
-            raise InputError(f"[design.benches]: at {_label([wall])}, where {room}: {message}")
-        raise GeometryError(f"Every analysis at {_label([wall])} raised an error; the first: {errors[0]}")
+            raise InputError(f"[design.benches]: at {wall_label([wall])}, where {room}: {message}")
+        raise GeometryError(f"Every analysis at {wall_label([wall])} raised an error; the first: {errors[0]}")
     unknown = np.full(len(errors) * benches * sections, np.inf)
     losses = PooledLosses(
         np.concatenate([np.arange(len(unknown)) % benches, *(sample.bench for sample in samples)]),
@@ -181,13 +170,13 @@ def _pooled(plan: BenchPlan, position: int, design: BenchDesign, samples: list[B
     figures.row["failures_per_100_m"] = 100 * sum(sample.failed_blocks for sample in samples) / (analysed * wall.length)
     figures.row["failed_volume_per_100_m"] = 100 * area / (analysed * sections)
     released = sum(sample.released_area for sample in samples) / area if area else 0
-    warnings = Counter(note for sample in samples for note in sample.warnings)
+    notices = [sample.notices for sample in samples if sample.notices]
     supported = any(kind.supports for _, kind, _ in acting_lists(model))
     planar = 0 if supported else planar_backbreak(model, wall, design.reliability)
-    return _WallResult(wall, model, figures, released, warnings, errors, planar)
+    return WallResult(wall, model, figures, released, notices, errors, planar)
 
 
-def _table(found: list[_WallResult]) -> Table:
+def _table(found: list[WallResult]) -> Table:
     columns = {name: np.array([result.figures.row[name] for result in found]) for name in found[0].figures.row}
     # Of equal designs the flatter face loses the least rock.
     order = np.lexsort((columns["face_angle"], -columns["inter_ramp_angle"].round(9), columns["dip_direction"]))
@@ -196,7 +185,7 @@ def _table(found: list[_WallResult]) -> Table:
     return Table(columns | {"steepest": steepest})
 
 
-def _curves(found: list[_WallResult]) -> Table:
+def _curves(found: list[WallResult]) -> Table:
     keys = {
         name: np.repeat([result.figures.row[name] for result in found], len(CURVE_SHARES))
         for name in ("dip_direction", "face_angle")
@@ -223,80 +212,3 @@ def _summary(geometry: BenchGeometry, design: BenchDesign, samples: int, table: 
         "realisations": samples,
         "steepest": steepest,
     }
-
-
-def _model_warnings(model: Model, geometry: BenchGeometry, directions: list[float]) -> Iterator[str]:
-    placed = model.joint or model.joint_table or model.joint_polygon or model.joint_surface
-    frozen = model.joint_set and model.study is not None and not model.study.new_joints
-    if (placed or frozen) and directions != [geometry.benches.dip_direction % 360]:
-        yield (
-            "the wall turns about the middle of its toe, but joints with positions stay where they are; "
-            "a wall that turns away from them stands in rock that lacks them"
-        )
-    assert model.volume is not None
-    confined = [str(n) for n, own in enumerate(model.joint_set, 1) if frozen or not fills(own, solid_of(model.volume))]
-    if confined:
-        yield (
-            f"[[joint_set]] {', '.join(confined)}: no joints are generated for the ground that the design adds "
-            f"past the ends and behind the crest, because of {'new_joints = false' if frozen else 'the box'}; "
-            "failure that would need them is missed"
-        )
-    if not model.analysis.successive:
-        yield "only the first failures were sought, so the backbreak may be too small; set successive = true"
-    elif not model.analysis.groups:
-        yield "groups were not searched, so the backbreak may be too small; set groups = true"
-
-
-def _wall_warnings(found: list[_WallResult], samples: int) -> Iterator[str]:
-    if raised := [result for result in found if result.errors]:
-        count = sum(len(result.errors) for result in raised)
-        yield (
-            f"{count:,} of {len(found) * samples:,} analyses raised an error, and COUNT AS THE LOSS OF THE WHOLE "
-            f"CREST. The first is at {_label([raised[0].wall])}: {raised[0].errors[0]}"
-        )
-    if lost := [result.wall for result in found if np.isinf(result.figures.row["berm_width"])]:
-        yield (
-            f"NO BERM IS WIDE ENOUGH at {_label(lost)}: failure has no limit within the "
-            f"{max(wall.depth for wall in lost):g} m behind the crest that were analysed"
-        )
-    if released := [result.wall for result in found if result.released_share > _MINOR]:
-        yield (
-            f"at {_label(released)}, rock fails that reaches the ends or the back of the model, where `run` holds it "
-            "fixed. The design takes it to be released there, and counts it"
-        )
-    if hung := [result for result in found if result.planar_backbreak > 2 * result.figures.row["backbreak"] + _NOTABLE]:
-        yield (
-            f"at {_label([result.wall for result in hung])}, persistent joints run out of the face and would take "
-            f"up to {max(result.planar_backbreak for result in hung):.1f} m from the crest in planar slides, but "
-            "no joint of the model releases their sides. If the rock has cross joints, add them"
-        )
-    warned = [result for result in found if result.warnings]
-    # Realisations word a warning with their own figures, so only those that all of them share are listed one by one.
-    certain = dict.fromkeys(note for result in warned for note, count in result.warnings.items() if count >= samples)
-    for note in certain:
-        yield f"at {_label([result.wall for result in warned if note in result.warnings])}: {note}"
-    if others := [
-        (result.wall, note, n) for result in warned for note, n in result.warnings.items() if note not in certain
-    ]:
-        wall, note, _ = others[0]
-        count = sum(n for _, _, n in others)
-        yield f"single realisations gave {counted(count, 'warning')}. The first is at {_label([wall])}: {note}"
-
-
-def _analysis_warnings(chosen: list[_WallResult], threads: int | None) -> list[str]:
-    """What a whole analysis of each steepest design warns of, and a realisation does not look for."""
-    notes = []
-    for result in (result for result in chosen if not result.errors):
-        with progress.listening(None):
-            found = analyze(result.model, threads=threads).warnings
-        known = {*warnings_of(result.model), *result.warnings}
-        fresh = [note for note in found if note not in known and not note.startswith("[volume]")]  # the boundary's
-        # That analysis is not written, so its blocks' ids and its files would lead nowhere.
-        fresh = [_BLOCK_REFERENCES.sub("", note) for note in fresh]
-        notes += [f"at {_label([result.wall])}, in one analysis at the mean values: {note}" for note in fresh]
-    return notes
-
-
-def _label(walls: list[BenchWall]) -> str:
-    named = [f"{wall.benches.face_angle:g}°/{wall.benches.dip_direction:03.0f}°" for wall in walls]
-    return f"the face{'s' * (len(named) > 1)} {first_few(named, 6)}"

@@ -1,5 +1,6 @@
 """The realisations of the walls of a bench design, analysed as the samples of a study are."""
 
+from dataclasses import replace
 from functools import lru_cache
 from threading import Lock
 from typing import NamedTuple
@@ -9,10 +10,15 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import cut
 from keyblock.core.arrays import Floats, Ints
+from keyblock.core.notices import (
+    Notice,
+    merged,
+)
 from keyblock.design.benches.sections import losses_of
+from keyblock.design.benches.statistics import WallFigures
 from keyblock.design.benches.wall import BenchWall, released_blocks
 from keyblock.kinematics.problem import build_problem
-from keyblock.loads.warnings import load_warnings
+from keyblock.loads.load_notices import load_notices
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.studies.plan import Batch
@@ -38,7 +44,7 @@ class BenchSample(NamedTuple):
     area: Floats = np.empty(0)
     failed_blocks: int = 0
     released_area: float = 0  # the part of the sum of `area` that is in blocks on a release plane
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     error: str = ""
 
 
@@ -74,12 +80,13 @@ class BenchRunner:
 
 
 def _analysed(model: Model, blocks: Blocks, wall: BenchWall, sections: int) -> BenchSample:
-    warnings = (*blocks.warnings, *load_warnings(model, blocks, 1))
+    of_inputs = (*blocks.notices, *load_notices(model, blocks, 1))
     blocks, failure, outcomes, more, _ = solve_sample(model, blocks, build_problem(model, blocks, 1))
-    warnings += tuple(more)
+    # These blocks are not written, and realisations are compared by what they say.
+    notices = tuple(replace(notice, blocks=(), volume=None, point=None) for notice in merged([*of_inputs, *more]))
     failed = failure.failure_iteration > 0
     if not failed.any():
-        return BenchSample(warnings=warnings)
+        return BenchSample(notices=notices)
     backbreak, area = losses_of(wall, blocks, failed, sections)
     bench, section = np.nonzero((backbreak > 0) | (area > 0))
     released = failed & released_blocks(model, blocks)
@@ -88,5 +95,15 @@ def _analysed(model: Model, blocks: Blocks, wall: BenchWall, sections: int) -> B
     along = (blocks.centroid + (blocks.origin - wall.benches.toe)) @ wall.axes[0]
     count = np.count_nonzero(outcomes.failed[0] & (abs(along) <= wall.length / 2))
     return BenchSample(
-        bench.astype(np.int16), backbreak[bench, section], area[bench, section], int(count), released_area, warnings
+        bench.astype(np.int16), backbreak[bench, section], area[bench, section], int(count), released_area, notices
     )
+
+
+class WallResult(NamedTuple):
+    wall: BenchWall
+    model: Model  # at the mean values
+    figures: WallFigures
+    released_share: float  # of the failed volume
+    notices: list[tuple[Notice, ...]]  # of each realisation that gave any
+    errors: list[str]
+    planar_backbreak: float

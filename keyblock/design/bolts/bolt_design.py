@@ -1,5 +1,6 @@
 """`[design.bolts]`: the bolts of least cost, and the ordinary analysis that checks them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import cut
 from keyblock.blocks.wedges.placed import place
 from keyblock.core.errors import InputError, counted
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.table import Table
 from keyblock.core.wording import volume_text
 from keyblock.design.bolts.falls import run_trial
@@ -27,7 +29,7 @@ MOST_COMBINATIONS = 500  # of joints, whose wedges fail
 
 def design_bolts(model: Model, design: BoltDesign, threads: int | None) -> DesignPart:
     _check_types(model, design)
-    warnings = list(_assumptions(model))
+    notices = list(_assumptions(model))
     model = at_mean_values(model, model.study) if model.study else model
     geometries = _failing_wedges(model, design) if is_ranked(model) else []
     if len(geometries) > MOST_COMBINATIONS:
@@ -44,9 +46,9 @@ def design_bolts(model: Model, design: BoltDesign, threads: int | None) -> Desig
         analyses = [(trial.blocks, trial.failure) for trial in trials]
     unheld = unheld_table(analyses, design.smallest_block)
     if len(unheld):
-        warnings.insert(0, _unheld_warning(unheld, bolting.settled))
+        notices.insert(0, _unheld_notice(unheld, bolting.settled))
     tables = {"designed_bolts": _bolt_table(bolting, result), "unheld": unheld}
-    return DesignPart(tables, _summary(design, bolting, unheld, result), [*warnings, *result.warnings], result)
+    return DesignPart(tables, _summary(design, bolting, unheld, result), [*notices, *result._notices], result)
 
 
 def _check_types(model: Model, design: BoltDesign) -> None:
@@ -58,14 +60,14 @@ def _check_types(model: Model, design: BoltDesign) -> None:
             raise InputError(f"[design.bolts]: {name!r} costs nothing; give it a cost or a cost_per_metre")
 
 
-def _assumptions(model: Model) -> tuple[str, ...]:
+def _assumptions(model: Model) -> tuple[Notice, ...]:
     pattern = "for joints that may lie anywhere, use [design.pattern] or a [[bolt_pattern]]"
     notes = {
         f"the bolts hold this one network of generated joints and no other; {pattern}": bool(model.joint_set),
         f"the bolts hold the largest wedges, and only where they are placed; {pattern}": model.volume is None,
         "the bolts are chosen with every random number at its mean": bool(model.study and model.study.random),
     }
-    return tuple(f"[design.bolts]: {note}" for note, applies in notes.items() if applies)
+    return tuple(notice_at("[design.bolts]", Code.ASSUMED, note) for note, applies in notes.items() if applies)
 
 
 def _failing_wedges(model: Model, design: BoltDesign) -> list[Blocks]:
@@ -73,14 +75,16 @@ def _failing_wedges(model: Model, design: BoltDesign) -> list[Blocks]:
     return [place(model, one) for one in failing_combinations(model, design.smallest_block)[: MOST_COMBINATIONS + 1]]
 
 
-def _unheld_warning(unheld: Table, settled: bool) -> str:
+def _unheld_notice(unheld: Table, settled: bool) -> Notice:
     largest = "{volume:,.1f} m³ at ({x:.1f}, {y:.1f}, {z:.1f})".format(**unheld[0])
     cause = "No bolts within the limits given were found for them: try longer or stronger ones, or wider limits"
-    return (
-        f"[design.bolts]: the design cannot hold {counted(len(unheld), 'fall')} of "
+    message = (
+        f"the design cannot hold {counted(len(unheld), 'fall')} of "
         f"{volume_text(unheld['volume'].sum())}, the largest {largest}; unheld.csv lists them. "
         + (cause if settled else f"The search stopped after {MOST_ROUNDS} rounds: try stronger or longer bolts")
     )
+    volume, point = float(unheld["volume"].sum()), tuple(unheld[0][axis] for axis in "xyz")
+    return replace(notice_at("[design.bolts]", Code.UNHELD, message), volume=volume, point=point)
 
 
 def _bolt_table(bolting: Bolting, result: Result) -> Table:
@@ -112,5 +116,5 @@ def _summary(design: BoltDesign, bolting: Bolting, unheld: Table, result: Result
         "rounds": bolting.rounds,
         "candidates": bolting.candidate_count,
         "constraints": bolting.constraint_count,
-        "analysis": {key: value for key, value in result.summary.items() if key != "warnings"},
+        "analysis": {key: value for key, value in result.summary.items() if key not in ("warnings", "notices")},
     }

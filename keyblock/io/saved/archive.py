@@ -16,9 +16,11 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cutting import fingerprint
 from keyblock.blocks.wedges.placed import PlacedWedges
 from keyblock.core.errors import InputError
+from keyblock.core.notices import Code, Notice
 from keyblock.io.saved.checks import check_blocks
-from keyblock.io.saved.layout import FORMAT, UPGRADES
+from keyblock.io.saved.layout import FORMAT
 from keyblock.io.saved.serialise import NewerField, flatten, rebuild, with_arrays
+from keyblock.io.saved.upgrades import UPGRADES
 from keyblock.joints.sources import joints_of
 from keyblock.model.model import Model
 from keyblock.results.findings import Findings
@@ -54,7 +56,7 @@ def _content(result: Result) -> dict[str, Any]:
         "blocks": result.blocks,
         "findings": result._findings,
         "timings": result._timings,
-        "warnings": result._warnings,
+        "notices": result._notices,
     }
 
 
@@ -126,14 +128,14 @@ def _read_array(archive: zipfile.ZipFile, number: int) -> np.ndarray:
 
 def _result_from(tree: dict[str, Any], earlier: list[Result]) -> Result:
     model, blocks = Model(**tree["model"]), rebuild(tree["blocks"], PlacedWedges if tree["placed"] else Blocks)
-    planes, warnings = _joint_planes(model), list(map(str, tree["warnings"]))
+    planes, notices = _joint_planes(model), rebuild(tree["notices"], list[Notice])
     check_blocks(blocks, len(planes))
     # A fingerprint is exact to the bit, which another machine's sines need not be.
     if planes.shape == tree["joints"].shape and np.allclose(planes, tree["joints"], 1e-14, 1e-9, equal_nan=True):
         blocks = replace(blocks, fingerprint=fingerprint(model))
     else:
-        blocks, warnings = replace(blocks, fingerprint=""), [*warnings, _OTHER_JOINTS]
-    result = Result(model, blocks, rebuild(tree["findings"], Findings), dict(tree["timings"]), warnings, earlier)
+        blocks, notices = replace(blocks, fingerprint=""), [*notices, Notice(Code.OTHER_JOINTS, _OTHER_JOINTS)]
+    result = Result(model, blocks, rebuild(tree["findings"], Findings), dict(tree["timings"]), notices, earlier)
     result._version = str(tree["version"])
     if {len(result.table[name]) for name in result.table.columns} != {result.summary["block_count"]}:
         raise ValueError("its findings are not those of its blocks")

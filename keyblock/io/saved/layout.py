@@ -4,12 +4,10 @@ Each entry maps a stored name to the field that holds it. Renaming a field chang
 field needs an entry and a default, so that earlier files still open. Any other change needs a new FORMAT.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 from keyblock.blocks.blocks import Blocks, Contacts, Polygons
 from keyblock.blocks.exposure import Exposure
 from keyblock.blocks.wedges.placed import PlacedWedges
+from keyblock.core.notices import Notice
 from keyblock.equilibrium.holding_forces import LinkForces
 from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.polygons import ConvexPolygons
@@ -20,7 +18,7 @@ from keyblock.results.findings import Findings, ForceBreakdown, LoadFindings, Sc
 from keyblock.successive.bridges.tables import BridgeFindings
 from keyblock.successive.failure import Failure
 
-FORMAT = 2
+FORMAT = 3
 
 _BLOCKS = {
     "origin": "origin",
@@ -37,10 +35,22 @@ _BLOCKS = {
     "fingerprint": "fingerprint",
     "seconds": "seconds",
     "checks": "checks",
-    "warnings": "warnings",
+    "notices": "notices",
     "bridges": "bridges",
 }
 STORED_NAMES: dict[type, dict[str, str]] = {
+    Notice: {
+        "code": "code",
+        "text": "text",
+        "place": "place",
+        "blocks": "blocks",
+        "block_count": "block_count",
+        "volume": "volume",
+        "point": "point",
+        "stage": "stage",
+        "stages": "stages",
+        "references": "_references",
+    },
     Blocks: _BLOCKS,
     PlacedWedges: _BLOCKS | {"columns": "columns", "ranking": "ranking"},
     Polygons: {
@@ -152,24 +162,3 @@ STORED_NAMES: dict[type, dict[str, str]] = {
     },
     BoltLayout: {"head": "head", "direction": "direction", "length": "length", "type": "type", "sources": "sources"},
 }
-
-
-def _from_format_1(tree: dict[str, Any]) -> dict[str, Any]:
-    findings = tree["findings"]
-    failure = {
-        "left_in": "failure_iteration",
-        "last": "last_iteration",
-        "finished": "search_finished",
-        "watched": "stable_groups_tracked",
-    }
-    for record, names in (
-        (findings, {"verdicts": "solutions"}),
-        (findings["failure"], failure),
-        (findings["loads"], {"ledger": "forces", "bolt_fault": "bolt_warning"}),
-    ):
-        record.update({new: record.pop(old) for old, new in names.items() if old in record})
-    return tree
-
-
-# For each earlier format, what turns its tree into that of the next.
-UPGRADES: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_format_1}

@@ -8,6 +8,7 @@ import numpy as np
 
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError, counted
+from keyblock.core.notices import Code, Notice
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
 from keyblock.joints.survey.clustering import find_sets
@@ -60,7 +61,7 @@ class SurveyFindings(NamedTuple):
     face: ScreenedFace | None
     screening: Table | None
     faces: Table | None
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def study_survey(survey: Measurements, options: SurveyOptions) -> SurveyFindings:
@@ -82,7 +83,9 @@ def study_survey(survey: Measurements, options: SurveyOptions) -> SurveyFindings
             face = ScreenedFace(*options.face, options.friction_angle, options.lateral_limit)
             screening = screen(face, axes)
     found = SurveyFindings(survey, options, sampling, sets, scatter, set_of, axes, face, screening, faces, ())
-    return found._replace(warnings=(*survey.notes, *sampling.notes, *_set_warnings(found), *_survey_warnings(found)))
+    notices = [Notice(Code.INPUT, note) for note in survey.notes]
+    notices += [Notice(Code.ASSUMED, note) for note in sampling.notes]
+    return found._replace(notices=(*notices, *_set_notices(found), *_survey_notices(found)))
 
 
 _Sets = tuple[list[str], Ints, Iterator[Floats]]  # names; each joint's set; the memberships of each, and last of none
@@ -142,42 +145,59 @@ def _sizes(survey: Measurements, sampling: Sampling, members: np.ndarray) -> tup
     return float(sizes.mean()), *radius_from_traces(sizes, sampling.domain == "line")
 
 
-def _set_warnings(found: SurveyFindings) -> Iterator[str]:
+def _set_notices(found: SurveyFindings) -> Iterator[Notice]:
     weights, capped = found.sampling.weights, found.sampling.capped
     for row, one in enumerate(found.sets):
         members = found.set_of == row
         if one.count < _FEW_JOINTS:
-            yield f"set {one.set} has only {counted(one.count, 'joint')}, so its figures are uncertain"
+            yield Notice(
+                Code.SMALL_SET, f"set {one.set} has only {counted(one.count, 'joint')}, so its figures are uncertain"
+            )
         elif one.fisher_k < _DIFFUSE:
-            yield f"set {one.set} is widely scattered, and may be several sets; look at the stereonet"
+            yield Notice(
+                Code.SCATTERED_SET, f"set {one.set} is widely scattered, and may be several sets; look at the stereonet"
+            )
         if weights[members & capped].sum() > _MOSTLY_BLIND * weights[members].sum():
-            yield (
+            yield Notice(
+                Code.BLIND_SET,
                 f"set {one.set} runs nearly along the {found.sampling.domain} that sampled it, so it is under-counted "
-                "and its mean may be off; map it from another direction too"
+                "and its mean may be off; map it from another direction too",
             )
 
 
-def _survey_warnings(found: SurveyFindings) -> Iterator[str]:
+def _survey_notices(found: SurveyFindings) -> Iterator[Notice]:
     count, options = len(found.set_of), found.options
     if not found.sets:
-        yield "no set stands out from uniform scatter; to group the joints anyway, give a number, as in sets = 3"
+        yield Notice(
+            Code.NO_SET,
+            "no set stands out from uniform scatter; to group the joints anyway, give a number, as in sets = 3",
+        )
     if options.sets and found.survey.set_name is not None:
-        yield "the sets were found from the orientations, as their number was given; the set column was not used"
+        yield Notice(
+            Code.ASSUMED,
+            "the sets were found from the orientations, as their number was given; the set column was not used",
+        )
     if options.sets and len(found.sets) < options.sets:
-        yield f"the joints fall into only {counted(len(found.sets), 'set')} of the {options.sets} asked for"
+        yield Notice(
+            Code.ASSUMED, f"the joints fall into only {counted(len(found.sets), 'set')} of the {options.sets} asked for"
+        )
     if any(one.trace_length > 0 for one in found.sets):
-        yield (
+        yield Notice(
+            Code.ASSUMED,
             "radii allow for large joints being met more often, but not for traces that run out of the exposure "
-            "(the radii are then too small) nor for short ones left unmapped (too large)"
+            "(the radii are then too small) nor for short ones left unmapped (too large)",
         )
     if found.faces is not None and count * (count - 1) // 2 > MOST_PAIRS:
-        yield f"intersections were screened on a sample of {MOST_PAIRS:,} pairs of joints; use their shares"
+        yield Notice(
+            Code.ASSUMED, f"intersections were screened on a sample of {MOST_PAIRS:,} pairs of joints; use their shares"
+        )
     if found.face is not None:
         upright = found.axes["joints"].vectors[found.survey.dip == 90]
         if turned := zones("flexural_toppling", found.face, -upright)[0].sum():
-            yield (
+            yield Notice(
+                Code.ASSUMED,
                 f"flexural toppling leaves out {counted(turned, 'vertical joint')} recorded as dipping out of the "
-                "face, which would be critical if recorded with the opposite dip direction"
+                "face, which would be critical if recorded with the opposite dip direction",
             )
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from keyblock.core.notices import Code, Notice
 from keyblock.joints.survey.findings import SetStatistics, SurveyFindings
 
 _UNIFORM = 0.001  # a Fisher constant so low that all orientations are as likely
@@ -13,15 +14,18 @@ def joint_set_tables(found: SurveyFindings) -> str:
     return "\n".join(['# Paste these into a model that has a [properties.joint] table, or rename "joint".\n', *tables])
 
 
-def missing_figures(found: SurveyFindings) -> list[str]:
-    """Warnings of what the tables lack, and of options that they did not need."""
+def missing_figures(found: SurveyFindings) -> list[Notice]:
+    """Return notices of what the tables lack, and of options that they did not need."""
     sets, options, notes = _all_sets(found), found.options, []
     for key, example, column in (("radius", "METRES", "trace lengths"), ("p32", "TOTAL", "distances along a line")):
         lacking, given = any(math.isnan(getattr(one, key)) for one in sets), getattr(options, key) is not None
         if lacking and not given:
-            notes.append(f"the [[joint_set]] tables still need {key}: add {column}, or give {key} = {example}")
+            text = f"the [[joint_set]] tables still need {key}: add {column}, or give {key} = {example}"
+            notes.append(Notice(Code.MISSING_FIGURE, text))
         elif given and not lacking:
-            notes.append(f"the {key} option was not used, as the survey measures it for every set")
+            notes.append(
+                Notice(Code.ASSUMED, f"the {key} option was not used, as the survey measures it for every set")
+            )
     return notes
 
 

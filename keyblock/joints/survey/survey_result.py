@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from keyblock.core.errors import counted
+from keyblock.core.notices import Notice, notice_summary, texts_of
 from keyblock.core.table import Table
 from keyblock.joints.survey.findings import SetStatistics, SurveyFindings, pole_table
 from keyblock.joints.survey.joint_set_tables import joint_set_tables
@@ -55,7 +56,12 @@ class SurveyResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, and which figures are doubtful."""
-        return self._findings.warnings
+        return texts_of(self.notices)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings as records, each with a code and a place."""
+        return self._findings.notices
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -68,7 +74,7 @@ class SurveyResult:
             "joints_in_no_set": int((found.set_of < 0).sum()),
             "sampling": found.sampling.description,
             "options": found.options.model_dump(mode="json"),
-            "warnings": list(found.warnings),
+            **notice_summary(found.notices),
         }
 
     def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:

@@ -1,16 +1,13 @@
-"""Nearly formed blocks and their bridges, as tables, and the warning of bridges that are too small to trust."""
+"""Nearly formed blocks and their bridges, as tables."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.bridges.pieces import ExtendedCut, bridged_contacts
+from keyblock.blocks.bridges.pieces import ExtendedCut
 from keyblock.blocks.bridges.sections import sections_of
 from keyblock.core.arrays import Flags, Floats
-from keyblock.core.errors import GeometryError, InputError, counted, point_text
 from keyblock.core.table import Table
-from keyblock.core.wording import volume_text
 from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
 from keyblock.geometry.polygons import sum_by
@@ -21,17 +18,15 @@ from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.model.model import Model
 from keyblock.successive.bodies import solve_bodies
 from keyblock.successive.bridges.breaking import PieceFailure
-from keyblock.successive.bridges.checks import STRONG_ROCK, in_bending, in_strong_rock
+from keyblock.successive.bridges.checks import STRONG_ROCK
 from keyblock.successive.bridges.nearly_formed import NearlyFormed, find_nearly_formed, over_members
-from keyblock.successive.bridges.step_warnings import step_warnings
 from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.lowest_factors import lowest_held_factor
 
 Columns = dict[str, np.ndarray]
 
 _TRIAL_COHESION = 1000.0  # kPa; bridges resist in proportion to it
-UNCHECKED = "rock bridges are taken to hold, unchecked"
-_FAILED, _AT_RISK = "failed", "at risk"
+_FAILED, AT_RISK = "failed", "at risk"
 
 
 class BridgeFindings(NamedTuple):
@@ -40,24 +35,7 @@ class BridgeFindings(NamedTuple):
     lowest_factor: float | None  # of the nearly formed blocks that stay, in rock whose strength is given
 
 
-def report_bridges(
-    model: Model, found: FollowedFailure, margins: Margins | None, threads: int | None
-) -> tuple[BridgeFindings | None, list[str]]:
-    """The tables, and the warnings of what would fail besides."""
-    try:
-        strong, warnings = in_strong_rock(model, found, threads), []
-    except (InputError, GeometryError) as error:  # a check that nobody asked for must not cost the result
-        strong, warnings = None, [f"{UNCHECKED}: with joints extended, {error}"]
-    tables = _gather_bridges(model, found, strong, margins)
-    warnings += _bridge_warnings(found, strong, tables)
-    warnings += step_warnings(model, found, strong, threads)
-    bent = in_bending(model, found, threads)
-    warnings += _bending_warnings(bent, model.analysis.minimum_block_volume)
-    warnings += _undecided_warnings(found, bent or found.pieces)
-    return tables, warnings
-
-
-def _gather_bridges(
+def bridge_tables(
     model: Model, found: FollowedFailure, strong: PieceFailure | None, margins: Margins | None
 ) -> BridgeFindings | None:
     """The bodies that broke their bridges, and those that bridges hold at the end. None if there is neither.
@@ -73,10 +51,10 @@ def _gather_bridges(
         parts.append(_describe(own, fell, _FAILED, ratio, True))
     if found.pieces:
         stands = found.failure.failure_iteration[found.pieces.cut.block] == 0
-        parts.append(_describe(found.pieces, stands & ~strong.further if strong else stands, _AT_RISK, ratio, True))
+        parts.append(_describe(found.pieces, stands & ~strong.further if strong else stands, AT_RISK, ratio, True))
     if strong:
         stands = found.failure.failure_iteration[strong.cut.block] == 0
-        parts.append(_describe(strong, strong.further if found.pieces else stands, _AT_RISK, ratio, False))
+        parts.append(_describe(strong, strong.further if found.pieces else stands, AT_RISK, ratio, False))
     counts = np.cumsum([0, *(len(rows["block"]) for rows, _ in parts)])
     if not counts[-1]:
         return None
@@ -91,61 +69,6 @@ def _gather_bridges(
         Table(bridges)[np.lexsort((-bridges["area"], bridges["nearly_formed"]))],
         lowest if lowest < np.inf else None,
     )
-
-
-def _bridge_warnings(
-    found: FollowedFailure, strong: PieceFailure | None, tables: BridgeFindings | None
-) -> Iterator[str]:
-    pieces = strong or found.pieces
-    if pieces is None or tables is None or not (risky := tables.nearly_formed["status"] == _AT_RISK).any():
-        return
-    largest = tables.nearly_formed[int((risky * tables.nearly_formed["volume"]).argmax())]
-    volume = volume_text(pieces.cut.pieces.volume[pieces.further].sum())
-    which = (
-        f"nearly_formed.csv lists {counted(risky.sum(), 'block')} as {_AT_RISK}, "
-        f"the largest at {point_text(round(largest[axis], 1) for axis in 'xyz')}"
-    )
-    if strong is None:
-        yield f"in another order of failure, rock bridges break and {volume} more falls; {which}"
-        return
-    cohesion, tensile = STRONG_ROCK["cohesion"] / 1000, STRONG_ROCK["tensile_strength"] / 1000
-    yield (
-        f"[[rock]]: rock bridges are taken to hold, but even at a cohesion of {cohesion:g} MPa and a tensile strength "
-        f"of {tensile:g} MPa some break and {volume} more falls; {which}. Give the rock's cohesion, "
-        "friction_angle and tensile_strength to let them break"
-    )
-
-
-def _bending_warnings(bent: PieceFailure | None, minimum_volume: float) -> Iterator[str]:
-    """Under `equilibrium = "warn"`, for the run of `in_bending`."""
-    if bent is None:
-        return
-    pieces = bent.cut.pieces
-    near = find_nearly_formed(bent.problem, bent.failure, None, pieces.volume, bent.further)
-    if (volume := near.volume * near.failed * near.by_equilibrium).max(initial=0) > minimum_volume:
-        centroid = over_members(near.bodies, pieces.volume[:, None] * pieces.centroid)[volume.argmax()] / volume.max()
-        yield (
-            f"{volume_text(pieces.volume[bent.further].sum())} more would fail if rock bridges could break in bending, "
-            f'the most at {point_text((centroid + pieces.origin).round(1))}; set equilibrium = "on" in [analysis]'
-        )
-
-
-def _undecided_warnings(found: FollowedFailure, run: PieceFailure | None) -> Iterator[str]:
-    """For pieces with bridges, unless their blocks are undecided too and so have a warning already."""
-    if run is None or run.check is None:
-        return
-    pieces, block = run.cut
-    undecided = run.check.undecided & (run.failure.failure_iteration == 0)
-    if found.check:
-        undecided &= ~found.check.undecided[block]
-    bridged = bridged_contacts(pieces)
-    undecided &= np.isin(np.arange(len(pieces)), [pieces.contacts.first[bridged], pieces.contacts.second[bridged]])
-    if undecided.any():
-        place = pieces.centroid[(undecided * pieces.volume).argmax()] + pieces.origin
-        yield (
-            f"equilibrium is undecided for {volume_text(pieces.volume[undecided].sum())} on rock bridges, which may "
-            f"break in bending; the most is at {point_text(place.round(1))}"
-        )
 
 
 def _stacked(parts: list[Columns]) -> Columns:

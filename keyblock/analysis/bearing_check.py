@@ -4,7 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from keyblock.blocks.block_notices import about, largest_first
+from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints, expand
+from keyblock.core.notices import Code, Notice
 from keyblock.core.wording import first_few
 from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.joints.strength import CRUSHING_STRESS
@@ -17,7 +20,7 @@ from keyblock.results.findings import Findings
 _MOST_TRIED = 1000  # blocks, the heaviest first
 
 
-def bearing_warnings(problem: Problem, findings: Findings) -> Iterator[str]:
+def bearing_notices(problem: Problem, blocks: Blocks, findings: Findings) -> Iterator[Notice]:
     given = problem.strength["compressive_strength"]
     limit = np.where(given > 0, given, CRUSHING_STRESS)
     if not len(limit):
@@ -25,10 +28,11 @@ def bearing_warnings(problem: Problem, findings: Findings) -> Iterator[str]:
     capacity = limit[problem.system.material] * problem.system.area
     crushing = np.union1d(_sliding(problem, findings, capacity), _caught(problem, findings, capacity))
     if len(crushing):
-        yield (
+        text = (
             "a bearing stress above the strength of rock holds these blocks, on a small face or wedged between joints; "
-            f"do not take them to be safe: {first_few(crushing[np.argsort(-findings.weight[crushing], kind='stable')])}"
+            "do not take them to be safe"
         )
+        yield about(Notice(Code.BEARING, text), blocks, crushing, f": {first_few(largest_first(blocks, crushing))}")
 
 
 def _sliding(problem: Problem, findings: Findings, capacity: Floats) -> Ints:

@@ -6,10 +6,12 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Ints
+from keyblock.core.notices import Code, Notice, notice_at
+from keyblock.core.wording import first_few
 from keyblock.loads.bolt_layout import BoltLayout, lay_out_bolts
-from keyblock.loads.bolts import STANDOFF, has_bolts, trace_bolts
+from keyblock.loads.bolts import STANDOFF, has_bolts, holds_of, trace_bolts
 from keyblock.loads.site import margin
-from keyblock.loads.surface_loads import surface_loads
+from keyblock.loads.surface_loads import not_applied, surface_loads
 from keyblock.loads.water import pond_forces
 from keyblock.model.mesh import Mesh
 from keyblock.model.model import Model
@@ -21,36 +23,39 @@ BOLT_WARNINGS = (
     f"starts more than {STANDOFF:g} m off the rock",
     "is not installed yet",
 )
-PUNCHING_ONLY = (
+_BOLT_CODES = Code.BOLT_OFF_ROCK, Code.BOLT_IN_AIR, Code.BOLT_STANDOFF, Code.BOLT_NOT_INSTALLED  # of those, in order
+_PUNCHING_ONLY = (
     "[[shotcrete]] is checked for punching only. Adhesion and bending are not, and often govern: "
     "do not count on it for more than small blocks between bolts without checking them"
 )
 _NAMED = 10  # bolts in one warning; the bolt table has them all
 
 
-def load_warnings(model: Model, blocks: Blocks, threads: int | None) -> list[str]:
-    warnings = [load.warning for load in surface_loads(model, blocks, threads) if load.warning]
-    warnings += _pond_warnings(model, blocks, threads)
-    warnings += _sunken_water(model, blocks)
+def load_notices(model: Model, blocks: Blocks, threads: int | None) -> list[Notice]:
+    notices = [load.notice for load in surface_loads(model, blocks, threads) if load.notice]
+    notices += _pond_notices(model, blocks, threads)
+    notices += _sunken_water(model, blocks)
     if model.water and model.water.phreatic is not None and any(layer.ru for layer in model.rock):
-        warnings.append("[water]: phreatic and the rock's ru both press in joints; each face takes the greater force")
+        message = "phreatic and the rock's ru both press in joints; each face takes the greater force"
+        notices.append(notice_at("[water]", Code.ASSUMED, message))
     if any(layer.thickness * layer.shear_strength for layer in model.shotcrete):
-        warnings.append(PUNCHING_ONLY)
+        notices.append(Notice(Code.PUNCHING_ONLY, _PUNCHING_ONLY, "[[shotcrete]]"))
     if has_bolts(model):
-        warnings += _bolt_warnings(model, blocks, threads)
-    return warnings
+        notices += _bolt_notices(model, blocks, threads)
+    return notices
 
 
-def _pond_warnings(model: Model, blocks: Blocks, threads: int | None) -> Iterator[str]:
+def _pond_notices(model: Model, blocks: Blocks, threads: int | None) -> Iterator[Notice]:
     water = model.water
     if water is None or any(source is not None for source in (water.phreatic, water.grid, water.percent_filled)):
         return
     pond = pond_forces(water, blocks, threads)
     if pond and pond.on_block.any():
-        yield "[water]: the pond presses on blocks but not in their joints; give phreatic unless they are sealed"
+        message = "the pond presses on blocks but not in their joints; give phreatic unless they are sealed"
+        yield notice_at("[water]", Code.ASSUMED, message)
 
 
-def _sunken_water(model: Model, blocks: Blocks) -> Iterator[str]:
+def _sunken_water(model: Model, blocks: Blocks) -> Iterator[Notice]:
     """A depth given for an elevation, or another datum, would leave the slope dry without a word."""
     if model.water is None or not len(blocks.polygons.area):
         return
@@ -60,7 +65,8 @@ def _sunken_water(model: Model, blocks: Blocks) -> Iterator[str]:
     for name, surface in surfaces.items():
         top = surface.vertices[:, 2].max() if isinstance(surface, Mesh) else surface
         if isinstance(top, int | float) and top < floor - blocks.tolerance:
-            yield f"[water]: {name} reaches only {top:g}, below all the rock ({floor:g}), so it presses on nothing"
+            message = f"{name} reaches only {top:g}, below all the rock ({floor:g}), so it presses on nothing"
+            yield notice_at("[water]", Code.WATER_BELOW_ROCK, message)
 
 
 def bolt_warnings(layout: BoltLayout, blocks: Blocks, threads: int | None) -> Ints:
@@ -73,27 +79,28 @@ def bolt_warnings(layout: BoltLayout, blocks: Blocks, threads: int | None) -> In
     return np.select([layout.length == 0, *codes], [4, 1, 2, 3]).astype(np.int8)
 
 
-def _bolt_warnings(model: Model, blocks: Blocks, threads: int | None) -> Iterator[str]:
+def _bolt_notices(model: Model, blocks: Blocks, threads: int | None) -> Iterator[Notice]:
     layout = lay_out_bolts(model, blocks, threads)
-    codes, start = bolt_warnings(layout, blocks, threads), 0
+    faults, start = bolt_warnings(layout, blocks, threads), 0
     for source, count in layout.sources:
         place = "[[{}]] {}".format(*source.split())
         if not count and source.startswith("bolt_table"):
-            yield f"{place} has no rows"
+            yield Notice(Code.INPUT, f"{place} has no rows", place)
         elif not count:
-            yield f"{place} touches no rock: it gives no bolts"
-        for code, text in enumerate(BOLT_WARNINGS[1:], 1):
-            rows = np.flatnonzero(codes[start : start + count] == code) + 1
+            yield not_applied(place, ": it gives no bolts")
+        for position, (code, text) in enumerate(zip(_BOLT_CODES, BOLT_WARNINGS[1:], strict=True), 1):
+            rows = np.flatnonzero(faults[start : start + count] == position) + 1
             if len(rows) and source.startswith("bolt "):
-                yield f"{place} {text}"
+                yield Notice(code, f"{place} {text}", place)
             elif len(rows):
-                more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
-                yield f"{place}: each of these bolts {text}: #{', #'.join(map(str, rows[:_NAMED]))}{more}"
+                named = first_few((f"#{row}" for row in rows), _NAMED)
+                yield notice_at(place, code, f"each of these bolts {text}: {named}")
         start += count
     names = list(model.bolt_types)
     for name in (names[index] for index in np.unique(layout.type)):
-        kind = model.bolt_types[name]
-        if kind.force is None and not kind.anchor_capacity and not kind.bond_strength:
-            yield f"[bolt_types.{name}] has neither anchor_capacity nor bond_strength, so it holds no tension"
-        elif kind.force is None and not kind.plate_capacity and not kind.bond_strength:
-            yield f"[bolt_types.{name}] has neither plate_capacity nor bond_strength, so it holds no tension"
+        holds, place = holds_of(model.bolt_types[name]), f"[bolt_types.{name}]"
+        if not holds.bond_strength and not (holds.anchor and holds.plate):
+            lacking = "plate_capacity" if holds.anchor else "anchor_capacity"
+            yield Notice(
+                Code.BOLT_NO_HOLD, f"{place} has neither {lacking} nor bond_strength, so it holds no tension", place
+            )

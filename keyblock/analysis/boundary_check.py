@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from keyblock.blocks.block_notices import about
 from keyblock.blocks.blocks import BOUNDARY, Blocks, Contacts
 from keyblock.core import progress
 from keyblock.core.arrays import Flags, Ints
 from keyblock.core.errors import InputError
+from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.sources import joints_of
 from keyblock.joints.stray_joints import misses
@@ -25,25 +27,29 @@ _MINOR = 0.1  # of the failed volume: the sides of any large model cut through a
 _CUT_OFF = 0.05  # of the model's volume: a larger fixed block is the ground itself
 
 
-def boundary_warnings(model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints) -> Iterator[str]:
+def boundary_notices(model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints) -> Iterator[Notice]:
     if model.volume is None:
         return
     if not len(blocks.contacts.area) and misses(joints_of(model), solid_of(model.volume)).all():
-        yield "no joint touches the rock, so it is in one piece"
+        yield Notice(Code.NO_JOINTS, "no joint touches the rock, so it is in one piece")
     failed = failure_iteration > 0
     failed_volume, beside_failure = blocks.volume[failed].sum(), beside(problem.system, failed)
     held = _failing_once_freed(model, problem, blocks, failure_iteration, beside_failure)
     cut_off = blocks.fixed & beside_failure & (blocks.volume < min(failed_volume, _CUT_OFF * blocks.volume.sum()))
     if (volume := blocks.volume[held].sum()) > _MINOR * failed_volume:
-        yield (
-            f"[volume]: {volume_text(volume)} might fail, but is held because rock that touches the boundary is fixed; "
-            f"enlarge the volume to judge these blocks: {first_few(held[blocks.fixed[held]])}"
+        message = (
+            f"{volume_text(volume)} might fail, but is held because rock that touches the boundary is fixed; "
+            "enlarge the volume to judge these blocks"
         )
+        listing = f": {first_few(held[blocks.fixed[held]])}"
+        yield about(notice_at("[volume]", Code.BOUNDARY_HOLDS, message), blocks, held, listing)
     elif blocks.volume[cut_off].sum() > _MINOR * failed_volume:
-        yield (
-            "[volume]: failure runs to the boundary and may go on beyond it; enlarge the volume, since it stops at "
-            f"these fixed blocks: {first_few(np.flatnonzero(cut_off))}"
+        message = (
+            "failure runs to the boundary and may go on beyond it; enlarge the volume, since it stops at "
+            "these fixed blocks"
         )
+        ids = np.flatnonzero(cut_off)
+        yield about(notice_at("[volume]", Code.BOUNDARY_REACHED, message), blocks, ids, f": {first_few(ids)}")
 
 
 def _failing_once_freed(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from keyblock.blocks.block_notices import about_pieces
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import has_bridges
 from keyblock.blocks.bridges.pieces import blocks_at
@@ -12,6 +13,7 @@ from keyblock.blocks.cutting import cut
 from keyblock.core import progress
 from keyblock.core.arrays import Flags
 from keyblock.core.errors import GeometryError, InputError, point_text
+from keyblock.core.notices import Code, Notice
 from keyblock.core.wording import first_few, volume_text
 from keyblock.joints.sources import joints_of, with_joints
 from keyblock.model.model import Model
@@ -23,9 +25,9 @@ from keyblock.successive.failure import HELD
 _MINOR = 0.01  # of the volume that falls: moving joints changes it a little anyway
 
 
-def step_warnings(
+def step_notices(
     model: Model, found: FollowedFailure, strong: PieceFailure | None, threads: int | None
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     """The analysis is repeated with such joints in one plane, if there are any."""
     analysis = model.analysis
     if not has_bridges(model) or found.failure.by_rule or found.failure.marked(HELD).any():
@@ -40,7 +42,8 @@ def step_warnings(
             again = follow_failure(flush, cut(flush, threads=threads), threads)
             pieces, falls = _fallen(again, in_strong_rock(flush, again, threads))
     except (InputError, GeometryError):
-        yield f"rock between joints that nearly share a plane is taken to hold, unchecked: {first_few(moved)}"
+        text = f"rock between joints that nearly share a plane is taken to hold, unchecked: {first_few(moved)}"
+        yield Notice(Code.STEP_UNCHECKED, text)
         return
     if not falls.any():
         return
@@ -49,12 +52,16 @@ def step_warnings(
     block = blocks_at(known, centroid)
     more = volume * ((block >= 0) & ~fell[block])
     if more.sum() > max(_MINOR * volume.sum(), analysis.minimum_block_volume):
-        yield (
+        text = (
             f"{volume_text(more.sum())} more would fall, the most at "
             f"{point_text((centroid[np.argmax(more)] + pieces.origin).round(1))}, if joints within surface_tolerance "
             "of one plane lay in it; a rock bridge cannot break across a step, however small. If they are one joint "
             f"plane, give them as such. The joints off the plane: {first_few(moved)}"
         )
+        run = strong or found.pieces
+        block_of = np.full(len(pieces), -1)
+        block_of[falls] = run.cut.block[block] if run else block
+        yield about_pieces(Notice(Code.STEP, text), pieces, np.flatnonzero(falls)[more > 0], block_of)
 
 
 def _fallen(found: FollowedFailure, strong: PieceFailure | None) -> tuple[Blocks, Flags]:

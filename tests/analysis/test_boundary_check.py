@@ -73,6 +73,6 @@ def test_a_wet_slide_across_the_whole_model_is_named_however_its_plane_is_turned
 
 
 def test_failure_that_runs_to_the_boundary_gets_a_warning(monkeypatch):
-    monkeypatch.setattr("keyblock.analysis.boundary_warnings._MOST_FREED", 0)  # or those blocks would fail too
+    monkeypatch.setattr("keyblock.analysis.boundary_check._MOST_FREED", 0)  # or those blocks would fail too
     model = varied(persistent_slope(0), cohesion=0)
     assert any("runs to the boundary" in warning for warning in keyblock.analyze(model).warnings)
