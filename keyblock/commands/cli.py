@@ -14,7 +14,7 @@ from keyblock.commands.saved import export, report
 from keyblock.commands.survey import survey
 from keyblock.commands.terminal import TerminalProgress, complain, heeding_ctrl_c, tell
 from keyblock.core import progress
-from keyblock.core.errors import GeometryError, InputError, InstallationError
+from keyblock.core.errors import GeometryError, InputError
 from keyblock.version import __version__
 
 app = App(name="keyblock", help="Find the blocks of jointed rock that fail.", version=__version__)
@@ -49,9 +49,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except GeometryError as error:
         complain("error", f"THE ANALYSIS FAILED, and says nothing about the rock's safety. {error}")
-        return 1
-    except InstallationError as error:
-        complain("error", str(error))
         return 1
     except MemoryError:
         complain("error", "THE ANALYSIS FAILED: out of memory. Use a smaller volume or fewer joints.")

@@ -12,10 +12,6 @@ class GeometryError(RuntimeError):
     """The cut failed its own check of volume or closure, so no blocks are reported."""
 
 
-class InstallationError(ImportError):
-    """A library that keyblock needs is installed in a version that it cannot work with."""
-
-
 def point_text(point: Iterable[float]) -> str:
     """A point for a message, to the millimetre."""
     return "(" + ", ".join(f"{round(float(value), 3) + 0.0:.12g}" for value in point) + ")"

@@ -1,18 +1,18 @@
-"""The project's numba decorators: cached, free of the GIL, without fastmath."""
+"""The project's numba decorators: cached, free of the GIL, without fastmath.
 
+The project's own compiler is used on the releases of numba that it is tested with, and plain `njit` on any other.
+"""
+
+import logging
 from collections.abc import Callable
-from contextlib import ExitStack
-from functools import cached_property
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
-from keyblock.core import progress
-from keyblock.jit.cache import KernelCache
-from keyblock.jit.compiler import KernelCompiler
-from keyblock.jit.interface import CPUDispatcher, NullCache, event, unsupported_numba
-from keyblock.jit.records import by_address
+from keyblock.jit.plain import plain_kernel
+from keyblock.jit.releases import ADVICE, require_tested_release
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,69 +27,40 @@ def lean_kernel(function: Function) -> Function:
 
     It runs without reference counting, which otherwise costs two atomic operations for every array in every call.
     """
-    return _compile(function, forceinline=False)  # or numba would take it from the first caller
+    return cast(Function, _compile(function, False))
 
 
 def inline_kernel(function: Function) -> Function:
-    """A lean kernel that is so short and so hot that the cost of calling it matters."""
-    return _compile(function, forceinline=True)
+    """Compile a lean kernel that is so short and so hot that the cost of calling it matters."""
+    return cast(Function, _compile(function, True))
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def uses_own_compiler() -> bool:
+    return _compile is not plain_kernel
+
+
+def _choose_compiler() -> Callable[[Callable[..., Any], bool], Any]:
     if numba.config.DISABLE_JIT:
-        return function
-    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, Kernel(function, options))
+        return plain_kernel
+    try:
+        require_tested_release()
+        from keyblock.jit.kernel import own_kernel, require_sound_compiler
+
+        require_sound_compiler()
+    except Exception as error:  # whatever a release or a machine does to numba's insides, plain njit still works
+        logging.getLogger("keyblock").warning(
+            "keyblock compiles with plain numba.njit, since %s. The mechanics are the same, but the first run takes "
+            "minutes and later ones are slower. %s",
+            str(error).partition("\n")[0].rstrip(".") or repr(error),
+            ADVICE,
+        )
+        return plain_kernel
+    return own_kernel
 
 
-class Kernel(CPUDispatcher):
-    """What Python calls. Other kernels call a second version, which has no code to unpack Python's arguments."""
+_compile = _choose_compiler()
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=KernelCompiler)
-        if not isinstance(getattr(self, "_cache", None), NullCache):  # else every run would compile, without a word
-            raise unsupported_numba("Dispatcher._cache")
-        self._cache = KernelCache(self)
+with suppress(ImportError, AttributeError, ValueError):  # the work goes on without its display
+    from keyblock.jit.compile_progress import show_compiling
 
-    def typeof_pyval(self, value: Any) -> Any:
-        kind = by_address(super().typeof_pyval(value))
-        self._types_active_call.add(kind)  # as numba does, which holds types only weakly
-        return kind
-
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """One version serves every constant that a caller passes."""
-        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
-
-    @cached_property
-    def _for_kernels(self) -> "Kernel":
-        return Kernel(self.py_func, self.targetoptions | {"no_cpython_wrapper": True})
-
-    @property
-    def _numba_type_(self) -> Any:
-        return numba.types.Dispatcher(self if "no_cpython_wrapper" in self.targetoptions else self._for_kernels)
-
-
-class _CompileNotice(event.Listener):
-    """Says once why the work waits, and shows each kernel as a stage. numba compiles on one thread at a time."""
-
-    def __init__(self) -> None:
-        self._told = False
-        self._stages: list[ExitStack] = []
-
-    def on_start(self, event: event.Event) -> None:
-        kernel = event.data["dispatcher"]
-        self._stages.append(ExitStack())
-        if not isinstance(kernel, Kernel):
-            return
-        if not self._told:
-            self._told = True
-            progress.notice("Compiling the kernels that this model needs. Later runs reuse them.")
-        if len(self._stages) == 1:
-            self._stages[0].enter_context(progress.stage(f"Compiling {kernel.__module__.removeprefix('keyblock.')}"))
-
-    def on_end(self, event: event.Event) -> None:
-        if self._stages:  # Ctrl-C may have come before `on_start`
-            self._stages.pop().close()
-
-
-event.register("numba:compile", _CompileNotice())
+    show_compiling()

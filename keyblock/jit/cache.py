@@ -1,11 +1,11 @@
 """Compiled kernels on disk, each under a key of all that went into it.
 
 numba's own cache looks only at the file that holds a kernel, so it misses edits to callees and constants elsewhere.
-This key is taken from the objects that the kernel's code names, however they were imported, and not from any file.
+This key is taken from the objects that the kernel's code names, however they were imported, and not their files.
+It holds the source of this package too, which decides what is compiled and how it is stored.
 """
 
 import hashlib
-import os
 import pickle
 import sys
 import uuid
@@ -15,16 +15,19 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
-from keyblock.jit.interface import Dispatcher, NullCache, rtsys, serialize
+from keyblock.jit.cache_folder import COMPILER, cache_folder, source_digest
 from keyblock.jit.linking import link_compiled, load_linked
 from keyblock.jit.records import class_key, type_key
-from keyblock.version import __version__
 
 _CHECKSUM_BYTES = 32
-_FORMAT = 3  # raise it with any change to what a file holds, or to the other kernel_*.py
 
 
 class KernelCache(NullCache):
@@ -58,29 +61,11 @@ class KernelCache(NullCache):
             draft.replace(path)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        tools = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        settings = _FORMAT, numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        tools = sys.version, numba.__version__, llvmlite.__version__, np.__version__, codegen.magic_tuple()
+        settings = source_digest(COMPILER), numba.config.BOUNDSCHECK, int(numba.config.OPT)
         key = repr((kernel_key(self._dispatcher), [type_key(kind) for kind in signature], tools, settings))
         name = f"{self._dispatcher.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
         return cache_folder() / name
-
-
-def cache_folder() -> Path:
-    if numba.config.CACHE_DIR:
-        return Path(numba.config.CACHE_DIR)
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    return Path(home, "keyblock")
-
-
-def is_first_use() -> bool:
-    """True once for each cache and release of the tools, in one process only. Never if nothing can be written."""
-    tools = repr((__version__, _FORMAT, sys.version, numba.__version__, np.__version__))
-    try:
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        (cache_folder() / f"used-{hashlib.sha256(tools.encode()).hexdigest()[:24]}").touch(exist_ok=False)
-    except (OSError, RuntimeError):
-        return False
-    return True
 
 
 @cache

@@ -3,8 +3,11 @@
 from typing import Any
 
 from numba import types
+from numba.core import cgutils, compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
-from keyblock.jit.interface import Lower, NativeLowering, cgutils, compiler, register_pass
 from keyblock.jit.linking import KernelLibrary
 
 # They serve closures, comprehensions and expressions of whole arrays, and mark where a reference ends.

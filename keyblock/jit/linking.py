@@ -7,8 +7,8 @@ compiles the solver ten times. Here only kernels short enough to be inlined are 
 from typing import Any
 
 import llvmlite.binding as llvm
-
-from keyblock.jit.interface import JITCodeLibrary, compiler
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
 
 # By symbol, the machine code of the large kernels that a library is or calls, callees first.
 MachineCode = dict[str, Any]

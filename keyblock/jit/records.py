@@ -10,8 +10,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-
-from keyblock.jit.interface import AttributeTemplate, cgutils, infer_getattr, lower_getattr_generic
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
 
 class RecordAddress(types.Type):

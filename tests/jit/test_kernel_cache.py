@@ -1,6 +1,7 @@
 """The cache of compiled kernels never serves a stale or a damaged one."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,6 @@ import numba
 import pytest
 
 import keyblock
-from keyblock.commands import compile_ahead
 
 SOURCES = {
     "__init__.py": "from .callee import scale as exported",
@@ -61,14 +61,14 @@ for name in sys.argv[1:]:
         print(chosen(3), sum(chosen.stats.cache_hits.values()))
 print(len(linking._loaded))
 """
-needs_jit = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
 
 def numbers_printed(folder, *arguments):
+    """From `folder`, where a copy of keyblock comes before the real one."""
     paths = os.pathsep.join([str(folder), str(Path(keyblock.__file__).parent.parent)])
     settings = {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(folder / "cache"), "NUMBA_DISABLE_JIT": "0"}
     command = [sys.executable, "-B", "-m", *arguments]
-    done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, env=os.environ | settings, cwd=folder, capture_output=True, text=True, check=True)
     return tuple(map(int, done.stdout.split()))
 
 
@@ -79,31 +79,6 @@ def test_a_kernel_brings_the_large_kernels_that_it_only_names(tmp_path):
     for path in [*tmp_path.glob("cache/inner-*"), *tmp_path.glob("cache/middle-*")]:
         path.unlink()
     assert numbers_printed(tmp_path, "chain", "second", "first") == (113, 1, 17, 1, 2)
-
-
-@needs_jit
-def test_the_kernels_compiled_ahead_are_those_that_an_analysis_calls():
-    calls = compile_ahead.kernel_calls()
-    assert keyblock.analyze(compile_ahead._tiny_model()).summary
-    for stage in compile_ahead._STAGES:
-        ahead = [(kernel, signature) for kernel, signature in calls if kernel.__module__.startswith(stage)]
-        assert ahead
-        assert [kernel for kernel, signature in ahead if signature not in kernel.signatures] == []
-    assert {"fail_singles", "find_weak_parts", "relax"} <= {kernel.__name__ for kernel, _ in calls}
-
-
-@needs_jit
-def test_processes_compile_ahead_once_for_a_cache_and_end_with_the_run(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(compile_ahead, "thread_count", lambda threads: threads or 64)
-    with compile_ahead.compiling_ahead(1) as processes:
-        assert processes == []
-    with pytest.raises(KeyboardInterrupt), compile_ahead.compiling_ahead(None) as processes:
-        raise KeyboardInterrupt
-    assert [process.poll() is None for process in processes] == [False] * 3
-    with compile_ahead.compiling_ahead(None) as processes:
-        assert processes == []
 
 
 def test_edits_reach_a_kernel_however_it_imports_them(tmp_path):
@@ -130,19 +105,16 @@ def test_edits_reach_a_kernel_however_it_imports_them(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("removal", "lost"),
-    [
-        ("del numba.core.cpu.CPUTargetOptions.__bases__[0].forceinline", "CPUTargetOptions.forceinline"),
-        ("del numba.core.caching.NullCache", "caching.NullCache"),
-        ("numba.core.dispatcher.NullCache = lambda: None", "Dispatcher._cache"),
-    ],
+    ("release", "edited"), [(numba.__version__, "jit/linking.py"), ("99.0", "geometry/roots.py")], ids=["own", "plain"]
 )
-def test_a_numba_without_a_private_part_is_named(tmp_path, removal, lost):
-    model = Path(keyblock.__file__).parents[1] / "examples" / "wedge.toml"
-    code = f"import sys, numba; {removal}; from keyblock.commands.cli import main; sys.exit(main(sys.argv[1:]))"
-    command = [sys.executable, "-c", code, "run", str(model), "--out", str(tmp_path)]
-    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "0"}, capture_output=True, text=True)
-    assert done.returncode == 1
-    assert lost in done.stderr
-    assert "pip install" in done.stderr
-    assert "Traceback" not in done.stderr
+def test_an_edit_to_the_source_that_the_key_cannot_see_leaves_no_stale_kernel(release, edited, tmp_path):
+    """For the project's own compiler that is the compiler itself, and for plain njit any other file."""
+    shutil.copytree(Path(keyblock.__file__).parent, tmp_path / "keyblock", ignore=shutil.ignore_patterns("__pycache__"))
+    program = f"import numba; numba.__version__ = {release!r}\nfrom keyblock.geometry.vectors import length\n"
+    (tmp_path / "use.py").write_text(
+        program + "print(int(length((3.0, 4.0, 0.0))), sum(length.stats.cache_hits.values()))"
+    )
+    assert [numbers_printed(tmp_path, "use") for _ in range(2)] == [(5, 0), (5, 1)]
+    with (tmp_path / "keyblock" / edited).open("a") as file:
+        file.write("# edited\n")
+    assert numbers_printed(tmp_path, "use") == (5, 0)

@@ -1,13 +1,17 @@
-"""The private parts of numba that compiling and caching rely on, checked once, as a release may drop any of them."""
+"""The releases of numba on which the project's own compiler is tested, and the private parts of them that it uses."""
 
 from functools import reduce
 from importlib import import_module
 
+import llvmlite
 import numba
 
-from keyblock.core.errors import InstallationError
+# Exact releases, since any release may move a private part. The `test` extra in pyproject.toml stops at the last.
+TESTED_NUMBA, TESTED_LLVMLITE = ("0.68.0", "0.68.1"), ("0.50.0",)
+ADVICE = (
+    f'For full speed, update keyblock or run pip install "numba=={TESTED_NUMBA[-1]}" "llvmlite=={TESTED_LLVMLITE[-1]}"'
+)
 
-_TESTED = "0.68"
 _OPTIONS = ("_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper", "error_model")
 _NAMES = {
     "numba.core.caching": ("NullCache.load_overload", "NullCache.save_overload"),
@@ -22,7 +26,6 @@ _NAMES = {
     "numba.core.compiler_machinery": ("register_pass",),
     "numba.core.cpu": tuple(f"CPUTargetOptions.{option}" for option in _OPTIONS),
     "numba.core.dispatcher": ("Dispatcher._numba_type_", "Dispatcher.get_call_template", "Dispatcher.typeof_pyval"),
-    "numba.core.event": ("Listener", "register"),
     "numba.core.imputils": ("lower_getattr_generic",),
     "numba.core.lowering": ("Lower.alloca_lltype", "Lower.lower_getitem", "Lower.lower_setitem", "Lower._cast_var"),
     "numba.core.registry": ("CPUDispatcher",),
@@ -33,51 +36,14 @@ _NAMES = {
 }
 
 
-def _require_interface() -> None:
+def require_tested_release() -> None:
+    """Raise RuntimeError for a release that is not tested, or that lacks a private part."""
+    for library, tested in ((numba, TESTED_NUMBA), (llvmlite, TESTED_LLVMLITE)):
+        if library.__version__ not in tested:
+            raise RuntimeError(f"its own compiler is not tested with {library.__name__} {library.__version__}")
     for module, names in _NAMES.items():
         for name in names:
             try:
                 reduce(getattr, name.split("."), import_module(module))
             except (ImportError, AttributeError):
-                raise unsupported_numba(f"{module}.{name}") from None
-
-
-def unsupported_numba(lost: str) -> InstallationError:
-    return InstallationError(
-        f"numba {numba.__version__} no longer has {lost}, which keyblock uses; update keyblock, or run "
-        f'pip install "numba=={_TESTED}.*"'
-    )
-
-
-_require_interface()
-
-from numba.core import cgutils, compiler, event, serialize  # noqa: E402
-from numba.core.caching import NullCache  # noqa: E402
-from numba.core.codegen import JITCodeLibrary  # noqa: E402
-from numba.core.compiler_machinery import register_pass  # noqa: E402
-from numba.core.dispatcher import Dispatcher  # noqa: E402
-from numba.core.imputils import lower_getattr_generic  # noqa: E402
-from numba.core.lowering import Lower  # noqa: E402
-from numba.core.registry import CPUDispatcher  # noqa: E402
-from numba.core.runtime import rtsys  # noqa: E402
-from numba.core.typed_passes import NativeLowering  # noqa: E402
-from numba.core.typing.templates import AttributeTemplate, infer_getattr  # noqa: E402
-
-__all__ = [
-    "AttributeTemplate",
-    "CPUDispatcher",
-    "Dispatcher",
-    "JITCodeLibrary",
-    "Lower",
-    "NativeLowering",
-    "NullCache",
-    "cgutils",
-    "compiler",
-    "event",
-    "infer_getattr",
-    "lower_getattr_generic",
-    "register_pass",
-    "rtsys",
-    "serialize",
-    "unsupported_numba",
-]
+                raise RuntimeError(f"numba {numba.__version__} has no {module}.{name}") from None
