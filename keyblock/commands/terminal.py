@@ -1,6 +1,7 @@
 """Progress, warnings and errors, all on standard error, and Ctrl-C. Users' text is never read as markup."""
 
 import _thread
+import errno
 import os
 import re
 import sys
@@ -47,7 +48,8 @@ def _print(text: str, stream: TextIO | None) -> None:
     except OSError as error:
         with open(os.devnull, "w") as nowhere:  # else Python tries what is buffered again at exit
             os.dup2(nowhere.fileno(), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        # Windows reports a closed pipe as an invalid argument.
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
             raise
 
 

@@ -1,5 +1,6 @@
 """What differs on Windows, as far as it can be shown on any system."""
 
+import errno
 import json
 import os
 from pathlib import Path
@@ -64,3 +65,14 @@ def test_a_file_that_is_opened_during_the_analysis_is_named_too(tmp_path, monkey
         write_results(tmp_path, "second")
     assert (tmp_path / "blocks.csv").read_text() == "first"
     assert json.loads((tmp_path / "summary.json").read_text())["files"] == ["blocks.csv"]
+
+
+@pytest.mark.parametrize(("number", "status"), [(errno.EINVAL, 0), (errno.ENOSPC, 2)], ids=["closed pipe", "full disk"])
+def test_a_closed_pipe_is_told_from_other_errors_of_output(number, status, tmp_path, monkeypatch):
+    def refuse(text):
+        raise OSError(number, os.strerror(number))
+
+    with (tmp_path / "output").open("w") as stream, monkeypatch.context() as patch:
+        patch.setattr(stream, "write", refuse)
+        patch.setattr("sys.stdout", stream)
+        assert main(["schema"]) == status
