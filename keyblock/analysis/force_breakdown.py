@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import other_block
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.polygons import sum_by
@@ -104,7 +105,7 @@ def _outer_and_held(
     problem: Problem, failure_iteration: Ints, places: Places, place: Ints, contact: Ints
 ) -> tuple[Flags, Flags]:
     """Whether each contact of a place leads out of the body, and whether the block beyond it is in place."""
-    other = problem.system.first[contact] + problem.system.second[contact] - places.block[place]
+    other = other_block(problem.system, contact, places.block[place])
     grouped = np.bincount(places.unit)[places.unit] > 1
     asked, outer = np.flatnonzero(grouped[place]), np.ones(len(place), bool)
     keys = places.unit * len(failure_iteration)

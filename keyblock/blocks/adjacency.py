@@ -1,11 +1,11 @@
 """From rows that name two blocks to the rows of each block."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from keyblock.core.arrays import Ints
-from keyblock.jit import lean_kernel
+from keyblock.jit import inline_kernel, lean_kernel
 
 
 class Rows(NamedTuple):
@@ -13,6 +13,14 @@ class Rows(NamedTuple):
 
     start: Ints  # int64
     rows: Ints  # int32
+
+
+def other_block(links: Any, row: Any, block: Any) -> Any:
+    """Return the block at the far end of a row of `links`, which has a `first` and a `second`. It takes arrays too."""
+    return links.first[row] + links.second[row] - block
+
+
+block_beyond = inline_kernel(other_block)  # the same, for kernels
 
 
 def rows_by_block(first: Ints, second: Ints, block_count: int) -> Rows:

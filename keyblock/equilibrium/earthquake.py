@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Floats, Ints, expand
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import new_faces
@@ -27,7 +28,7 @@ def earthquake_directions(problem: Problem, blocks: Ints, state: RockState, iter
     solutions = evaluate_bodies(calm, state, *each, new_faces(int(np.diff(start).max())))
     motion = np.nan_to_num(solutions.driving)[:, None] * solutions.direction
     contact, block = system.rows[slots], np.repeat(blocks, np.diff(start))
-    failed_in = state.failure_iteration[system.first[contact] + system.second[contact] - block]
+    failed_in = state.failure_iteration[other_block(system, contact, block)]
     outward = np.where(system.first[contact] == block, 1, -1) * system.area[contact]
     bared = (outward[:, None] * system.normal[contact])[(failed_in > 0) & (failed_in < iteration)]
     facing = np.vstack([system.free_areas[expand(system.free_start, blocks)[0]], bared])

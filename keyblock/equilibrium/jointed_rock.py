@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.blocks.adjacency import rows_by_block
+from keyblock.blocks.adjacency import other_block, rows_by_block
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, expand
@@ -117,7 +117,7 @@ class JointedRock:
         if len(forces.filling.start):
             in_joint += wrench(*filled_wrenches(forces.filling, self.blocks, block, contact))
         in_pond = wrench(forces.pond[contact], points.pond_centre[contact])
-        return FaceWater(owner, system.first[contact] + system.second[contact] - block, in_joint, in_pond)
+        return FaceWater(owner, other_block(system, contact, block), in_joint, in_pond)
 
     def ties(self, blocks: Ints, gone: Flags) -> Ties | None:
         forces = self.problem.loading.forces

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import block_beyond
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.runaway import Travel, find_runaway
 from keyblock.equilibrium.springs import (
@@ -267,7 +268,7 @@ def _wake(model: SpringModel, state: SpringState, free: Flags, space: Relaxation
         awake = unsettled[block]
         for slot in range(model.start[block], model.start[block + 1]):
             link = model.rows[slot]
-            awake = awake or (state.pressing[link] > 0.0 and unsettled[model.first[link] + model.second[link] - block])
+            awake = awake or (state.pressing[link] > 0.0 and unsettled[block_beyond(model, link, block)])
         space.awake[block] = awake and free[block]
         if space.awake[block]:
             space.awake_blocks[count] = block

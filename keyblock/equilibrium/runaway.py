@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from keyblock.blocks.adjacency import block_beyond
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.equilibrium.springs import SpringModel, SpringState
 from keyblock.jit import lean_kernel
@@ -46,7 +47,7 @@ def find_runaway(model: SpringModel, state: SpringState, travel: Travel, ratio: 
             sag = max(sag, travel.sag[block])
             for slot in range(model.start[block], model.start[block + 1]):
                 link = model.rows[slot]
-                other = model.first[link] + model.second[link] - block
+                other = block_beyond(model, link, block)
                 if state.pressing[link] > 0.0:
                     closure = max(closure, state.strain[link])
                     sag = sag if distance[other] <= reach else math.inf  # only the farthest block is a seed
@@ -64,7 +65,7 @@ def find_runaway(model: SpringModel, state: SpringState, travel: Travel, ratio: 
             span, radius = max(span, apart), radius + model.radius[block] / size
             for slot in range(model.start[block], model.start[block + 1]):
                 link = model.rows[slot]
-                other = model.first[link] + model.second[link] - block
+                other = block_beyond(model, link, block)
                 if visit[other] != seed:
                     around = max(around, min(distance[other], 20.0 * greatest))
                     if link < len(model.area) and model.bond_strength[link] >= 0 and state.present[other]:

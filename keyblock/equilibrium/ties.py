@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Flags, Floats, Ints, expand, ranges
 from keyblock.equilibrium.springs import BOND, CAPACITY, IS_ACTIVE, IS_COSINE, SHEAR_CAPACITY
 from keyblock.kinematics.bolt_capacity import IDLE, joint_capacities
@@ -41,7 +42,7 @@ def _linings(blocks: Ints, gone: Flags, system: BlockSystem, points: LoadPoints)
     held, contact, force = support.block[rows], support.contact[rows], support.force[rows]
     anchor, size = np.full(len(rows), -1), np.linalg.norm(force, axis=1)
     traced = contact >= 0
-    anchor[traced] = system.first[contact[traced]] + system.second[contact[traced]] - held[traced]
+    anchor[traced] = other_block(system, contact[traced], held[traced])
     contact[~traced] = _most_pressed(held[~traced], force[~traced], system)
     numbers = np.zeros((len(rows), 6))
     numbers[:, CAPACITY], numbers[:, SHEAR_CAPACITY], numbers[:, BOND] = size * ~(traced & gone[anchor]), -1, np.inf

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import block_beyond
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.parallel import Workspaces, in_threads, spans
 from keyblock.geometry.vectors import ZERO, Vector, dot, length, plus, row_of, set_row
@@ -24,7 +25,7 @@ from keyblock.kinematics.evaluate import (
     solve_with_seismic_load,
 )
 from keyblock.kinematics.faces import Faces, new_faces
-from keyblock.kinematics.problem import BlockSystem, Problem, RockState, beyond, in_place, inward, new_state
+from keyblock.kinematics.problem import BlockSystem, Problem, RockState, in_place, inward, new_state
 from keyblock.kinematics.solver import fails
 from keyblock.loads.bolts import PATH, Bolts
 from keyblock.loads.loading import SeismicLoad
@@ -58,7 +59,7 @@ def free_area(system: BlockSystem, state: RockState, members: Ints, iteration: i
     for index in range(len(members)):
         for slot in range(system.start[members[index]], system.start[members[index] + 1]):
             contact = system.rows[slot]
-            other = beyond(system, contact, members[index])
+            other = block_beyond(system, contact, members[index])
             if not state.in_body[other] and in_place(state.failure_iteration, other, iteration):
                 free = plus(free, inward(system, contact, members[index]), -system.area[contact])
                 area += system.area[contact]

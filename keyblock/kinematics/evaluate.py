@@ -9,21 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import block_beyond
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled, set_row, unit
 from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.kinematics.bolting import Slip, bolt_forces, is_bolted
 from keyblock.kinematics.faces import Faces
-from keyblock.kinematics.problem import (
-    BlockSystem,
-    Problem,
-    RockState,
-    beyond,
-    gather_faces,
-    in_place,
-    inward,
-    water_on,
-)
+from keyblock.kinematics.problem import BlockSystem, Problem, RockState, gather_faces, in_place, inward, water_on
 from keyblock.kinematics.pyramid import ROUNDING, project
 from keyblock.kinematics.solver import LOCKED, NONE, Solution, solve, support_gain, supported
 from keyblock.loads.filling import filled_force, filled_level
@@ -73,7 +65,7 @@ def _steady(forces: Forces | None, system: BlockSystem, state: RockState, member
         active = plus(active, row_of(forces.active, block), 1.0)
         for slot in range(system.start[block], system.start[block + 1]):
             contact = system.rows[slot]
-            other = beyond(system, contact, block)
+            other = block_beyond(system, contact, block)
             if state.in_body[other]:
                 continue
             water = forces.pond[contact]
@@ -217,7 +209,7 @@ def _has_exit(
                 return True
         for slot in range(system.start[block], system.start[block + 1]):
             contact = system.rows[slot]
-            other = beyond(system, contact, block)
+            other = block_beyond(system, contact, block)
             if not state.in_body[other] and not (
                 system.bearing[contact] and in_place(state.failure_iteration, other, iteration)
             ):
@@ -241,7 +233,7 @@ def _passive(
         for row in range(passive.start[block], passive.start[block + 1]):
             force, held = row_of(passive.force, row), True
             if passive.contact[row] >= 0:
-                other = beyond(system, passive.contact[row], block)
+                other = block_beyond(system, passive.contact[row], block)
                 held = not state.in_body[other] and in_place(state.failure_iteration, other, iteration)
             if held and dot(force, gain) >= 0.0:
                 total = plus(total, force, 1.0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import block_beyond
 from keyblock.blocks.blocks import AIR, Blocks, free_polygons, loose_only
 from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints
@@ -82,12 +83,6 @@ def in_place(failure_iteration: Ints, block: int, iteration: int) -> bool:
 
 
 @lean_kernel
-def beyond(system: BlockSystem, contact: int, block: int) -> int:
-    """The block on the other side of a contact."""
-    return system.first[contact] + system.second[contact] - block
-
-
-@lean_kernel
 def inward(system: BlockSystem, contact: int, block: int) -> Vector:
     """A contact's normal, pointing into one of its blocks."""
     return scaled(row_of(system.normal, contact), 1.0 if system.second[contact] == block else -1.0)
@@ -101,7 +96,7 @@ def gather_faces(system: BlockSystem, state: RockState, members: Ints, iteration
         block = members[index]
         for slot in range(system.start[block], system.start[block + 1]):
             contact = system.rows[slot]
-            other = beyond(system, contact, block)
+            other = block_beyond(system, contact, block)
             if (
                 system.bearing[contact]
                 and not state.in_body[other]

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from keyblock.blocks.adjacency import other_block
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints, ranges
 from keyblock.core.table import Table
@@ -112,7 +113,7 @@ def face_table(blocks: Blocks, findings: Findings, chosen: Ints) -> Table:
     columns = {
         "block": block,
         "joint": contacts.joint[contact],
-        "neighbour": contacts.first[contact] + contacts.second[contact] - block,
+        "neighbour": other_block(contacts, contact, block),
         "dip": dip,
         "dip_direction": dip_direction,
         "area": area,

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import block_beyond
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import set_row
 from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.evaluate import evaluate_body
 from keyblock.kinematics.faces import Faces
-from keyblock.kinematics.problem import Problem, RockState, beyond
+from keyblock.kinematics.problem import Problem, RockState
 from keyblock.kinematics.solver import fails
 from keyblock.loads.drawdown import note_failures
 from keyblock.loads.loading import Forces
@@ -76,7 +77,7 @@ def queue_neighbours(problem: Problem, state: RockState, worklist: Worklist, gon
     for index in range(len(gone)):
         block = gone[index]
         for slot in range(system.start[block], system.start[block + 1]):
-            queued = _enqueue(state, worklist, int64(beyond(system, system.rows[slot], block)), iteration, queued)
+            queued = _enqueue(state, worklist, int64(block_beyond(system, system.rows[slot], block)), iteration, queued)
         for slot in range(dependants.start[block], dependants.start[block + 1]):
             queued = _enqueue(state, worklist, int64(dependants.rows[slot]), iteration, queued)
     return queued

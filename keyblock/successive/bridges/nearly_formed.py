@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.margins import Margins
 from keyblock.geometry.polygons import sum_by
@@ -94,7 +95,7 @@ def _outer_faces(problem: Problem, failure: Failure, bodies: Bodies) -> OuterFac
     system, count, owner = problem.system, len(problem.system.fixed), _owners(bodies)
     slots, start = expand(system.start, bodies.members)
     contact, body, block = system.rows[slots], owner.repeat(np.diff(start)), bodies.members.repeat(np.diff(start))
-    other = system.first[contact] + system.second[contact] - block
+    other = other_block(system, contact, block)
     gone = failure.failure_iteration[other]
     outer = system.bearing[contact] & ((gone == 0) | (gone >= bodies.iteration[body]))
     outer[outer] = ~np.isin((body * count + other)[outer], owner * count + bodies.members)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.kinematics.problem import BlockSystem
 
@@ -30,7 +31,7 @@ def link_up(system: BlockSystem, failure_iteration: Ints, tolerance: float) -> L
     loose = np.flatnonzero(~system.fixed & (failure_iteration == 0))
     slots, offsets = expand(system.start, loose)
     block, contact = np.repeat(loose.astype(np.int32), np.diff(offsets)), system.rows[slots]
-    other = system.first[contact] + system.second[contact] - block
+    other = other_block(system, contact, block)
     kept = system.bearing[contact] & (failure_iteration[other] == 0)
     block, contact, other = block[kept], contact[kept], other[kept]
     is_second = system.second[contact] == block
