@@ -8,7 +8,7 @@ import numpy as np
 
 from keyblock.analysis.gathering import gather_findings, with_equilibrium
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.cutting import cut, stamped
+from keyblock.blocks.cutting import cut, with_fingerprint
 from keyblock.blocks.wedges.placed import PlacedWedges, as_blocks, combinations_of, place
 from keyblock.blocks.wedges.shapes import choose
 from keyblock.blocks.wedges.slope import slope_wedges
@@ -34,7 +34,7 @@ def governing_blocks(model: Model, threads: int | None = None) -> Blocks:
     if not is_ranked(model):
         return cut(model, threads=threads)
     began = time.perf_counter()
-    return stamped(model, _worst_wedges(model), began)
+    return with_fingerprint(model, _worst_wedges(model), began)
 
 
 def failing_combinations(model: Model, smallest: float) -> Ints:

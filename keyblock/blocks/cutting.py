@@ -58,14 +58,14 @@ def cut(model: Model, *, threads: int | None = None) -> Blocks:
         solid, joints = solid_of(model.volume), joints_of(model)
         began = time.perf_counter()
         blocks = with_face_names(cut_solid(solid, joints, joint_ranks(model, joints), threads), model.volume)
-    return stamped(model, blocks, began)
+    return with_fingerprint(model, blocks, began)
 
 
 def with_face_names(blocks: Blocks, volume: Volume) -> Blocks:
     return with_stage_faces(blocks if volume.benches is None else with_bench_names(blocks, volume.benches), volume)
 
 
-def stamped(model: Model, blocks: Blocks, began: float) -> Blocks:
+def with_fingerprint(model: Model, blocks: Blocks, began: float) -> Blocks:
     """With the model's fingerprint, and the time since `began`."""
     adjacency = blocks.contacts_of  # part of the cut, and of its time
     blocks = replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)

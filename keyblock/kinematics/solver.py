@@ -10,9 +10,9 @@ from keyblock.core.arrays import Flags, Floats
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import Strengths, shear_strength
+from keyblock.kinematics.angle_tolerance import choose_faces, fit_motion, grade_cohesion
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.faces import Faces
-from keyblock.kinematics.measured import choose_faces, fit_motion, grade_cohesion
 from keyblock.kinematics.normal_forces import balance
 from keyblock.kinematics.pyramid import ROUNDING, is_removable, moves, project
 

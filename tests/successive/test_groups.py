@@ -14,7 +14,7 @@ from keyblock.kinematics.problem import build_problem
 from keyblock.successive.groups.block_sets import filled, room_for_sets
 from keyblock.successive.groups.closure import find_movable, new_marks
 from keyblock.successive.groups.links import link_up
-from keyblock.successive.groups.push_relabel import choose_best, new_flow
+from keyblock.successive.groups.push_relabel import minimum_cut, new_flow
 from keyblock.successive.groups.trials import room_for_trials
 
 
@@ -140,6 +140,6 @@ def test_the_minimum_cut_matches_networkx(system, seed):
 
     flow = new_flow(count, len(cost))
     flow.excess[:], flow.capacity[:] = gain, cost
-    choose_best(links, np.arange(count, dtype=np.int32), np.ones(count, bool), flow)
+    minimum_cut(links, np.arange(count, dtype=np.int32), np.ones(count, bool), flow)
     net = gain[flow.chosen].sum() - cost[flow.chosen[own] & ~flow.chosen[links.other]].sum()
     assert net == gain[gain > 0].sum() - networkx.minimum_cut_value(network, "source", "sink")

@@ -26,7 +26,7 @@ from keyblock.successive.groups.cut_weights import (
     set_cut_weights,
 )
 from keyblock.successive.groups.links import Links
-from keyblock.successive.groups.push_relabel import Flow, choose_best, new_flow
+from keyblock.successive.groups.push_relabel import Flow, minimum_cut, new_flow
 from keyblock.successive.groups.trials import Trials, trial_motion
 
 _VISITS_AT_ONCE = 1 << 19  # to blocks, between two chances for Ctrl-C
@@ -145,7 +145,7 @@ def _cut(links: Links, members: Ints, work: Workspace) -> float:
         any_gain = any_gain or flow.excess[members[index]] > 0.0
     if not any_gain:
         return 0.0
-    choose_best(links, members, weights.inside, flow)
+    minimum_cut(links, members, weights.inside, flow)
     total = 0.0
     for index in range(len(members)):
         block = int64(members[index])

@@ -29,7 +29,7 @@ def new_flow(block_count: int, link_count: int) -> Flow:
 
 
 @lean_kernel
-def choose_best(links: Links, members: Ints, inside: Flags, flow: Flow) -> None:
+def minimum_cut(links: Links, members: Ints, inside: Flags, flow: Flow) -> None:
     """Mark as `chosen` the largest subset of the members whose gain, less the cost of its cut arcs, is greatest.
 
     This is Goldberg and Tarjan's push-relabel. Excess flows down levels that bound each node's distance from a deficit
