@@ -9,6 +9,8 @@ import numpy as np
 
 from keyblock.blocks.blocks import BOUNDARY, Blocks
 from keyblock.core.arrays import Flags, Floats, Ints, ranges
+from keyblock.core.errors import noun_for
+from keyblock.core.wording import first_few
 from keyblock.mesh.simplify import GRAIN, MarkedMesh, finish_shell
 from keyblock.mesh.stitch import Stitched, stitch
 from keyblock.mesh.topology import without_unused
@@ -76,8 +78,7 @@ def warn_of_unsound(ids: Sequence[int]) -> None:
 
 
 def blocks_named(ids: Sequence[int]) -> str:
-    named = ", ".join(map(str, ids[:10])) + (f" and {len(ids) - 10:,} more" if len(ids) > 10 else "")
-    return f"block{'s' * (len(ids) > 1)} {named}"
+    return f"{noun_for(len(ids), 'block')} {first_few(ids, 10)}"
 
 
 def _stitched(blocks: Blocks, rows: Ints, flipped: Flags, owner: Ints, grain: float) -> Stitched:

@@ -110,7 +110,8 @@ def describe_pattern(result: "DesignResult") -> list[str]:
         f"Bolt pattern for a probability of failure of {figures['target']:g}, from {figures['samples']:,} samples:",
         "  spacing    bolts  probability",
         *(
-            "  {spacing:5.4g} m {bolts:8,} {probability_of_failure:12.4g}".format(**row) + "  widest" * row["chosen"]
+            "  {spacing:5.4g} m {bolts:8,} {probability_of_failure:12.4g}".format(**row)
+            + ("  widest" if row["chosen"] else "")
             for row in result.patterns
         ),
     ]

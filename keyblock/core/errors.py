@@ -18,4 +18,9 @@ def point_text(point: Iterable[float]) -> str:
 
 
 def counted(count: SupportsInt, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    return f"{count:,} {noun_for(count, noun, plural)}"
+
+
+def noun_for(count: SupportsInt, noun: str, plural: str = "") -> str:
+    """Return the noun in the singular or the plural, as the count asks."""
+    return noun if count == 1 else plural or noun + "s"

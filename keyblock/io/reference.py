@@ -87,7 +87,9 @@ def _takes(annotation: Any, rules: list[Any] | None = None) -> str:
         return f"[{member}, …]" if arguments[-1] is Ellipsis else f"[{', '.join([member] * len(arguments))}]"
     if is_table(annotation):
         name = annotation.__name__
-        return f"[{name}](#{name.lower()})" + (f" or [file](#{name.lower()}-from-a-file)" * (annotation in SOURCES))
+        return f"[{name}](#{name.lower()})" + (
+            f" or [file](#{name.lower()}-from-a-file)" if annotation in SOURCES else ""
+        )
     bounds = [
         f"{sign} {getattr(rule, name):,}"
         for name, sign in _BOUNDS.items()

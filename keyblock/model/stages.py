@@ -52,7 +52,8 @@ def dug_by_stage(volume: "Volume") -> list[Dug]:
 def working_faces(volume: "Volume") -> tuple[str, ...]:
     """The names of the faces that the stages make and dig away again."""
     benches, tunnels = dug_by_stage(volume)[0]
-    return (WORKING_FACE,) * bool(tunnels) + (WORKING_FLOOR,) * (benches is not None)
+    faces = (WORKING_FACE,) if tunnels else ()
+    return faces if benches is None else (*faces, WORKING_FLOOR)
 
 
 def stage_count(model: "Model") -> int:

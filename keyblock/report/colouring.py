@@ -79,7 +79,7 @@ def by_factor(title: str, factor: Floats, design: float) -> Colouring:
     """Red under both 1 and the design value, amber between them, and blue from there upward."""
     breaks = sorted({1.0, float(design)})
     edges = np.r_[breaks[0] * np.array(_FAILING_STEPS), breaks, breaks[-1] * np.array(_PASSING_STEPS)]
-    colours = [*_FAILING, *[_BETWEEN] * (design != 1), *_PASSING]
+    colours = [*_FAILING, *_PASSING] if design == 1 else [*_FAILING, _BETWEEN, *_PASSING]
     names = [number(edge) for edge in edges] if abs(design - 1) > 1e-3 else [f"{edge:.10g}" for edge in edges]
     labels = [f"under {names[0]}", *(f"{a} to {b}" for a, b in pairwise(names)), f"{names[-1]} and over", "no motion"]
     classes = np.where(np.isnan(factor), -1, np.searchsorted([*edges, np.inf], factor, side="right"))

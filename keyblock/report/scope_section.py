@@ -35,8 +35,10 @@ def scope_section(result: Result, sampled: bool = False) -> Section:
         tag("div", tag("dt", topic), tag("dd", tag("b", status, class_=_TONES.get(status))), tag("dd", text))
         for topic, status, text in scope_lines(result, sampled)
     )
-    lead = [paragraph("These lines describe the one analysis in the view. The study varies its inputs.")] * sampled
-    return Section("What was and was not checked", [*lead, tag("dl", *rows, class_="scope")])
+    parts = [tag("dl", *rows, class_="scope")]
+    if sampled:
+        parts.insert(0, paragraph("These lines describe the one analysis in the view. The study varies its inputs."))
+    return Section("What was and was not checked", parts)
 
 
 def scope_lines(result: Result, sampled: bool = False) -> list[ScopeLine]:
@@ -72,7 +74,7 @@ def _single_blocks(result: Result, summary: dict[str, Any]) -> Statement:
     if model.volume is None:
         worst = " The view and this list are for the worst combination of joints." if is_ranked(model) else ""
         return CHECKED, f"Sliding, falling and lifting of the largest {'wedges' if loose > 1 else 'wedge'}.{worst}"
-    fixed = " Rock that touches the model's sides or base is held fixed." * bool(summary["status_counts"]["fixed"])
+    fixed = " Rock that touches the model's sides or base is held fixed." if summary["status_counts"]["fixed"] else ""
     return CHECKED, f"Sliding, falling and lifting of {counted(loose, 'loose block')}.{fixed}"
 
 
@@ -113,8 +115,11 @@ def _equilibrium(result: Result, summary: dict[str, Any], sampled: bool) -> Stat
         return NOT_APPLICABLE, "There is no loose block."
     if scope is None or not scope.equilibrium_ran:
         return NOT_CHECKED, "Equilibrium was not solved: blocks only translate, and do not load one another."
-    gaps = [f"It is undecided for {headline_volume(scope.undecided)}, which may fail."] * bool(scope.undecided)
-    gaps += [f"Deep rock of {headline_volume(scope.left_out)} was held still."] * bool(scope.left_out)
+    gaps = []
+    if scope.undecided:
+        gaps.append(f"It is undecided for {headline_volume(scope.undecided)}, which may fail.")
+    if scope.left_out:
+        gaps.append(f"Deep rock of {headline_volume(scope.left_out)} was held still.")
     gaps += _bending(result)
     if found:
         if unfinished := np.count_nonzero(found.margins.unfinished):
@@ -124,7 +129,8 @@ def _equilibrium(result: Result, summary: dict[str, Any], sampled: bool) -> Stat
         text = f"Equilibrium with moments counts in every status and factor of safety. {outcome}"
         return IN_PART if gaps else CHECKED, " ".join([text, *gaps])
     more = f"{headline_volume(scope.would_fail)} more would fail" if scope.would_fail else "no more loose rock failed"
-    gaps += ["It was not solved in the study's analyses."] * sampled
+    if sampled:
+        gaps.append("It was not solved in the study's analyses.")
     text = f"Equilibrium with moments was solved at the design value: {more}. No factor of safety or total counts it."
     return WARNING_ONLY, " ".join([text, *gaps])
 
@@ -143,11 +149,13 @@ def _bridges(result: Result, sampled: bool) -> Statement:
     rated = [layer.cohesion is not None for layer in model.rock]
     if not any(rated):
         text = f"{reach} has no strength given, so it holds, and was only tried as very strong rock. {risk} {steps}"
-        return WARNING_ONLY, text + " It was not tried in the study's analyses." * sampled
-    gaps = ["Layers with no strength given hold."] * (not all(rated))
-    gaps += ["Bending is not counted."] * (result._findings.equilibrium is None) + _bending(result)
+        return WARNING_ONLY, f"{text} It was not tried in the study's analyses." if sampled else text
+    gaps = [] if all(rated) else ["Layers with no strength given hold."]
+    if result._findings.equilibrium is None:
+        gaps.append("Bending is not counted.")
+    gaps += _bending(result)
     text = f"{reach} can break, and does so for {counted(broken, 'fall')}."
-    return IN_PART if gaps else CHECKED, " ".join([text, *gaps, *[risk] * bool(risky), steps])
+    return IN_PART if gaps else CHECKED, " ".join([text, *gaps, risk, steps] if risky else [text, *gaps, steps])
 
 
 def _bending(result: Result) -> list[str]:
@@ -170,13 +178,15 @@ def _water(model: Model) -> Statement:
     if not (sources := list(_joint_water(model))) and not pond:
         return NONE_GIVEN, "The joints are dry."
     joints = f"Pressure in joints from {_listed(sources)}." if sources else "The joints are dry."
-    return INCLUDED, " ".join([joints, *["A pond presses on the rock."] * pond, "Flow and ice are not modelled."])
+    if pond:
+        joints += " A pond presses on the rock."
+    return INCLUDED, f"{joints} Flow and ice are not modelled."
 
 
 def _joint_water(model: Model) -> Iterator[str]:
     if water := model.water:
         if water.phreatic is not None:
-            table = "a water table" + " at the ground" * isinstance(water.phreatic, str)
+            table = "a water table at the ground" if isinstance(water.phreatic, str) else "a water table"
             yield table + (f" (× {number(water.hu)})" if water.hu != 1 else "")
         if water.grid is not None:
             yield "a grid of values"

@@ -8,7 +8,7 @@ import numpy as np
 
 from keyblock.analysis.analyze import analyze
 from keyblock.core import progress
-from keyblock.core.errors import counted
+from keyblock.core.errors import counted, noun_for
 from keyblock.core.notices import Code, Notice, first_of_each_code, merged, notice_at, passed_on, texts_of
 from keyblock.core.wording import first_few
 from keyblock.design.benches.samples import WallResult
@@ -107,4 +107,4 @@ def analysis_notices(chosen: list[WallResult], threads: int | None) -> Iterator[
 
 def wall_label(walls: list[BenchWall]) -> str:
     named = [f"{wall.benches.face_angle:g}°/{wall.benches.dip_direction:03.0f}°" for wall in walls]
-    return f"the {'faces' if len(named) > 1 else 'face'} {first_few(named, 6)}"
+    return f"the {noun_for(len(named), 'face')} {first_few(named, 6)}"

@@ -26,7 +26,8 @@ def write_3dec(file: BinaryIO, result: Result, filled: list[FilledBlock], offset
             corners = ["({!r},{!r},{!r})".format(*corner) for corner in cell.vertices.tolist()]
             # 3DEC's faces run clockwise from outside.
             faces = [
-                " ".join(["  face", *(corners[k] for k in reversed(face)), *[f"joint-set {joint + 1}"] * (joint >= 0)])
+                " ".join(["  face", *(corners[k] for k in reversed(face))])
+                + (f" joint-set {joint + 1}" if joint >= 0 else "")
                 for face, joint in zip(cell.faces, cell.labels, strict=True)
             ]
             lines.append(" ...\n".join([f"block create {group} polyhedron", *faces]))
@@ -50,7 +51,7 @@ def write_cells_json(file: BinaryIO, result: Result, filled: list[FilledBlock], 
     for name, records in lists.items():
         file.write(f',\n"{name}": ['.encode())
         for number, record in enumerate(records):
-            file.write(f"{',' * (number > 0)}\n{json.dumps(record, allow_nan=False)}".encode())
+            file.write(f"{',' if number else ''}\n{json.dumps(record, allow_nan=False)}".encode())
         file.write(b"\n]")
     file.write(b"}\n")
 

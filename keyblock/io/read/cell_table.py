@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from keyblock.core.arrays import Flags, Floats, Ints
-from keyblock.core.errors import InputError, counted
+from keyblock.core.errors import InputError, counted, noun_for
 from keyblock.io.read.headers import ColumnMeaning, name_and_unit, plain
 from keyblock.io.read.numbers import METRES, UNITS, decimal_mark, is_unit, split_number, unit_name
 from keyblock.model.base import Spec
@@ -66,7 +66,7 @@ class CellTable:
 
     def note_unused_keys(self, keys: Sequence[str], reason: str) -> None:
         if keys:
-            self.note(f"no row uses the key{'s' * (len(keys) > 1)} {', '.join(keys)}, as {reason}")
+            self.note(f"no row uses the {noun_for(len(keys), 'key')} {', '.join(keys)}, as {reason}")
 
     def place(self, row: int | np.integer) -> str:
         return f"{self.line_word} {self.lines[row]}"

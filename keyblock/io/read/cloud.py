@@ -107,7 +107,8 @@ def triangulate(name: str, cloud: RawMesh, plane: str, max_edge: float | None) -
         notes.append(f"left out {counted(hidden, 'point')} in line with another, as seen for the triangulation")
     if plane == "plan" and abs(axes[2, 2]) < np.cos(np.radians(70)) and np.ptp(local[:, 2]) < 50 * np.ptp(local[:, :2]):
         notes.append('the points form a cliff, which folds when triangulated in plan; set triangulate = "best-fit"')
-        notes[-1] += ', or up = "y" if the file has y up' * bool(abs(axes[2, 1]) > 0.8)
+        if abs(axes[2, 1]) > 0.8:
+            notes[-1] += ', or up = "y" if the file has y up'
     if max_edge is not None or not len(cloud.segments):  # between lines, long triangles are usual
         faces = _without_gaps(name, points, faces, max_edge, notes)
     every_note = cloud.notes + tuple(f"{name}: {note}" for note in notes)

@@ -150,7 +150,8 @@ def _unit_key(metres: float) -> str | None:
 
 def _unit_text(metres: float) -> str:
     key = _unit_key(metres)
-    return (_UNIT_NAMES.get(key, key) if key else f"units of {abs(metres):.9g} m") + " of depth" * bool(metres < 0)
+    name = _UNIT_NAMES.get(key, key) if key else f"units of {abs(metres):.9g} m"
+    return f"{name} of depth" if metres < 0 else name
 
 
 def _refuse_degrees(path: Path, given: GivenUnits, corners: Floats) -> None:
@@ -186,8 +187,9 @@ def _distortion(path: Path, crs: Any, unit: float, middle: Floats) -> list[str]:
         return []
     mercator = bool(re.search(r'Pseudo.Mercator|(PROJECTION|METHOD)\["Mercator', crs.to_wkt()))
     code = (32601 if latitude[0] >= 0 else 32701) + int((np.degrees(longitude[0]) + 180) // 6) % 60
+    projection = "Mercator projection" if mercator else "projection"
     message = (
-        f"{path}: its {'Mercator ' * mercator}projection makes lengths in plan {stretch:.3g} times those on the "
+        f"{path}: its {projection} makes lengths in plan {stretch:.3g} times those on the "
         f"ground, which changes every dip; project it and the joints to a system such as UTM (EPSG:{code})"
     )
     if mercator or abs(stretch - 1) > _WORST_SCALE:

@@ -39,7 +39,9 @@ def read_dxf(path: Path, layers: Sequence[str] | None, units: str) -> RawMesh:
     faces, lines = ([part for part in shapes if part.are_faces == kind] for kind in (True, False))
     if not faces and not any(part.points[:, 2].any() for part in lines):
         found = "".join(f", {count:,} {kind}" for kind, count in drawing.others.most_common(5))
-        found = (", lines at height 0" * bool(lines) + found).replace(",", ", only", 1)
+        if lines:
+            found = ", lines at height 0" + found
+        found = found.replace(",", ", only", 1)
         raise InputError(f"{path}: found no 3DFACE, polyface or MESH entities{found}; export the triangles")
     piece = _from_faces(path, faces) if faces else _from_lines(path, lines, notes)
     taken = list(dict.fromkeys(part.layer for part in faces or lines))

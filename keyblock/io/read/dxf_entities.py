@@ -91,7 +91,9 @@ class Drawing:
         written = block.dxf.get("xref_path", "")
         link = PureWindowsPath(written)
         # Only at or from this drawing's folder: a drawing must not make us open a path on the network.
-        places = [self.path.parent.joinpath(*link.parts)] * (not link.anchor) + [self.path.parent / link.name]
+        places = [self.path.parent / link.name]
+        if not link.anchor:
+            places.insert(0, self.path.parent.joinpath(*link.parts))
         found = (place.with_suffix(suffix) for place in places if link.name for suffix in (".dxf", ".DXF"))
         file = next(filter(Path.is_file, found), None)
         if file is None:

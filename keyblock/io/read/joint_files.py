@@ -82,7 +82,8 @@ class JointTableFile(AttitudeFile):
         table = _joint_table(self, folder, _FIELDS)
         dip, dip_direction = self.attitudes(table)
         center, properties = self._centers(table), self._properties(table)
-        table.note_unused_keys(["shift"] * (center is None and any(self.shift)), "the table gives no positions")
+        if center is None and any(self.shift):
+            table.note_unused_keys(["shift"], "the table gives no positions")
         return table.build(
             JointTable,
             dip=dip,

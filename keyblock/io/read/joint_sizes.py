@@ -28,7 +28,8 @@ def radii(table: CellTable, default: float | None, factor: float) -> Floats:
         if default is None and (table.has("x") or table.has("collar_x")) and table.unused():
             unused = ", ".join(table.unused())
             table.note(f"no radius, diameter or area, so every joint is persistent; columns not used: {unused}")
-        table.note_unused_keys(["size_factor"] * (factor != 1), "the table gives no sizes")
+        if factor != 1:
+            table.note_unused_keys(["size_factor"], "the table gives no sizes")
         return np.full(len(table), default or np.inf)
     name, found = names[0], _radii_from(table, names[0])
     for other in names[1:]:
@@ -48,7 +49,8 @@ def radii(table: CellTable, default: float | None, factor: float) -> Floats:
         table.note_unused_keys(
             ["radius"], f'each has its {name} in {table.title(name)} (columns = {{ {name} = "" }} leaves that out)'
         )
-    table.note_unused_keys(["size_factor"] * (factor != 1 and not np.isfinite(found).any()), "none has a size")
+    if factor != 1 and not np.isfinite(found).any():
+        table.note_unused_keys(["size_factor"], "none has a size")
     return np.where(np.isnan(found), default or np.inf, found * factor)
 
 

@@ -80,7 +80,8 @@ class BoltTableFile(TableFile):
 
     def _adopt_dip(self, table: CellTable) -> None:
         if self.plunge is not None:
-            table.note_unused_keys(["downward"] * (self.downward is not None), "the key plunge is positive downward")
+            if self.downward is not None:
+                table.note_unused_keys(["downward"], "the key plunge is positive downward")
         elif table.has("dip") and not table.has("plunge"):
             if self.downward is None:
                 raise InputError(

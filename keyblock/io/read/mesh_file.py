@@ -121,7 +121,7 @@ class MeshFile(TableOptions):
             piece = piece._replace(segments=NO_SEGMENTS)
         if not len(piece.faces) and not len(piece.segments):
             empty = has_no_data(piece.vertices, piece.vertices[:, "xyz".index(self.up)], self.nodata)
-            note = (f"{path}: left out {counted(empty.sum(), 'point')} with no data",) * bool(empty.any())
+            note = (f"{path}: left out {counted(empty.sum(), 'point')} with no data",) if empty.any() else ()
             piece = piece._replace(vertices=piece.vertices[~empty], notes=piece.notes + note)
         return self._placed(path, piece, METRES[self.units], METRES[self.height_units or self.units])
 

@@ -132,7 +132,7 @@ def _stated_units(path: Path, file: Any) -> StatedUnits:
     if stated.height and np.isclose(abs(stated.height), height, rtol=1e-5):
         return stated
     note = f"{path}: its band is in {band}, but its coordinate system has another unit of height; followed the band"
-    return stated._replace(height=height, notes=stated.notes + (note,) * bool(stated.height))
+    return stated._replace(height=height, notes=(*stated.notes, note) if stated.height else stated.notes)
 
 
 def _unit_of_local_grid(path: Path) -> float:

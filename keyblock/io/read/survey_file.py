@@ -46,7 +46,7 @@ class SurveyFile(OrientationsFile):
         table.notes = [note for note in table.notes if "uses the keys hole_trend" not in note]  # the weights do
         along = next(filter(table.has, ("distance", "depth")), None)
         radius = _radii(table)
-        trace = next(filter(table.has, ["trace_length"] + ["length"] * (radius is None)), None)
+        trace = next(filter(table.has, ["trace_length", "length"] if radius is None else ["trace_length"]), None)
         columns: dict[str, Any] = {
             "dip": dip,
             "dip_direction": dip_direction % 360,

@@ -98,7 +98,8 @@ def read_table(
     del text
     separator, layout = sniff(lines, known)
     table = _empty_table(str(path), layout, fields, options, unnamed)
-    table.note_unused_keys(["sheet"] * (options.sheet is not None), "the file is no workbook")
+    if options.sheet is not None:
+        table.note_unused_keys(["sheet"], "the file is no workbook")
     _note_skipped(table, values_above(split_lines(lines[: layout.start], separator), layout))
     if layout.header and _is_row_count(lines, layout.start):
         layout = layout._replace(start=layout.start + 1)

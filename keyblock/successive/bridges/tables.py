@@ -143,8 +143,10 @@ def _describe(run: PieceFailure, among: Flags, failed: str, ratio: float, rated:
     # Sets of pieces that differ by a splinter hang on the same bridges. Only the worst for some bridge is listed.
     listed = near.failed.copy()
     factor = np.where(rated & ~np.isnan(near.factor), near.factor, bare.factor)
-    for keys in ((factor[body], -needed[body]), (factor[body],))[: 1 + rated]:
-        worst_first = np.lexsort(keys)
+    orders = [np.lexsort((factor[body], -needed[body]))]
+    if rated:
+        orders.append(np.argsort(factor[body], kind="stable"))
+    for worst_first in orders:
         listed[body[worst_first[np.unique(contact[worst_first], return_index=True)[1]]]] = True
     bridges["nearly_formed"] = np.cumsum(listed)[body] - 1
     return _rows(rows, listed), _rows(bridges, listed[body])
