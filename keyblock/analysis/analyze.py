@@ -9,7 +9,7 @@ from keyblock.results.result import Result
 
 
 def analyze(model: Model, blocks: Blocks | None = None, *, threads: int | None = None) -> Result:
-    """Find the blocks that fail.
+    """Find the blocks that fail, and return the result.
 
     Args:
         model: The model, from `load` or `Model`.

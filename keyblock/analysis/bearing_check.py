@@ -36,7 +36,7 @@ def bearing_notices(problem: Problem, blocks: Blocks, findings: Findings) -> Ite
 
 
 def _sliding(problem: Problem, findings: Findings, capacity: Floats) -> Ints:
-    """Of the bodies that hold, the blocks whose faces carry more than they can."""
+    """Return the blocks whose faces carry more than they can, among the bodies that hold."""
     solutions, bodies, system = findings.solutions, findings.bodies, problem.system
     body = np.repeat(np.arange(len(bodies.iteration)), np.diff(solutions.start))
     active = norm(solutions.active[body])  # passive support presses only as hard as the body pulls on it
@@ -52,7 +52,7 @@ def _sliding(problem: Problem, findings: Findings, capacity: Floats) -> Ints:
 
 
 def _caught(problem: Problem, findings: Findings, capacity: Floats) -> Ints:
-    """The blocks that cannot move, but would fail by more than their smallest faces can carry."""
+    """Return the blocks that cannot move, but would fail by more than their smallest faces can carry."""
     system, failure = problem.system, findings.failure
     gone, weight = failure.failure_iteration > 0, np.where(system.fixed, 0, findings.weight)
     small = system.bearing & (capacity < np.maximum(weight[system.first], weight[system.second]))

@@ -55,7 +55,10 @@ def boundary_notices(model: Model, problem: Problem, blocks: Blocks, failure_ite
 def _failing_once_freed(
     model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints, beside_failure: Flags
 ) -> Ints:
-    """The analysis goes on with the sides of the model as smooth walls, so that only its base holds rock."""
+    """Return the blocks that fail once the sides of the model are smooth walls, so that only its base holds rock.
+
+    The analysis goes on from `failure_iteration`. The largest come first, and there are none unless a fixed one fails.
+    """
     polygons = blocks.polygons
     walls = np.flatnonzero(polygons.outer == BOUNDARY)
     holding = blocks.fixed & (blocks.volume > 0)  # broken bridges can leave an id empty
@@ -90,7 +93,10 @@ def _failing_once_freed(
 
 
 def _with_walls(blocks: Blocks, walls: Ints, free: Flags, ground: int) -> Blocks:
-    """Only the `free` blocks are loose, and each of their polygons on the boundary bears on the block `ground`."""
+    """Return the blocks with only the `free` ones loose.
+
+    Each of their polygons on the boundary bears on the block `ground`.
+    """
     polygons, count = blocks.polygons, len(walls)
     beyond, no_joint = np.full(count, ground, np.int32), np.full(count, -1, np.int32)
     added = Contacts(

@@ -37,7 +37,10 @@ class Entries(NamedTuple):
 
 
 def seismic_entries(loading: Loading, places: Places, seismic: Floats) -> Entries:
-    """A body's earthquake is shared by weight. A locked block has one only if it is aimed."""
+    """Return the earthquake's force on each place. A body's earthquake is shared by weight.
+
+    A locked block has one only if it is aimed.
+    """
     weight = loading.weight[places.block]
     total = sum_by(places.unit, weight, len(seismic))[: len(seismic)]
     share = np.vstack([seismic / total[:, None], loading.seismic.coefficient * np.array(loading.seismic.direction)])
@@ -45,7 +48,7 @@ def seismic_entries(loading: Loading, places: Places, seismic: Floats) -> Entrie
 
 
 def surface_entries(model: Model, blocks: Blocks, places: Places, threads: int | None) -> Iterator[Entries]:
-    """The active ones."""
+    """Yield the entries of the active surface loads, and of the pond."""
     model = with_design_loads(model)
     order = np.argsort(places.block, kind="stable")
     start = np.searchsorted(places.block[order], np.arange(len(blocks) + 1))
@@ -61,7 +64,7 @@ def surface_entries(model: Model, blocks: Blocks, places: Places, threads: int |
 def passive_entries(
     problem: Problem, sources: list[str], failure_iteration: Ints, places: Places, gain: Floats
 ) -> Iterator[Entries]:
-    """The shotcrete and the passive pressures that help each body. `sources` names the surface loads."""
+    """Yield the shotcrete and the passive pressures that help each body. `sources` names the surface loads."""
     assert problem.loading.forces is not None
     passive = problem.loading.forces.passive
     rows, offsets = expand(passive.start, places.block)
@@ -80,7 +83,7 @@ def passive_entries(
 def water_entries(
     problem: Problem, failure_iteration: Ints, bodies: Bodies, places: Places
 ) -> tuple[list[Entries], Floats]:
-    """Water on the outer contacts of bodies, and the sum of the water forces in each block's joints."""
+    """Return the entries of water on the outer contacts of bodies, and the total water force in each block's joints."""
     system, forces = problem.system, problem.loading.forces
     assert forces is not None
     slots, offsets = expand(system.start, places.block)
@@ -104,7 +107,7 @@ def water_entries(
 def _outer_and_held(
     problem: Problem, failure_iteration: Ints, places: Places, place: Ints, contact: Ints
 ) -> tuple[Flags, Flags]:
-    """Whether each contact of a place leads out of the body, and whether the block beyond it is in place."""
+    """Return whether each contact of a place leads out of the body, and whether the block beyond it is in place."""
     other = other_block(problem.system, contact, places.block[place])
     grouped = np.bincount(places.unit)[places.unit] > 1
     asked, outer = np.flatnonzero(grouped[place]), np.ones(len(place), bool)
@@ -119,7 +122,7 @@ def bolt_entries(pulls: Pulls, bolt_of_path: Ints) -> Entries:
 
 
 def bind(entries: list[Entries]) -> ForceBreakdown:
-    """One breakdown, without the forces that are zero, but with every bolt that was called upon."""
+    """Return the entries as one breakdown, without forces that are zero, but with every bolt that was called upon."""
     none = np.empty(0, np.int32)
     entries = [Entries("weight", none, none, np.empty((0, 3))), *entries]
     kept = [np.flatnonzero(part.force.any(axis=1) | (part.source == "bolt")) for part in entries]

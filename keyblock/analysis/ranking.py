@@ -30,7 +30,7 @@ _SOLUTION = ("status", "mode", "factor_of_safety", "required_support_pressure", 
 
 
 def governing_blocks(model: Model, threads: int | None = None) -> Blocks:
-    """The blocks to analyse: those of the cut or, where joints combine in several ways, the worst wedges."""
+    """Return the blocks to analyse: the cut's or, where joints combine in several ways, the worst wedges."""
     if not is_ranked(model):
         return cut(model, threads=threads)
     began = time.perf_counter()
@@ -38,7 +38,7 @@ def governing_blocks(model: Model, threads: int | None = None) -> Blocks:
 
 
 def failing_combinations(model: Model, smallest: float) -> Ints:
-    """Those in which a wedge of this volume or more fails."""
+    """Return the combinations in which a wedge of this volume or more fails."""
     combinations = combinations_of(model)
     parts = _evaluated(model, combinations)
     failing = [part["combination"][(part["status"] == "failed") & (part["volume"] >= smallest)] for part in parts]
@@ -79,7 +79,7 @@ def _evaluated(model: Model, combinations: Ints) -> list[dict[str, np.ndarray]]:
 
 
 def _placed(model: Model, combinations: Ints, rows: Ints) -> Iterator[tuple[PlacedWedges, Ints]]:
-    """Blocks, and the combination of each wedge in them."""
+    """Yield blocks, and the combination of each wedge in them."""
     if model.wedge:
         shapes, reason, _ = slope_wedges(model, combinations[rows])
         rows = rows[reason == 0]
@@ -93,7 +93,7 @@ def _placed(model: Model, combinations: Ints, rows: Ints) -> Iterator[tuple[Plac
 
 
 def _needs_surroundings(model: Model) -> bool:
-    """Whether some load finds its way through the rock's surface, which wedges that overlap would confuse."""
+    """Return whether some load finds its way through the rock's surface, which overlapping wedges would confuse."""
     return bool(measured_from_ground(model)) or any(kind.finds_its_block for _, kind, _ in acting_lists(model))
 
 

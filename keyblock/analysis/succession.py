@@ -209,7 +209,10 @@ class Succession:
             nodes[block].update(row)
 
     def _draw(self, graph: "StandingRock") -> None:
-        """At first, and again once rock bridges have broken. What the user has put on nodes and edges stays."""
+        """Fill the graph with the rock that stands, at first and again once rock bridges have broken.
+
+        What the user has put on nodes and edges stays.
+        """
         run, blocks, loose = self._driver.iterations, self._driver.blocks, self._loose()
         status = np.array(["loose", "held", "fixed"], object)[np.where(blocks.fixed, 2, run.imposed == HELD)]
         columns = {"id": np.arange(len(blocks)), **dict(zip("xyz", (blocks.centroid + blocks.origin).T, strict=True))}

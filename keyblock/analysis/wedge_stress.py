@@ -30,7 +30,10 @@ _GAUSS_POINTS = 12  # along a triangle's longest sides
 
 
 def stress_tensor(stress: Stress) -> Floats:
-    """In the model's axes, compression positive. σ3 is turned, if need be, to lie square to σ1."""
+    """Return the stress tensor in the model's axes, compression positive.
+
+    σ3 is turned, if need be, to lie square to σ1.
+    """
     first, third = (line_direction(axis.trend, axis.plunge) for axis in (stress.sigma_1, stress.sigma_3))
     second = unit(cross(third, first))
     axes = np.array([first, second, cross(first, second)])
@@ -38,7 +41,10 @@ def stress_tensor(stress: Stress) -> Floats:
 
 
 def stress_columns(tunnel: Tunnel, problem: Problem, blocks: PlacedWedges, findings: Findings) -> dict[str, Floats]:
-    """A row for each wedge. Those at the ends have gaps, since the field there is not one of plane strain."""
+    """Return the columns of stressed factor and clamping forces, with a row for each wedge.
+
+    Those at the ends have gaps, since the field there is not one of plane strain.
+    """
     count = len(blocks) - 1
     factor, forces = np.full(count, np.nan), np.full((count, 3), np.nan)
     for wedge in np.flatnonzero(~np.isnan(blocks.columns["length"])).tolist():
@@ -51,7 +57,7 @@ def stress_columns(tunnel: Tunnel, problem: Problem, blocks: PlacedWedges, findi
 
 
 def _clamping(tunnel: Tunnel, blocks: Blocks, contact: int) -> tuple[float, float]:
-    """The net normal force on a joint face (kN), never below zero, and the area of it that is in compression."""
+    """Return the net normal force on a joint face (kN), never below zero, and the area of it that is in compression."""
     assert tunnel.stress is not None
     polygons, frame = blocks.polygons, frame_of(tunnel.trend, tunnel.plunge)
     rows = np.flatnonzero((polygons.outer >= 0) & (polygons.label == contact))
@@ -68,7 +74,7 @@ def _clamping(tunnel: Tunnel, blocks: Blocks, contact: int) -> tuple[float, floa
 
 
 def _quadrature(triangle: Floats) -> tuple[Floats, Floats]:
-    """Gauss points on rays from the sharpest corner, and their weights. A thin triangle needs few rays."""
+    """Return Gauss points on rays from the sharpest corner, and their weights. A thin triangle needs few rays."""
     sides = norm(following(triangle) - triangle)
     first, second, tip = np.roll(triangle, -sides.argmin(), axis=0)
     outward, outward_weights = _gauss(_GAUSS_POINTS)
@@ -85,7 +91,10 @@ def _gauss(count: int) -> tuple[Floats, Floats]:
 
 
 def _stressed_factor(problem: Problem, findings: Findings, wedge: int, clamping: Floats, pressed: Floats) -> float:
-    """The loads and support are those of the unstressed solution. Water takes its share of each joint's stress."""
+    """Return a wedge's factor of safety under the stress around the tunnel.
+
+    The loads and support are those of the unstressed solution. Water takes its share of each joint's stress.
+    """
     state, faces = new_state(problem), new_faces(len(problem.system.area))
     count = gather_faces(problem.system, state, np.array([wedge], np.int32), 1, faces)
     body, inward = findings.bodies.of_block[wedge], faces.normal[:count]

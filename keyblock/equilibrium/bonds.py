@@ -41,7 +41,10 @@ def find_bonds(blocks: Blocks, problem: Problem, corners: Corners, surface_toler
 
 
 def _place(blocks: Blocks, bridges: Blocks, system: BlockSystem, whole: Corners) -> tuple[Floats, Ints]:
-    """For each contact: the corners of its open part, the springs of its bridge, and the corners of that."""
+    """Return the table of corners, and each contact's span in it.
+
+    A span holds the corners of the contact's open part, the springs of its bridge, and the corners of that.
+    """
     sections, share = sections_of(blocks), np.minimum(bridges.contacts.area / blocks.contacts.area, 1)
     opened = find_corners(open_parts_alone(blocks), system.normal, system.area * (1 - share))
     edges = find_corners(bridges, system.normal, system.area * share)
@@ -64,13 +67,13 @@ def _place(blocks: Blocks, bridges: Blocks, system: BlockSystem, whole: Corners)
 
 
 def _about(part: Corners, whole: Corners) -> Floats:
-    """The corners of parts of contacts, measured from the centres of the whole ones."""
+    """Return the corners of parts of contacts, measured from the centres of the whole ones."""
     shift = np.einsum("nij,nj->ni", whole.axes, part.centre - whole.centre) * [1, 1, 0]
     return part.place + np.repeat(shift, np.diff(part.start), axis=0)
 
 
 def with_bonds(plain: SpringModel, bonds: Bonds, contact: Ints, whole: Flags) -> SpringModel:
-    """The model in which the links marked `whole` have their bridges. `contact` is that of each link."""
+    """Return the model in which the links marked `whole` have their bridges. `contact` is that of each link."""
     material = plain.material.copy()
     material[: len(contact)][whole] = bonds.material[contact[whole]]
     return plain._replace(
@@ -83,7 +86,7 @@ def with_bonds(plain: SpringModel, bonds: Bonds, contact: Ints, whole: Flags) ->
 
 
 def first_to_break(model: SpringModel, overstress: Floats, limit: float) -> Flags:
-    """The contacts whose bridges are past the limit, and the most stressed of both their blocks."""
+    """Return which contacts have bridges that are past the limit, and the most stressed of both their blocks."""
     ends, greatest = np.stack([model.first, model.second])[:, : len(overstress)], np.zeros(len(model.centroid))
     np.maximum.at(greatest, ends.ravel(), np.tile(overstress, 2))
     greatest[-1] = 0  # the rock that holds still

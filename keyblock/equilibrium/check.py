@@ -33,7 +33,10 @@ class EquilibriumCheck:
     """Call `failing` with each new state. Between calls, any blocks may leave or be held."""
 
     def __init__(self, rock: JointedRock, most_work: float, threads: int | None = None, keep: bool = False) -> None:
-        """`most_work` counts evaluations of a link, over all calls. With `keep`, `standing` is filled in."""
+        """Set up a check. `most_work` counts evaluations of a link, over all calls.
+
+        With `keep`, `standing` is filled in.
+        """
         count = len(rock.blocks)
         self.rock, self.threads, self.work = rock, threads, 0
         self.undecided, self.left_out = np.zeros((2, count), np.bool_)
@@ -58,7 +61,7 @@ class EquilibriumCheck:
         return self.work >= self._most_work * max(1, self._largest / _BUDGETED)
 
     def failing(self, state: RockState, iteration: int, held: Flags | None = None) -> Ints:
-        """The blocks that move during an iteration. Those marked in `held` stay, as the fixed rock does."""
+        """Return the blocks that move during an iteration. Those marked in `held` stay, as the fixed rock does."""
         gone = (state.failure_iteration > 0) & (state.failure_iteration < iteration)
         held = self.rock.problem.system.fixed if held is None else held | self.rock.problem.system.fixed
         exposed = self._exposed(gone)
@@ -132,7 +135,7 @@ class EquilibriumCheck:
             self._water[blocks] = total
 
     def connected(self, among: Flags, wanted: Flags, alike: Sequence[np.ndarray] = ()) -> list[Ints]:
-        """The sets of the blocks `among` that touch or are bolted together, and that hold a `wanted` block.
+        """Return the sets of the blocks `among` that touch or are bolted together, and that hold a `wanted` block.
 
         Two blocks are joined only if they agree in each of the arrays `alike`.
         """
@@ -149,7 +152,7 @@ class EquilibriumCheck:
         return components(len(among), first, second)
 
     def _deep(self, loose: Flags, exposed: Flags) -> Flags:
-        """The blocks of large clusters that lie too many contacts from a free face to be solved."""
+        """Return which blocks of large clusters lie too many contacts from a free face to be solved."""
         deep = np.zeros(len(loose), np.bool_)
         if np.count_nonzero(loose) <= WHOLE_CLUSTER:
             return deep

@@ -48,7 +48,7 @@ class Settled(NamedTuple):
 
 class Cluster:
     def __init__(self, rock: JointedRock, blocks: Ints, gone: Flags, water: FaceWater | None) -> None:
-        """`blocks` ascend. `gone` marks the rock that has left, and is not changed."""
+        """Set up the springs of `blocks`, which ascend. `gone` marks the rock that has left, and is not changed."""
         self.rock, self.blocks, self._gone, self._water = rock, blocks, gone, water
         self.model, self.links = rock.springs(blocks, gone)
         self._plain, contact = self.model, self.links.contact
@@ -104,7 +104,10 @@ class Cluster:
                 self.model.ties[:, :STIFFNESS] = ties.numbers[:, :STIFFNESS]
 
     def settle(self, case: Loadcase) -> Settled:
-        """Find all that moves. Each mechanism is held once it is found, so that what it would release stays."""
+        """Solve for all that moves, and return which blocks do and which are undecided.
+
+        Each mechanism is held once it is found, so that what it would release stays.
+        """
         free, displacement = self.free.copy(), self.state.displacement
         moving, undecided = np.zeros((2, len(self.blocks)), np.bool_)
         most_work, is_large = self.work + _MOST_TO_SETTLE, len(self.blocks) > _MANY
@@ -136,7 +139,7 @@ class Cluster:
             )
 
     def solve(self, case: Loadcase, tolerance: float = 0.0, thorough: bool = True) -> tuple[int, Flags]:
-        """The verdict, and the blocks that run away or, if it is undecided, that are out of balance.
+        """Solve, and return the verdict and the blocks that run away or, if it is undecided, are out of balance.
 
         A search that is not `thorough` gives up sooner, and then takes a block that has gone some way as moving.
         Rock bridges break one after another. They stay broken unless something moves, after which callers go back.
@@ -183,7 +186,10 @@ class Cluster:
         return verdict, ~(self.residual < min(LOOSEST_TOLERANCE, self.residual.max())) & self.free[:-1]
 
     def _relax(self, load: Floats, controls: Controls, thorough: bool) -> tuple[int, float]:
-        """Blocks that tremble in place are tried with each kind of damping in turn, and a wider tolerance."""
+        """Relax the free blocks, and return the verdict and the share of the driving load that nothing resists.
+
+        Blocks that tremble in place are tried with each kind of damping in turn, and a wider tolerance.
+        """
         attempts, work_left = (12, _MOST_WORK) if thorough else (4, _MOST_WORK // 5)
         work_left *= max(1, len(self.model.first) // 30_000)
         attempts = attempts if len(self.blocks) <= _MANY else 4
@@ -203,7 +209,7 @@ class Cluster:
         return UNDECIDED, 0.0
 
     def _touching(self, chosen: Flags) -> Flags:
-        """The links of these blocks (b + 1,)."""
+        """Return which links touch the chosen blocks (b + 1,)."""
         touching: Flags = chosen[self.model.first] | chosen[self.model.second]
         return touching
 

@@ -24,7 +24,10 @@ class Corners(NamedTuple):
 
 
 def find_corners(blocks: Blocks, normal: Floats, area: Floats) -> Corners:
-    """`normal` and `area` are those of each contact. The shares of area have their centroid at the centre."""
+    """Return the corners of the contacts, given the `normal` and `area` of each.
+
+    The shares of area have their centroid at the centre.
+    """
     polygons, count = blocks.polygons, len(normal)
     rows = contact_polygons(blocks)
     rows = rows[blocks.contacts.bearing[polygons.label[rows]]]
@@ -70,7 +73,10 @@ def _place_corners(
 
 @lean_kernel
 def _quickhull(flat: Floats, count: int, area: float, hull: Ints) -> int:
-    """Start from two far points, and keep adding the one that lies farthest outside. The hull runs anticlockwise."""
+    """Fill `hull` anticlockwise, and return its size.
+
+    Start from two far points, and keep adding the one that lies farthest outside.
+    """
     far, span = 0, 0.0
     for end in range(2):
         origin, span = far, -1.0

@@ -14,10 +14,10 @@ _AGREEMENT = 0.5  # the length of a mean of unit vectors, below which they have 
 
 
 def earthquake_directions(problem: Problem, blocks: Ints, state: RockState, iteration: int) -> Floats:
-    """Unit vectors (n, 3), all of which must be tried.
+    """Return the directions of the earthquake, as unit vectors (n, 3), all of which must be tried.
 
-    It is the mean motion that block theory gives the blocks without an earthquake; failing that, the level direction
-    out of the slope; and failing that, eight trends.
+    Unless it is aimed, its direction is the mean motion that block theory gives the blocks without an earthquake;
+    failing that, the level direction out of the slope; and failing that, eight trends.
     """
     system, seismic = problem.system, problem.loading.seismic
     if seismic.way == AIMED:

@@ -24,7 +24,7 @@ class LinkForces(NamedTuple):
 
 
 def holding_forces(check: EquilibriumCheck) -> LinkForces:
-    """Those of the clusters that the check has kept, but for any that are undecided."""
+    """Return the link forces of the clusters that the check has kept, but for any that are undecided."""
     clusters = [check.standing[first].cluster for first in sorted(check.standing)]
     clusters = [cluster for cluster in clusters if not check.undecided[cluster.blocks].any()]
     none = np.empty(0, np.int64)

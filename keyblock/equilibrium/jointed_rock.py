@@ -42,7 +42,10 @@ class FaceWater(NamedTuple):
 
 
 def _stiffness_of(area: Floats) -> Floats:
-    """A contact far smaller than most is as stiff as a larger one, or a block on it would take long to settle."""
+    """Return the factor on each contact's stiffness.
+
+    A contact far smaller than most is as stiff as a larger one, or a block on it would take long to settle.
+    """
     ascending = np.sort(np.append(area, 0))
     total = np.cumsum(ascending)
     least = min(0.003 * ascending[np.searchsorted(total, total[-1] / 2)], 0.05)
@@ -70,7 +73,7 @@ class JointedRock:
         return np.append(self.problem.system.first, self.problem.system.second)
 
     def _radii(self) -> Floats:
-        """The root mean square distance of a block's springs from its centroid, and at least half its size."""
+        """Return the root mean square distance of each block's springs from its centroid, at least half its size."""
         start, place, system = self.corners.start, self.corners.place, self.problem.system
         contact = np.repeat(np.arange(len(system.area)), np.diff(start))
         spread = sum_by(contact, place[:, 2] * (place[:, 0] ** 2 + place[:, 1] ** 2), len(system.area))
@@ -80,7 +83,7 @@ class JointedRock:
         return np.maximum(np.sqrt(mean), np.maximum(0.5 * np.cbrt(self.blocks.volume), self.blocks.tolerance))
 
     def _lighter_loads(self) -> Floats:
-        """For each contact, the weight of its lighter loose block, shared by area over its face on the joint."""
+        """Return the weight of each contact's lighter loose block, shared by area over its face on the joint."""
         system, joint = self.problem.system, self.blocks.contacts.joint.astype(np.int64) + 1
         face = np.unique(self._ends * (joint.max(initial=0) + 1) + np.tile(joint, 2), return_inverse=True)[1]
         area = np.maximum(np.tile(system.area, 2), 1e-300)
@@ -89,17 +92,17 @@ class JointedRock:
         return lighter
 
     def inertial_load(self, blocks: Ints, acceleration: Floats) -> Floats:
-        """The wrench (n, 6) of each block's weight, if gravity were this vector, in g."""
+        """Return the wrench (n, 6) of each block's weight, if gravity were this vector, in g."""
         force = self.problem.loading.weight[blocks, None] * acceleration
         return np.hstack([force, cross(self.points.weight_arm[blocks], force)])
 
     def steady_load(self, blocks: Ints) -> Floats:
-        """Weight, and all that acts on the original free faces."""
+        """Return the wrench on each block of its weight, and of all that acts on the original free faces."""
         load: Floats = self.points.steady[blocks]
         return load
 
     def face_water(self, blocks: Ints, state: RockState, iteration: int) -> FaceWater | None:
-        """None in dry rock."""
+        """Return the wrenches of the water on each contact of these blocks, or None in dry rock."""
         system, forces, points = self.problem.system, self.problem.loading.forces, self.points
         if forces is None or not points.is_wet:
             return None
@@ -126,7 +129,10 @@ class JointedRock:
         return ties_of(blocks, gone, self.problem.system, forces.bolts, self.points)
 
     def springs(self, blocks: Ints, gone: Flags) -> tuple[SpringModel, LinkSources]:
-        """Of these blocks, in ascending order. All other rock that has not gone holds still."""
+        """Return the spring model of these blocks, which ascend, and the sources of its links.
+
+        All other rock that has not gone holds still.
+        """
         system, corners, count = self.problem.system, self.corners, len(blocks)
         contact = np.unique(system.rows[expand(system.start, blocks)[0]])
         contact = contact[self.bears[contact] & ~gone[system.first[contact]] & ~gone[system.second[contact]]]

@@ -25,9 +25,10 @@ class Ramp(NamedTuple):
 
 
 def first_limit(cluster: Cluster, ramp: Ramp, watched: np.ndarray) -> float:
-    """Where `watched` blocks begin to move, given that they do at the top of the ramp; −∞ if they do at its foot.
+    """Return the level at which `watched` blocks begin to move, or −∞ if they do at the foot of the ramp.
 
-    The level steps down, since a solution is the slower the farther it lies from a limit on the strong side.
+    They must move at its top. The level steps down, since a solution is the slower the farther it lies from a limit on
+    the strong side.
     """
     low, high, step = -np.inf, ramp.high, ramp.step
     start, free = cluster.state.displacement.copy(), cluster.free.copy()
@@ -57,10 +58,11 @@ def all_limits(
     fine_first: bool = True,
     only_first: bool = False,
 ) -> tuple[Floats, bool]:
-    """The level at which each block moves, infinite if it does not, and whether the work sufficed to reach the top.
+    """Return the level at which each block moves, and whether the work sufficed to reach the top.
 
-    The cluster must stand at the foot of the ramp. A block that moves leaves if the analysis is `successive`, and is
-    otherwise held. So does a block whose limit is `known` from block theory, when the level reaches that.
+    The level is infinite for a block that does not move. The cluster must stand at the foot of the ramp. A block that
+    moves leaves if the analysis is `successive`, and is otherwise held. So does a block whose limit is `known` from
+    block theory, when the level reaches that.
     """
     limits, displacement = np.full(len(cluster.blocks), np.inf), cluster.state.displacement
     low, high, step, bracket, most_work = ramp.low, np.inf, ramp.step, ramp.fine, cluster.work + most_work

@@ -59,7 +59,10 @@ class _Limits(NamedTuple):
 
 
 def find_margins(check: EquilibriumCheck, state: RockState, theory: Theory) -> Margins:
-    """`check` has followed the analysis to its end, and kept its clusters, which this uses up."""
+    """Return each block's margins by equilibrium.
+
+    `check` has followed the analysis to its end, and kept its clusters, which this uses up.
+    """
     search = _MarginSearch(check, state, theory)
     with progress.stage("Reducing strength"):
         search.weaken_standing(2 * check.rock.problem.design)
@@ -96,7 +99,7 @@ class _MarginSearch:
         self._standing = sorted(standing, key=lambda one: -len(one.cluster.blocks))
 
     def _afresh(self, one: ShakenCluster) -> Cluster:
-        """A copy as it stood at the design strength, with its undecided blocks held."""
+        """Return a copy of the cluster as it stood at the design strength, with its undecided blocks held."""
         cluster = one.cluster.copy()
         cluster.free[:-1] &= ~self._check.undecided[cluster.blocks]
         return cluster
@@ -125,7 +128,10 @@ class _MarginSearch:
             self._enter(found)
 
     def _replayed(self, iteration: int, blocks: Ints, widen: bool) -> ShakenCluster:
-        """Blocks that failed, as things then stood. `widen` frees the blocks that they touched, if those stood."""
+        """Return the cluster of blocks that failed, as things then stood.
+
+        `widen` frees the blocks that they touched, if those stood.
+        """
         failed_in, system = self._state.failure_iteration, self._rock.problem.system
         if widen:
             contacts = np.concatenate([system.rows[system.start[block] : system.start[block + 1]] for block in blocks])
@@ -139,7 +145,10 @@ class _MarginSearch:
         return gone
 
     def strengthen_failed(self) -> None:
-        """A body that block theory failed may have a lower limit too, as when it topples."""
+        """Find and record the limits of the bodies that failed.
+
+        A body that block theory failed may have a lower limit too, as when it topples.
+        """
         bodies = [(*body, True) for body in self._check.mechanisms]
         bodies += [(*body, False) for body in self._theory.failures if self._known[body[1][0]] > WEAKEST]
         for start, stop in spans(len(bodies), _BODIES_AT_ONCE):

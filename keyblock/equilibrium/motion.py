@@ -11,7 +11,10 @@ _SWIVEL = np.cos(np.radians(30))  # a turn about a line this near the normal of 
 
 
 def modes_of(motion: Floats, pressed: Floats, size: Floats) -> Ints:
-    """`pressed` is the normal of the contact that presses each block most, or zero. `size` is its mechanism's."""
+    """Return the mode in which each block moves.
+
+    `pressed` is the normal of the contact that presses each block most, or zero. `size` is its mechanism's.
+    """
     shift, turn = motion[:, :3], motion[:, 3:]
     topples = (_FARTHEST_HINGE * size * norm(turn) > norm(shift)) & (abs(dot(turn, pressed)) < _SWIVEL * norm(turn))
     seated = pressed.any(axis=1)
@@ -19,7 +22,7 @@ def modes_of(motion: Floats, pressed: Floats, size: Floats) -> Ints:
 
 
 def hinges(motion: Floats, centroid: Floats) -> tuple[Floats, Floats]:
-    """The point of each block's axis of rotation that is nearest to its centroid, and the axis, right-handed."""
+    """Return the point of each block's axis of rotation nearest to its centroid, and the axis, right-handed."""
     turn = motion[:, 3:]
     rate = np.maximum(norm(turn), 1e-300)[:, None]
     return centroid + cross(turn / rate, motion[:, :3]) / rate, turn / rate

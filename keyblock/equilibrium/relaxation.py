@@ -262,7 +262,10 @@ def _measure(
 
 @lean_kernel
 def _wake(model: SpringModel, state: SpringState, free: Flags, space: RelaxationArrays) -> int:
-    """Only unsettled blocks, and those that they press on, take the next round of steps. Return their number."""
+    """Wake only the unsettled blocks, and those that they press on, for the next round of steps.
+
+    Return their number.
+    """
     count, unsettled = 0, space.travel.unsettled
     for block in range(len(model.radius)):
         awake = unsettled[block]

@@ -78,7 +78,7 @@ def frame_row(frame: Floats, link: int, row: int) -> Vector:
 
 @inline_kernel
 def turning(array: Floats, row: int) -> Vector:
-    """The last three of six components: a rotation or a moment."""
+    """Return the last three of six components: a rotation or a moment."""
     return array[row, 3], array[row, 4], array[row, 5]
 
 
@@ -202,7 +202,7 @@ def _stretch_tie(model: SpringModel, state: SpringState, link: int, shift: Vecto
 
 @lean_kernel
 def _elastic_slip(model: SpringModel, state: SpringState, link: int, share: float) -> float:
-    """The most that the contacts between the two blocks of a tie can slip before they slide."""
+    """Return the most that the contacts between the two blocks of a tie can slip before they slide."""
     block, most = min(model.first[link], model.second[link]), 0.0
     for slot in range(model.start[block], model.start[block + 1] if block < len(model.radius) else 0):
         own = model.rows[slot]
@@ -213,7 +213,10 @@ def _elastic_slip(model: SpringModel, state: SpringState, link: int, share: floa
 
 @lean_kernel
 def _pull_tie(model: SpringModel, state: SpringState, link: int) -> None:
-    """Tension that the bond in a block cannot take passes on to the next joint of the same bolt."""
+    """Add a tie's tension to its wrench.
+
+    Tension that the bond in a block cannot take passes on to the next joint of the same bolt.
+    """
     ties, offset, tension = model.ties, len(model.area), state.tension[link]
     for step in range(-1, 2, 2):
         other, bond = link + step, 0.0

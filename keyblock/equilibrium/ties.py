@@ -52,7 +52,7 @@ def _linings(blocks: Ints, gone: Flags, system: BlockSystem, points: LoadPoints)
 
 
 def _most_pressed(block: Ints, force: Floats, system: BlockSystem) -> Ints:
-    """The contact of each block that faces its force most squarely, for its area."""
+    """Return the contact of each block that faces its force most squarely, for its area."""
     slots, start = expand(system.start, block)
     owner, contact = np.repeat(np.arange(len(block)), np.diff(start)), system.rows[slots]
     facing = (system.normal[contact] * force[owner]).sum(axis=1) * np.where(
@@ -65,7 +65,7 @@ def _most_pressed(block: Ints, force: Floats, system: BlockSystem) -> Ints:
 
 
 def _bolts(blocks: Ints, gone: Flags, bolts: Bolts, points: LoadPoints) -> Ties:
-    """A tie wherever a bolt passes from one block to the next. A bolt is broken wherever a block has left it."""
+    """Return a tie wherever a bolt passes from one block to the next. A bolt is broken wherever a block has left it."""
     listed = bolts.stretches[bolts.rows[expand(bolts.start, blocks)[0]]]
     first, index = np.unique(listed[:, FIRST], return_index=True)
     rows = ranges(first, listed[index, STOP] - first)

@@ -15,14 +15,14 @@ _TROUGH_COSINE = 0.5  # two planes whose normals are within 60° cannot wedge a 
 
 @lean_kernel
 def is_near(normal: Vector, plane: Vector, tolerance: float) -> bool:
-    """Whether two unit normals point the same way."""
+    """Return whether two unit normals point the same way."""
     sine = cross(normal, plane)
     return dot(normal, plane) > 0.0 and dot(sine, sine) <= tolerance * tolerance
 
 
 @lean_kernel
 def fit_motion(faces: Faces, count: int, load: Vector, motion: Motion, tolerance: float) -> Motion:
-    """The motion on the mean of the faces near each bearing plane, and not on whichever of them stands proudest.
+    """Return the motion on the mean of the faces near each bearing plane, not on whichever of them stands proudest.
 
     The far side of a shallow trough still bears, however slightly the motion runs into it, since that takes a large
     share of the load.
@@ -54,7 +54,10 @@ def fit_motion(faces: Faces, count: int, load: Vector, motion: Motion, tolerance
 
 @lean_kernel
 def _mean_plane(faces: Faces, count: int, plane: Vector, tolerance: float) -> Vector:
-    """By area. It is taken twice, since the first window is centred on an outlier."""
+    """Return the mean normal, by area, of the faces near a plane.
+
+    It is taken twice, since the first window is centred on an outlier.
+    """
     for _ in range(2):
         total, differ = ZERO, False
         for face in range(count):
@@ -117,5 +120,5 @@ def grade_cohesion(faces: Faces, count: int, tolerance: float, load: float) -> N
 
 @inline_kernel
 def _angle(faces: Faces, face: int, side: float) -> float:
-    """From the reaction to a face's normal, as 2 sin(θ/2), which serves as well as θ and is quicker."""
+    """Return the angle from the reaction to a face's normal, as 2 sin(θ/2), which serves as well and is quicker."""
     return math.copysign(math.sqrt(max(2.0 - 2.0 * faces.along[face], 0.0)), side * faces.aside[face])

@@ -39,7 +39,10 @@ def is_bolted(bolts: Bolts, members: Ints) -> bool:
 def bolt_forces(
     bolts: Bolts, fixed: Flags, state: RockState, members: Ints, faces: Faces, slip: Slip, active: bool, gain: Vector
 ) -> Vector:
-    """The force of the active or of the passive bolts on the body marked in `state`, less any that oppose `gain`."""
+    """Return the force of the active or of the passive bolts on the body marked in `state`.
+
+    Bolts that oppose `gain` are left out.
+    """
     total = ZERO
     for index in range(len(members)):
         for slot in range(bolts.start[members[index]], bolts.start[members[index] + 1]):

@@ -97,7 +97,7 @@ def load_bridges(faces: Faces, count: int, direction: Vector, strength: Strength
 
 
 def _layer_shares(rock: Sequence[Rock], blocks: Blocks) -> Floats:
-    """(bridges, layers): the share of each bridge's area that lies in each layer."""
+    """Return the share of each bridge's area that lies in each layer, with shape (bridges, layers)."""
     sections, bridges = sections_of(blocks), blocks.bridges
     assert bridges is not None
 

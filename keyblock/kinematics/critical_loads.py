@@ -51,7 +51,7 @@ class Search(NamedTuple):
 
 @lean_kernel
 def free_area(system: BlockSystem, state: RockState, members: Ints, iteration: int) -> Vector:
-    """∫ n dA over the free faces of the body marked in `state`, for the inward normal n.
+    """Return ∫ n dA over the free faces of the body marked in `state`, for the inward normal n.
 
     A body's surface closes, so this is the same integral over its contacts, with the outward normal.
     """
@@ -73,7 +73,10 @@ def new_search(guess: float) -> Search:
 
 @lean_kernel
 def next_pressure(search: Search, factor: float, design: float) -> Search:
-    """Toward the pressure (kPa) that gives the design factor: 0 if the body holds, and infinite if none helps."""
+    """Return the next step of the search for the pressure (kPa) that gives the design factor.
+
+    The answer is 0 if the body holds, and infinite if no pressure helps.
+    """
     if search.amount == 0.0 and not fails(factor, design):
         return Search(0.0, True, search.bracket, 0.0)
     return _advance(search, 1.0 - min(factor / design, 1e3), 4.0, _GREATEST_PRESSURE)
@@ -81,14 +84,20 @@ def next_pressure(search: Search, factor: float, design: float) -> Search:
 
 @lean_kernel
 def next_coefficient(search: Search, factor: float) -> Search:
-    """Toward the seismic coefficient that gives a factor of 1: 0 if it is lower already, and infinite if over 10."""
+    """Return the next step of the search for the seismic coefficient that gives a factor of 1.
+
+    The answer is 0 if the factor is lower already, and infinite if the coefficient is over 10.
+    """
     # The inverse of the factor is nearly linear in the coefficient.
     return _advance(search, 1.0 - 1.0 / factor if factor > 0.5 else -1.0, 1.6, _STRONGEST_QUAKE)
 
 
 @lean_kernel
 def _advance(search: Search, shortfall: float, growth: float, most: float) -> Search:
-    """Step up until the shortfall ends, then close in by false position (the Illinois rule)."""
+    """Return the search one step on.
+
+    It steps up until the shortfall ends, then closes in by false position (the Illinois rule).
+    """
     amount, (low, at_low, high, at_high) = search.amount, search.bracket
     if abs(shortfall) <= _CLOSE or (amount == 0.0 and shortfall < 0.0):
         return Search(amount, True, search.bracket, shortfall)

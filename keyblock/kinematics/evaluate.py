@@ -37,7 +37,7 @@ class Body(NamedTuple):
 
 @lean_kernel
 def gather_body(problem: Problem, state: RockState, members: Ints, iteration: int, faces: Faces) -> Body:
-    """Mark the members in `state`, until `release_body`, and gather their faces and forces."""
+    """Mark the members in `state` until `release_body`, gather their faces and forces, and return the body."""
     weight = 0.0
     for index in range(len(members)):
         state.in_body[members[index]] = True
@@ -55,7 +55,7 @@ def release_body(state: RockState, members: Ints) -> None:
 
 @lean_kernel
 def _steady(forces: Forces | None, system: BlockSystem, state: RockState, members: Ints, iteration: int) -> Vector:
-    """The active force of loads and water."""
+    """Return the active force of loads and water."""
     active = ZERO
     if forces is None:
         return active
@@ -81,7 +81,7 @@ def _steady(forces: Forces | None, system: BlockSystem, state: RockState, member
 def solve_with_seismic_load(
     problem: Problem, state: RockState, members: Ints, faces: Faces, body: Body, seismic: SeismicLoad
 ) -> tuple[Solution, Vector]:
-    """The solution with bolts and the earthquake, and the earthquake's force."""
+    """Return the solution with bolts and the earthquake, and the earthquake's force."""
     size, forces = seismic.coefficient * body.weight, problem.loading.forces
     push = scaled(seismic.direction, size)
     solution = _solve_with_support(forces, problem, state, members, faces, body, push)
@@ -114,7 +114,7 @@ def _following(seismic: SeismicLoad, motion: Vector) -> Vector:
 def _solve_with_support(
     forces: Forces | None, problem: Problem, state: RockState, members: Ints, faces: Faces, body: Body, push: Vector
 ) -> Solution:
-    """Passive support acts only where it helps.
+    """Return the solution with bolts and passive support. Passive support acts only where it helps.
 
     The resistance is nearly linear in the support, until that lifts the body off one of its planes. So the forces
     that help are sought both with all of the support and with none, and the best choice is kept.
@@ -166,7 +166,7 @@ def _bolts(
 def solve_unbolted(
     problem: Problem, state: RockState, members: Ints, faces: Faces, body: Body, active: Vector
 ) -> tuple[Solution, Slip]:
-    """The solution under an active force alone, and the motion that bolts answer."""
+    """Return the solution under an active force alone, and the motion that bolts answer."""
     solution = _solve_with_exit(problem, state, members, faces, body, active)
     for face in range(body.face_count):
         faces.slid[face] = faces.firm[face]
@@ -177,9 +177,10 @@ def solve_unbolted(
 def _solve_with_exit(
     problem: Problem, state: RockState, members: Ints, faces: Faces, body: Body, active: Vector
 ) -> Solution:
-    """The angle tolerance frees only a body that has a way out, and not a lens that would slide into its own tip.
+    """Return the solution, with the angle tolerance only if the body has a way out.
 
-    So the free area that leads the motion must be no less than the area by which the faces close in on it.
+    The tolerance must not free a lens that would slide into its own tip. So the free area that leads the motion must be
+    no less than the area by which the faces close in on it.
     """
     solution = solve(faces, body.face_count, active, problem.strength, problem.tolerance)
     if solution.mode == LOCKED or problem.tolerance <= ROUNDING:
@@ -200,7 +201,7 @@ def _solve_with_exit(
 def _has_exit(
     system: BlockSystem, state: RockState, members: Ints, iteration: int, direction: Vector, needed: float
 ) -> bool:
-    """Whether the body has any free face, and free faces that look along `direction` with the needed area."""
+    """Return whether the body has any free face, and free faces that look along `direction` with the needed area."""
     for index in range(len(members)):
         block = members[index]
         for row in range(system.free_start[block], system.free_start[block + 1]):
@@ -223,7 +224,7 @@ def _has_exit(
 def _passive(
     forces: Forces | None, system: BlockSystem, state: RockState, members: Ints, body: Body, gain: Vector
 ) -> Vector:
-    """The sum of the passive pressures and shotcrete forces that do not oppose `gain`."""
+    """Return the sum of the passive pressures and shotcrete forces that do not oppose `gain`."""
     total = body.passive if dot(body.passive, gain) >= 0.0 else ZERO
     if forces is None:
         return total
@@ -244,7 +245,7 @@ def _passive(
 def evaluate_body(
     problem: Problem, state: RockState, members: Ints, iteration: int, faces: Faces
 ) -> tuple[Solution, int]:
-    """The solution for these blocks (int32) as one rigid body during an iteration, and the number of its `faces`.
+    """Return the solution for these blocks (int32) as one rigid body in an iteration, and the number of its `faces`.
 
     The solution holds the active and passive force even on a locked body: the search for groups adds them up. They
     then lack what follows a motion: bolts, and an earthquake that is not aimed.
@@ -283,7 +284,7 @@ class Solutions(NamedTuple):
 def evaluate_bodies(
     problem: Problem, state: RockState, start: Ints, members: Ints, iteration: Ints, faces: Faces
 ) -> Solutions:
-    """The solutions on the bodies members[start[i]:start[i + 1]] (int32), each in its own iteration (int64)."""
+    """Return the solutions for the bodies members[start[i]:start[i + 1]] (int32), each in its own iteration (int64)."""
     count = len(iteration)
     adjacency = problem.system.start
     room = int(adjacency[members + 1].sum() - adjacency[members].sum())

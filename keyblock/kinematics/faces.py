@@ -27,7 +27,7 @@ class Faces(NamedTuple):
 
 
 def new_faces(capacity: int) -> Faces:
-    """Room for a body of up to `capacity` faces. Memory that is never reached is never used."""
+    """Return room for a body of up to `capacity` faces. Memory that is never reached is never used."""
     return Faces(
         np.empty((capacity, 3)),
         np.empty(capacity),

@@ -27,7 +27,7 @@ _LEAST_PROJECTION = 1e-3  # a facet that stands square to its plane still has so
 
 
 def flattened_contacts(joints: JointNetwork, blocks: Blocks, tolerance: float) -> tuple[Floats, Floats]:
-    """The normal and the area with which each contact acts."""
+    """Return the normal and the area with which each contact acts."""
     contacts = blocks.contacts
     meshes = {id: shape.mesh for id, shape in joints.shapes.items() if isinstance(shape, JointSurface)}
     if not meshes or not tolerance:
@@ -52,8 +52,11 @@ def flattened_contacts(joints: JointNetwork, blocks: Blocks, tolerance: float) -
 
 
 def _fitted_normals(mesh: Mesh, origin: Floats, tolerance: float, normal: Floats, point: Floats) -> Floats:
-    """For contacts on the mesh. Each is traced to its facet by its plane, which it shares with that facet alone or
-    with others that lie in it exactly."""
+    """Return the fitted normals of contacts on the mesh.
+
+    Each is traced to its facet by its plane, which it shares with that facet alone or with others that lie in it
+    exactly.
+    """
     from scipy.spatial import KDTree
 
     vertices = mesh.vertices - origin
@@ -69,7 +72,7 @@ def _fitted_normals(mesh: Mesh, origin: Floats, tolerance: float, normal: Floats
 
 
 def plane_normals(vertices: Floats, faces: Ints, tolerance: float) -> Floats:
-    """For each facet, the unit normal of the plane that it belongs to, on the facet's own side of the surface."""
+    """Return the unit normal of the plane that each facet belongs to, on the facet's own side of the surface."""
     vectors, corners = area_vectors(vertices, faces), vertices[faces]
     vertex = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)[1].reshape(-1, 3)  # STL shares none
     ends = np.sort(np.stack([vertex, np.roll(vertex, -1, axis=1)], axis=2), axis=2).reshape(-1, 2).astype(np.int64)
@@ -95,7 +98,7 @@ def plane_normals(vertices: Floats, faces: Ints, tolerance: float) -> Floats:
 
 
 def _join_scraps(corners: Floats, area: Floats, normal: Floats, plane: Ints, edges: Ints, tolerance: float) -> Ints:
-    """The plane of each facet, named by its seed, once the small ones have joined a large neighbour.
+    """Return the plane of each facet, named by its seed, once the small ones have joined a large neighbour.
 
     Growth leaves scraps at a scan's outliers and between the planes of a curve. Their slope is mere noise, and one
     would carry a whole block. A scrap within twice the tolerance of a plane is within it of a plane halfway between.
@@ -135,7 +138,10 @@ def _grow_planes(
     members: Ints,
     fitted: Floats,
 ) -> None:
-    """A plane's normal is the sum of its facets' area vectors, which is the mean slope of the surface."""
+    """Grow planes from the seeds, and fill `fitted` with the normal of each facet's plane.
+
+    A plane's normal is the sum of its facets' area vectors, which is the mean slope of the surface.
+    """
     for seed in seeds:
         if length(row_of(fitted, seed)) > 0.0:
             continue

@@ -80,7 +80,10 @@ def _resolve(faces: Faces, count: int, marked: Flags, reaction: Vector, directio
 
 @lean_kernel
 def _tilt(faces: Faces, count: int, marked: Flags) -> float:
-    """The root of g: Newton's method, which is exact once it has the right faces in contact, kept in a bracket."""
+    """Return the root of g, by Newton's method kept in a bracket.
+
+    The method is exact once it has the right faces in contact.
+    """
     tilt, low, high = 0.0, -math.inf, math.inf
     for _ in range(200):
         offset, slope = 0.0, 0.0

@@ -84,7 +84,7 @@ def in_place(failure_iteration: Ints, block: int, iteration: int) -> bool:
 
 @lean_kernel
 def inward(system: BlockSystem, contact: int, block: int) -> Vector:
-    """A contact's normal, pointing into one of its blocks."""
+    """Return a contact's normal, pointing into one of its blocks."""
     return scaled(row_of(system.normal, contact), 1.0 if system.second[contact] == block else -1.0)
 
 
@@ -136,7 +136,7 @@ def build_problem(model: Model, blocks: Blocks, threads: int | None = None) -> P
 
 
 def new_state(problem: Problem, failure_iteration: Ints | None = None) -> RockState:
-    """With all rock in place, or with the given failures. The state shares that array."""
+    """Return a state with all rock in place, or with the given failures. The state shares that array."""
     count, forces = len(problem.system.fixed), problem.loading.forces
     if failure_iteration is None:
         failure_iteration = np.zeros(count, np.int32)
@@ -145,7 +145,7 @@ def new_state(problem: Problem, failure_iteration: Ints | None = None) -> RockSt
 
 
 def for_another_thread(state: RockState) -> RockState:
-    """It shares the record of what has failed, and so follows the given state."""
+    """Return a state for another thread. It shares the record of what has failed, and so follows the given state."""
     water = state.water
     own = water._replace(force=np.empty_like(water.force), since=np.zeros_like(water.since), points=water.points.copy())
     return RockState(state.failure_iteration, np.zeros_like(state.in_body), own)
@@ -153,13 +153,13 @@ def for_another_thread(state: RockState) -> RockState:
 
 @lean_kernel
 def water_on(forces: Forces, state: RockState, contact: int, iteration: int) -> float:
-    """The force (kN) of the water in a contact whose blocks are both in place, but for that of `percent_filled`."""
+    """Return the water force (kN) in a contact whose blocks are both in place, but for that of `percent_filled`."""
     force = drawn_down(forces.drawdown, state.water, iteration, contact, forces.water)
     return max(force, min(forces.pond[contact], forces.water[contact]))
 
 
 def water_forces(problem: Problem, state: RockState, contact: Ints, iteration: Ints) -> Floats:
-    """`water_on` for many contacts, each in its own iteration."""
+    """Return `water_on` for many contacts, each in its own iteration."""
     forces = problem.loading.forces
     if forces is None:
         return np.zeros(len(contact))
@@ -170,7 +170,7 @@ def water_forces(problem: Problem, state: RockState, contact: Ints, iteration: I
 
 
 def drains(problem: Problem) -> bool:
-    """Whether water can fall as rock leaves."""
+    """Return whether water can fall as rock leaves."""
     return problem.loading.forces is not None and len(problem.loading.forces.drawdown.drains) > 0
 
 

@@ -40,7 +40,7 @@ def follows_line(motion: Motion) -> bool:
 
 @lean_kernel
 def deflect(load: Vector, motion: Motion, normal: Vector) -> Motion:
-    """The motion under a unit load once a further plane, into which `motion` runs, stands in its way.
+    """Return the motion under a unit load once a further plane, into which `motion` runs, stands in its way.
 
     The new motion lies in that plane: along the load's own projection, or along its line with an earlier plane.
     """
@@ -62,7 +62,7 @@ def deflect(load: Vector, motion: Motion, normal: Vector) -> Motion:
 
 @lean_kernel
 def project(load: Vector, normals: Floats, count: int, slack: float) -> Motion:
-    """The direction of a unit load's projection on the pyramid of normals[:count].
+    """Return the direction of a unit load's projection on the pyramid of normals[:count].
 
     Each step deflects the motion by the plane that it runs into most steeply, so the cost is a few passes over the
     normals. The motion may run into further planes by `slack`, the sine of an angle.
@@ -82,7 +82,7 @@ def project(load: Vector, normals: Floats, count: int, slack: float) -> Motion:
 
 @lean_kernel
 def is_removable(normals: Floats, count: int, slack: float) -> bool:
-    """Whether the pyramid holds any direction at all (Goodman and Shi)."""
+    """Return whether the pyramid holds any direction at all (Goodman and Shi)."""
     found = count < 4  # three half-spaces always share a ray
     for probe in _PROBES:
         found = found or moves(project(probe, normals, count, slack))

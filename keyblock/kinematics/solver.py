@@ -35,18 +35,24 @@ class Solution(NamedTuple):
 
 @lean_kernel
 def fails(factor: float, design: float) -> bool:
-    """Below the design value by more than rounding: a joint that dips at its friction angle holds."""
+    """Return whether a factor is below the design value by more than rounding.
+
+    So a joint that dips at its friction angle holds.
+    """
     return factor < design * _SHORTFALL
 
 
 def below(factors: Floats, design: float) -> Flags:
-    """`fails`, for an array."""
+    """Return `fails` for each factor of an array."""
     return factors < design * _SHORTFALL
 
 
 @lean_kernel
 def solve(faces: Faces, count: int, active: Vector, strength: Strengths, tolerance: float) -> Solution:
-    """The body that has the first `count` faces, without passive support. Leaves in `faces` what each carries."""
+    """Return the solution for the body that has the first `count` faces, without passive support.
+
+    Leave in `faces` what each carries.
+    """
     load = unit(active)
     motion = project(load, faces.normal, count, tolerance)
     if tolerance > ROUNDING:
@@ -70,7 +76,7 @@ def solve(faces: Faces, count: int, active: Vector, strength: Strengths, toleran
 
 @lean_kernel
 def support_gain(faces: Faces, count: int, direction: Vector, strength: Strengths) -> Vector:
-    """The gradient of the resistance of a body just solved, with respect to a passive force.
+    """Return the gradient of the resistance of a body just solved, with respect to a passive force.
 
     It is −s − K⁺ Σ μ · area · n, where K = Σ area · n nᵀ is the stiffness of the faces across the motion s, and μ the
     slope of each one's strength.
@@ -98,7 +104,10 @@ def support_gain(faces: Faces, count: int, direction: Vector, strength: Strength
 
 @lean_kernel
 def supported(faces: Faces, count: int, bare: Solution, passive: Vector, gain: Vector, strength: Strengths) -> Solution:
-    """A body just solved, with a passive force. That changes its normal forces, but not its motion."""
+    """Return the solution for a body just solved, with a passive force added.
+
+    That changes its normal forces, but not its motion.
+    """
     resisting = bare.resisting
     if bare.driving > 0.0:
         load = plus(bare.active, passive, 1.0)
@@ -114,7 +123,7 @@ def supported(faces: Faces, count: int, bare: Solution, passive: Vector, gain: V
 def solve_under(
     faces: Faces, count: int, active: Vector, passive: Vector, strength: Strengths, tolerance: float
 ) -> Solution:
-    """The whole solution, for one passive force."""
+    """Return the whole solution for one passive force, or without it if it would lower the factor."""
     bare = solve(faces, count, active, strength, tolerance)
     helped = supported(faces, count, bare, passive, ZERO, strength)
     return supported(faces, count, bare, ZERO, ZERO, strength) if helped.factor < bare.factor else helped
@@ -122,7 +131,7 @@ def solve_under(
 
 @lean_kernel
 def _shear(faces: Faces, count: int, strength: Strengths) -> float:
-    """Σ τ · area over the faces that resist, and the forces of rock bridges."""
+    """Set each face's resistance, and return Σ τ · area over those that resist, plus the forces of rock bridges."""
     total = 0.0
     for face in range(count):
         area, row, stress = faces.area[face], int64(faces.material[face]), 0.0

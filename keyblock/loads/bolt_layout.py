@@ -31,7 +31,7 @@ class Bore(NamedTuple):
 
 
 def bores_named(model: Model, face: str | None) -> tuple[Bore, ...]:
-    """The tunnels that a pattern on this face goes around."""
+    """Return the tunnels that a pattern on this face goes around."""
     if model.tunnel:
         return (Bore(model.tunnel.section, (0, 0, 0), model.tunnel.trend, model.tunnel.plunge),)
     openings = model.volume.tunnel if model.volume else ()
@@ -39,7 +39,10 @@ def bores_named(model: Model, face: str | None) -> tuple[Bore, ...]:
 
 
 def ring_counts(bore: Bore, walls: ConvexPolygons, origin: Floats, spacing: Floats) -> tuple[range, int]:
-    """The rings that may reach the walls, ring k lying at k + ½ spacings along the axis, and the bolts in each."""
+    """Return the rings that may reach the walls, and the number of bolts in each.
+
+    Ring k lies at k + ½ spacings along the axis.
+    """
     along = (walls.vertices + origin - bore.origin) @ frame_of(bore.trend, bore.plunge)[2] / spacing[0] - 0.5
     corners = outline(bore.section)
     perimeter = np.hypot(*(np.roll(corners, -1, axis=0) - corners).T).sum()
@@ -47,7 +50,10 @@ def ring_counts(bore: Bore, walls: ConvexPolygons, origin: Floats, spacing: Floa
 
 
 def ring_heads(bore: Bore, rings: range, count: int, spacing: Floats) -> tuple[Floats, Floats]:
-    """Heads, and normals into the rock. Each ring is centred on the crown, so the odd gap falls opposite it."""
+    """Return the heads of the bolts in the rings, and their normals into the rock.
+
+    Each ring is centred on the crown, so the odd gap falls opposite it.
+    """
     corners, frame = outline(bore.section), frame_of(bore.trend, bore.plunge)
     run = np.roll(corners, -1, axis=0) - corners
     length = np.hypot(*run.T)
@@ -71,7 +77,7 @@ class BoltLayout(NamedTuple):
     sources: tuple[tuple[str, int], ...]  # each table of the model, and the number of bolts that it gives
 
     def names(self) -> list[str]:
-        """Such as "bolt 2" and "bolt_table 1 #14"."""
+        """Return the name of each bolt, such as "bolt 2" or "bolt_table 1 #14"."""
         return [
             source if source.startswith("bolt ") else f"{source} #{row + 1}"
             for source, count in self.sources
@@ -117,14 +123,17 @@ def lay_out_bolts(model: Model, blocks: Blocks, threads: int | None) -> BoltLayo
 
 
 def _square_to_wall(inward: Floats, plunge: float) -> Floats:
-    """At this plunge, and square to the wall in plan. Flat rock has no trend to follow, and keeps its normal."""
+    """Return directions at this plunge that are square to the wall in plan.
+
+    Flat rock has no trend to follow, and keeps its normal.
+    """
     return np.where(is_steep(inward)[:, None], line_direction(trend_and_plunge(inward)[0], plunge), inward)
 
 
 def _pattern(
     pattern: BoltPattern, bores: tuple[Bore, ...], name: str, blocks: Blocks, threads: int | None
 ) -> tuple[Floats, Floats]:
-    """Heads and inward normals. A tunnel has rings around its perimeter and a grid on each end."""
+    """Return a pattern's heads and inward normals. A tunnel has rings around its perimeter and a grid on each end."""
     covered = within(pattern.region, named_polygons(pattern, name, blocks), blocks, threads)
     if pattern.minimum_dip:
         covered = take(covered, np.flatnonzero(abs(covered.normal[:, 2]) <= sin_cos(pattern.minimum_dip)[1] + 1e-9))
@@ -145,7 +154,10 @@ def _pattern(
 def _on_surface(
     covered: ConvexPolygons, spacing: Floats, name: str, blocks: Blocks, threads: int | None
 ) -> tuple[Floats, Floats]:
-    """One grid where that will do. Otherwise rows along the walls, and a grid on the floors and on the roofs."""
+    """Return heads and inward normals on the covered surface, in one grid where that will do.
+
+    Otherwise there are rows along the walls, and a grid on the floors and on the roofs.
+    """
     area = areas(covered)
     if not covered.size or (norm(area @ covered.normal) >= 0.3 * area.sum() and not turns_in_plan(covered, spacing)):
         return _on_grid(covered, spacing, name, blocks, threads)
@@ -177,7 +189,10 @@ def _in_rings(
 def _on_grid(
     covered: ConvexPolygons, spacing: Floats, name: str, blocks: Blocks, threads: int | None
 ) -> tuple[Floats, Floats]:
-    """A grid in the mean plane of the covered surface, projected square onto the rock."""
+    """Return the heads and inward normals of a grid, projected square onto the rock.
+
+    The grid lies in the mean plane of the covered surface.
+    """
     if not covered.size:
         return np.empty((0, 3)), np.empty((0, 3))
     outward = areas(covered) @ covered.normal
@@ -196,7 +211,7 @@ def _on_grid(
 
 
 def _frame(outward: Floats) -> Floats:
-    """Rows: along strike, across it, and outward. On level rock the first is east."""
+    """Return a frame whose rows point along strike, across it, and outward. On level rock the first is east."""
     level = np.hypot(*outward[:2]) < 1e-6
     strike = np.array([1.0, 0, 0]) - outward[0] * outward if level else np.cross([0, 0, 1.0], outward)
     strike /= np.linalg.norm(strike)
@@ -209,7 +224,7 @@ def _require_few(places: float, name: str) -> None:
 
 
 def _grid(low: Floats, high: Floats, spacing: Floats, name: str) -> Floats:
-    """One node at the middle of each whole or nearly whole tile, centred in the rectangle."""
+    """Return a grid centred in the rectangle, with one node at the middle of each whole or nearly whole tile."""
     counts = np.maximum(np.floor((high - low) / spacing + 0.499), 1)
     _require_few(counts.prod(), name)
     along, across = (

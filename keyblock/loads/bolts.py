@@ -80,7 +80,7 @@ def trace_afresh(layout: BoltLayout, blocks: Blocks, threads: int | None) -> Tra
 def _crossings(
     head: Floats, direction: Floats, length: Floats, pieces: int, blocks: Blocks, threads: int | None
 ) -> list[_Crossing]:
-    """In order of bolt and distance, from a little before each head."""
+    """Return where bolts cross polygons, in order of bolt and distance, from a little before each head."""
     polygons = blocks.polygons
     lines = segments(head - STANDOFF * direction, head + length[:, None] * direction, pieces)
     rows = np.flatnonzero(polygons.area > 0)
@@ -95,7 +95,10 @@ def _crossings(
 
 
 def _views(found: list[_Crossing], blocks: Blocks, slack: float) -> Iterator[list[_Crossing]]:
-    """One bolt's crossings as each of several overlapping wedges meets them: to it, the others are fixed rock."""
+    """Yield one bolt's crossings as each of several overlapping wedges meets them.
+
+    To each wedge, the others are fixed rock.
+    """
     rock = len(blocks) - 1
     wedges = {block for one in found for block in (one.behind, one.ahead) if 0 <= block < rock}
     if not blocks.overlapping or len(wedges) < 2:
@@ -111,7 +114,7 @@ def _views(found: list[_Crossing], blocks: Blocks, slack: float) -> Iterator[lis
 
 
 def _paths(found: list[_Crossing], slack: float) -> Iterator[list[_Stretch]]:
-    """Follow one bolt from each block that it starts in, and from each way into the rock that no earlier path took."""
+    """Yield a bolt's path from each block that it starts in, and each way into the rock that no earlier path took."""
     taken: set[int] = set()
     for block in _starting_blocks(found, slack):
         yield _follow(block, -STANDOFF, found, taken, slack)
@@ -121,7 +124,7 @@ def _paths(found: list[_Crossing], slack: float) -> Iterator[list[_Stretch]]:
 
 
 def _starting_blocks(found: list[_Crossing], slack: float) -> list[int]:
-    """Those that a bolt leaves before it has entered them. Crossings within `slack` may be in any order."""
+    """Return the blocks that a bolt leaves before entering them. Crossings within `slack` may be in any order."""
     balance: Counter[int] = Counter()
     starts: list[int] = []
     for crossing, following in zip_longest(found, found[1:]):
@@ -134,7 +137,10 @@ def _starting_blocks(found: list[_Crossing], slack: float) -> list[int]:
 
 
 def _follow(block: int, at: float, found: list[_Crossing], taken: set[int], slack: float) -> list[_Stretch]:
-    """Each way in from outside is taken once. Overlapping wedges may share the crossings of their host."""
+    """Return the stretches of a bolt's path from `block` on, and add the crossings that it uses to `taken`.
+
+    Each way in from outside is taken once. Overlapping wedges may share the crossings of their host.
+    """
     path: list[_Stretch] = []
     unused = {index: one for index, one in enumerate(found) if one.behind >= 0 or index not in taken}
     while ways := [i for i, one in unused.items() if max(one.behind, AIR) == max(block, AIR) and one.at >= at - slack]:
@@ -242,7 +248,10 @@ def holds_of(kind: BoltType) -> Holds:
 
 
 def bolted_together(bolts: Bolts, blocks: Blocks) -> Rows:
-    """For each loose block, the other loose blocks on its bolts: they lose bond, a plate or an anchor if it leaves."""
+    """Return, for each loose block, the other loose blocks on its bolts.
+
+    They lose bond, a plate or an anchor if it leaves.
+    """
     stretches = bolts.stretches[~blocks.fixed[bolts.stretches[:, BLOCK]]]
     start = np.searchsorted(stretches[:, PATH], np.arange(len(bolts.paths) + 1))
     partner, offsets = expand(start, stretches[:, PATH])

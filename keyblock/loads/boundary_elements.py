@@ -36,9 +36,9 @@ class _FictitiousForces(NamedTuple):
 
 
 def stress_at(points: Floats, section: Corners, remote: Floats, poisson_ratio: float) -> Floats:
-    """The tensors (n, 3, 3) at points (n, 2) in the rock, given that before excavation. Axes are x, y and w.
+    """Return the stress tensors (n, 3, 3) at points (n, 2) in the rock, given the stress before excavation.
 
-    A point must not lie on the boundary itself.
+    Axes are x, y and w. A point must not lie on the boundary itself.
     """
     solution = _solved(section)
     force = solution.in_plane @ remote[[0, 1, 0], [0, 1, 1]]
@@ -82,7 +82,7 @@ def _solved(section: Corners) -> _FictitiousForces:
 
 
 def _nodes(corners: Complexes) -> Complexes:
-    """Elements are shorter toward the corners, where stress gathers."""
+    """Return the nodes of the boundary. Elements are shorter toward the corners, where stress gathers."""
     run = np.roll(corners, -1) - corners
     counts = np.ceil(_ELEMENTS * abs(run) / abs(run).sum() - 1e-6).astype(int).clip(min=1)
     shares = [(1 - np.cos(np.pi * np.arange(count) / count)) / 2 for count in counts]
@@ -90,7 +90,7 @@ def _nodes(corners: Complexes) -> Complexes:
 
 
 def _integrals(points: Complexes, start: Complexes, run: Complexes) -> tuple[Complexes, Complexes]:
-    """∫ ds / (z − ζ) and ∫ conj(z − ζ) / (z − ζ)² ds, for each point (rows) and element."""
+    """Return ∫ ds / (z − ζ) and ∫ conj(z − ζ) / (z − ζ)² ds, for each point (rows) and element."""
     length = abs(run)
     turn = run.conj() / length
     near = (points[:, None] - start) * turn

@@ -17,9 +17,10 @@ Part = TypeVar("Part", bound=BaseModel)
 
 
 def with_design_loads(model: Model) -> Model:
-    """The model with design values of all but the strength of joints, whose factors it keeps for the strength table.
+    """Return the model with design values of all but the strength of joints.
 
-    Doing this twice changes nothing more, so every function that reads a magnitude may begin with it.
+    It keeps the factors of that strength for the strength table. Doing this twice changes nothing more, so every
+    function that reads a magnitude may begin with it.
     """
     factors = model.partial_factors
     if factors is None or vars(model).get("_has_design_loads"):
@@ -48,7 +49,7 @@ def with_design_loads(model: Model) -> Model:
 
 
 def _rock(layer: Part, factors: PartialFactors) -> Part:
-    """`ru` is a share of the weight, which has a factor of its own."""
+    """Return the layer with design values. `ru` is a share of the weight, which has a factor of its own."""
     strength = dict.fromkeys(("cohesion", "tensile_strength"), 1 / factors.cohesion)
     layer = _scaled(layer, unit_weight=factors.weight, ru=factors.water / factors.weight, **strength)
     if (angle := getattr(layer, "friction_angle", None)) is None:
@@ -62,5 +63,5 @@ def _scaled(part: Part, **factors: float) -> Part:
 
 
 def _changed(part: Part, **values: Any) -> Part:
-    """Unchecked, since a design value may lie beyond what a user may give."""
+    """Return a copy with these values, unchecked, since a design value may lie beyond what a user may give."""
     return BaseModel.model_copy(part, update=values)

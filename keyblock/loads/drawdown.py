@@ -61,7 +61,7 @@ def new_memory(drawdown: Drawdown | None, failure_iteration: Ints) -> DrawdownMe
 
 
 def prepare_drawdown(water: Water, drains: Flags, blocks: Blocks) -> Drawdown:
-    """`drains` marks the contacts whose water comes from a head."""
+    """Return the data for lowering the water as rock leaves. `drains` marks the contacts whose water is from a head."""
     if not drains.any() or blocks.overlapping or np.count_nonzero(~blocks.fixed) < 2:
         none, points = Rows(np.empty(0, np.int64), np.empty(0, np.int32)), np.empty((0, 3))
         return Drawdown(drains[:0], none, points, none.start, points, np.empty((0, 6)), none.rows, none, 0.0, 0.0, 0.0)
@@ -90,7 +90,7 @@ def _indexed(blocks: Blocks) -> Drawdown:
 
 @lean_kernel
 def note_failures(drawdown: Drawdown, memory: DrawdownMemory, failure_iteration: Ints, blocks: Ints) -> None:
-    """To be called with the blocks that have just left."""
+    """Record in `memory` when these blocks failed. Call it with the blocks that have just left."""
     failures = memory.failures
     for index in range(len(blocks) if len(drawdown.drains) else 0):
         block = blocks[index]
@@ -105,7 +105,7 @@ def note_failures(drawdown: Drawdown, memory: DrawdownMemory, failure_iteration:
 
 @lean_kernel
 def drawn_down(drawdown: Drawdown, memory: DrawdownMemory, iteration: int, contact: int, water: Floats) -> float:
-    """The water force (kN) on a contact during an iteration. `water` holds the forces before any failure."""
+    """Return the water force (kN) on a contact during an iteration. `water` holds the forces before any failure."""
     if iteration == 1 or len(drawdown.drains) == 0 or not drawdown.drains[contact]:
         return water[contact]
     if not 0 < memory.since[contact] <= iteration:
@@ -123,7 +123,7 @@ def drawn_down(drawdown: Drawdown, memory: DrawdownMemory, iteration: int, conta
 
 @lean_kernel
 def _failed_above(drawdown: Drawdown, failures: Ints, contact: int, since: int, iteration: int) -> bool:
-    """Whether rock may have left over a contact from `since` until before `iteration`."""
+    """Return whether rock may have left over a contact from `since` until before `iteration`."""
     box = (math.inf, math.inf, math.inf, -math.inf, -math.inf)
     for slot in range(drawdown.of_contact.start[contact], drawdown.of_contact.start[contact + 1]):
         polygon = drawdown.of_contact.rows[slot]
@@ -142,7 +142,7 @@ def _failed_above(drawdown: Drawdown, failures: Ints, contact: int, since: int, 
 
 @lean_kernel
 def _integrate(drawdown: Drawdown, memory: DrawdownMemory, iteration: int, contact: int) -> tuple[float, float, float]:
-    """∫ depth dA under the ground and under the rock that is left, and the share of area where they agree.
+    """Return ∫ depth dA under the ground and under the rock that is left, and the share of area where they agree.
 
     The points are the centroids of equal parts of each triangle, which is exact under a flat top.
     """
@@ -176,7 +176,7 @@ def _integrate(drawdown: Drawdown, memory: DrawdownMemory, iteration: int, conta
 
 @lean_kernel
 def _depths(drawdown: Drawdown, memory: DrawdownMemory, count: int, iteration: int) -> tuple[float, float, float]:
-    """The sums of `_integrate` over a batch of points, but with the area under a scar."""
+    """Return the sums of `_integrate` over a batch of points, but with the area under a scar."""
     points, nodes, box = memory.points, drawdown.nodes, (math.inf, math.inf, math.inf, -math.inf, -math.inf)
     for point in range(count):
         box = _widened(box, row_of(points, point))
@@ -225,7 +225,7 @@ def _lies_over(drawdown: Drawdown, node: int, box: Shaft) -> bool:
 
 @lean_kernel
 def _height(drawdown: Drawdown, polygon: int, points: Floats, point: int, box: Floats) -> float:
-    """Of a polygon over a point; −∞ if it is not over it."""
+    """Return the height of a polygon over a point, or −∞ if it is not over it."""
     x, y, vertices, slack = points[point, _X], points[point, _Y], drawdown.vertices, drawdown.margin
     if x < box[0] - slack or x > box[3] + slack or y < box[1] - slack or y > box[4] + slack:
         return -math.inf

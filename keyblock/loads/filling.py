@@ -38,7 +38,7 @@ def prepare_filling(water: Water | None, filled: Flags | None, blocks: Blocks) -
 
 
 def _triangles(water: Water, filled: Flags, blocks: Blocks) -> tuple[Ints, Floats]:
-    """Those of rock bridges count against the rest."""
+    """Return where each contact's triangles start, and the triangles. Those of rock bridges count against the rest."""
     contact, triangles = _of_whole_contacts(water, filled, blocks)
     if (bridges := bridges_alone(blocks)) is not None:
         bridged, dry = _of_whole_contacts(water, filled, bridges)
@@ -89,7 +89,7 @@ def filled_level(filling: Filling, members: Ints) -> float:
 
 @lean_kernel
 def filled_force(filling: Filling, contact: int, level: float) -> float:
-    """What water up to `level` adds to the force (kN) on a contact."""
+    """Return what water up to `level` adds to the force (kN) on a contact."""
     if len(filling.start) == 0:
         return 0.0
     total, rows = 0.0, filling.triangles
@@ -99,7 +99,7 @@ def filled_force(filling: Filling, contact: int, level: float) -> float:
 
 
 def filled_forces(filling: Filling, body: Ints, member: Ints, place: Ints, contact: Ints) -> Floats:
-    """`filled_force` on each contact, of the body at its `place` in the list of bodies and their members."""
+    """Return `filled_force` on each contact, for the body at its `place` in the list of bodies and their members."""
     forces = np.zeros(len(contact))
     if len(filling.start) and len(contact):
         low, high = np.full(body.max() + 1, np.inf), np.full(body.max() + 1, -np.inf)
@@ -110,7 +110,7 @@ def filled_forces(filling: Filling, body: Ints, member: Ints, place: Ints, conta
 
 
 def filled_wrenches(filling: Filling, blocks: Blocks, block: Ints, contact: Ints) -> tuple[Floats, Floats]:
-    """`filled_force` on each contact of each block taken alone, and its centre of pressure."""
+    """Return `filled_force` on each contact of each block taken alone, and its centre of pressure."""
     forces, (low, high) = np.empty(len(contact)), filling.span[block].T
     level, label = low + filling.share * (high - low), blocks.polygons.label
     _fill_each(filling, contact, level, forces)

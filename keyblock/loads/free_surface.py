@@ -46,7 +46,7 @@ def named_polygons(covering: Covering, name: str, blocks: Blocks) -> Ints:
 
 
 def within(region: Region | None, rows: Ints, blocks: Blocks, threads: int | None) -> ConvexPolygons:
-    """The parts of these polygons in the region. A face that lies in the region's own side is in it."""
+    """Return the parts of these polygons in the region. A face that lies in the region's own side is in it."""
     if region is None:
         return take(blocks.polygons, rows)
     cells, tree = _cells(region, blocks)
@@ -64,7 +64,7 @@ def within(region: Region | None, rows: Ints, blocks: Blocks, threads: int | Non
 
 
 def on_loose_blocks(covering: Covering, name: str, blocks: Blocks, threads: int | None) -> tuple[ConvexPolygons, bool]:
-    """The covered parts of loose blocks, and whether any rock at all is covered."""
+    """Return the covered parts of loose blocks, and whether any rock at all is covered."""
     rows = named_polygons(covering, name, blocks)
     polygons = within(covering.region, loose_only(blocks, rows), blocks, threads)
     return polygons, bool(polygons.size or within(covering.region, rows, blocks, threads).size)
@@ -87,13 +87,13 @@ def _cells(region: Region, blocks: Blocks) -> tuple[ConvexCells, BoxTree]:
 
 
 def facing(blocks: Blocks, sign: int) -> Ints:
-    """The free polygons that face up (+1) or down (−1)."""
+    """Return The free polygons that face up (+1) or down (−1)."""
     rows, polygons = free_polygons(blocks), blocks.polygons
     return rows[(sign * polygons.normal[rows, 2] > _UPRIGHT) & (polygons.area[rows] > margin(blocks) ** 2)]
 
 
 def over_contacts(blocks: Blocks, sign: int) -> ConvexPolygons:
-    """The free polygons that face this way and may lie above a contact."""
+    """Return the free polygons that face this way and may lie above a contact."""
     rows, contacts = facing(blocks, sign), contact_polygons(blocks)
     boxes, label = bounds(blocks.polygons, contacts), blocks.polygons.label[contacts]
     wholes = np.full((len(blocks.contacts.area), 6), FAR)
@@ -108,13 +108,13 @@ def over_contacts(blocks: Blocks, sign: int) -> ConvexPolygons:
 
 
 def depth_below_ground(blocks: Blocks) -> LinearField:
-    """Depth below the highest free surface, wherever there are contacts."""
+    """Return the field of depth below the highest free surface, wherever there are contacts."""
     name = 'the surface "ground"'
     return cached(blocks, name, lambda: depth_below_polygons(open_to_sky(over_contacts(blocks, 1), blocks), name))
 
 
 def open_to_sky(floors: ConvexPolygons, blocks: Blocks) -> ConvexPolygons:
-    """The parts of upward faces that have no other above them."""
+    """Return the parts of upward faces that have no other above them."""
     roofs = take(blocks.polygons, facing(blocks, -1))
     if not roofs.size or not floors.size:
         return floors
@@ -143,6 +143,6 @@ def _underneath(polygons: ConvexPolygons, height: float) -> BoxTree:
 
 
 def _meeting(boxes: Floats, below: Floats, height: float, grain: float) -> Ints:
-    """The boxes that meet, or lie over, any of those below."""
+    """Return the indices of the boxes that meet, or lie over, any of those below."""
     shafts = below + np.array([0, 0, 0, 0, 0, height])
     return np.flatnonzero(np.bincount(overlapping(box_tree(shafts), boxes, grain)[0]))

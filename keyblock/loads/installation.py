@@ -17,7 +17,10 @@ _ROUNDING = 1e-3  # m
 
 
 def covering_stages(stage: int | Sequence[int] | None, rows: Ints, blocks: Blocks) -> Ints:
-    """For these free polygons, the stage at which a covering with this `stage` key reaches each; 0 if none has yet."""
+    """Return the stage at which a covering with this `stage` key reaches each of these free polygons.
+
+    It is 0 if no stage has yet.
+    """
     now = blocks.face_stages[-1]
     visits = [number for number in stage_numbers(range(1, now + 1) if stage is None else stage) if number <= now]
     bared = np.array(blocks.face_stages)[blocks.polygons.label[rows]]
@@ -25,7 +28,10 @@ def covering_stages(stage: int | Sequence[int] | None, rows: Ints, blocks: Block
 
 
 def covered_together(stage: int | Sequence[int] | None, rows: Ints, blocks: Blocks) -> list[Ints]:
-    """The positions in `rows` of the polygons that get their bolts at one time, and stay or are dug away together."""
+    """Return the positions in `rows`, in batches of polygons that get their bolts at one time.
+
+    The polygons of a batch also stay or are dug away together.
+    """
     if not blocks.face_stages or not len(rows):
         return [np.arange(len(rows))]
     working = np.isin(blocks.face_names, (WORKING_FACE, WORKING_FLOOR))[blocks.polygons.label[rows]]
@@ -34,7 +40,10 @@ def covered_together(stage: int | Sequence[int] | None, rows: Ints, blocks: Bloc
 
 
 def are_installed(model: Model, stage: int | None, heads: Floats) -> Flags:
-    """Of single bolts, with heads (n, 3) in the user's coordinates. Without a stage, each waits for its head's face."""
+    """Return whether each single bolt is installed, given the heads (n, 3) in the user's coordinates.
+
+    Without a stage, each waits for its head's face.
+    """
     if model.volume is None or not model.volume.stage:
         return np.ones(len(heads), np.bool_)
     return _are_bare(model.volume, heads) if stage is None else np.full(len(heads), stage <= stage_count(model))

@@ -21,7 +21,7 @@ from keyblock.model.rock import Rock
 
 
 def block_weights(rock: Sequence[Rock], blocks: Blocks, threads: int | None) -> Floats:
-    """The weight of each block, in kN."""
+    """Return the weight of each block, in kN."""
     steps = np.diff([0, *(layer.unit_weight for layer in rock)])
     weight: Floats = steps[0] * blocks.volume
     for layer in (np.flatnonzero(steps[1:]) + 1).tolist():
@@ -30,7 +30,7 @@ def block_weights(rock: Sequence[Rock], blocks: Blocks, threads: int | None) -> 
 
 
 def weight_arms(rock: Sequence[Rock], blocks: Blocks, threads: int | None) -> Floats:
-    """From each block's centroid to its centre of gravity (b, 3), in m."""
+    """Return the vector from each block's centroid to its centre of gravity (b, 3), in m."""
     steps, moment = np.diff([0, *(layer.unit_weight for layer in rock)]), np.zeros((len(blocks), 3))
     for layer in (np.flatnonzero(steps[1:]) + 1).tolist():
         below = _volumes_below(rock, layer, blocks, threads)
@@ -39,7 +39,7 @@ def weight_arms(rock: Sequence[Rock], blocks: Blocks, threads: int | None) -> Fl
 
 
 def ru_forces(rock: Sequence[Rock], blocks: Blocks, threads: int | None) -> Floats:
-    """∫ Σ ru × unit weight × thickness dA over each contact, in kN, and its first moments (c, 4).
+    """Return ∫ Σ ru × unit weight × thickness dA over each contact, in kN, and its first moments (c, 4).
 
     Only rock counts as thickness, not openings.
     """
@@ -59,7 +59,7 @@ def layer_tops(rock: Sequence[Rock], first: int, blocks: Blocks) -> list[LinearF
 
 
 def _volumes_below(rock: Sequence[Rock], layer: int, blocks: Blocks, threads: int | None) -> Floats:
-    """The volume below H, and its first moments (b, 4).
+    """Return each block's volume below H, and its first moments (b, 4).
 
     By the divergence theorem they are −∮ d (1, x, y, z + d / 2) n_z dA, for the depth d = max(0, H − z).
     """
@@ -88,7 +88,7 @@ def _volumes_below(rock: Sequence[Rock], layer: int, blocks: Blocks, threads: in
 
 
 def _rock_above(rock: Sequence[Rock], layer: int, blocks: Blocks, threads: int | None) -> Floats:
-    """∫ t (1, x, y, z) dA over each contact, where t is the thickness of rock above the point and below H.
+    """Return ∫ t (1, x, y, z) dA over each contact, where t is the thickness of rock above the point and below H.
 
     A vertical leaves the rock at each upward face g and enters it at each downward one: t = Σ ± max(0, min(g, H) − z).
     """
@@ -111,7 +111,7 @@ def _faces_above(blocks: Blocks, sign: int) -> LinearField:
 
 
 def _capped(faces: LinearField, tops: list[LinearField], polygons: ConvexPolygons, blocks: Blocks) -> Floats:
-    """∫ max(0, min(g, H) − z) (1, x, y, z) dA, summed over the faces g."""
+    """Return ∫ max(0, min(g, H) − z) (1, x, y, z) dA, summed over the faces g."""
     under_faces = lay(faces, polygons, blocks)
     if not tops:
         return under_faces.moments(polygons.size)

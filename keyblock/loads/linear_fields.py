@@ -51,16 +51,16 @@ class LinearParts(NamedTuple):
     linear: Floats
 
     def total(self, count: int) -> Floats:
-        """∫ max(0, f) dA over each of the `count` original polygons."""
+        """Return ∫ max(0, f) dA over each of the `count` original polygons."""
         return sum_by(self.parent, integral(self.polygons, self.linear), count)
 
     def moments(self, count: int) -> Floats:
-        """That total and its first moments (count, 4)."""
+        """Return `total` and its first moments (count, 4)."""
         return sum_by(self.parent, first_moments(self.polygons, self.linear), count)
 
 
 def depth_below(surface: float | Mesh, name: str, blocks: Blocks) -> LinearField:
-    """h(x, y) − z, for a level or a mesh in the user's coordinates."""
+    """Return the field h(x, y) − z, for a level or a mesh in the user's coordinates."""
     if not isinstance(surface, Mesh):
         return LinearField(name, np.array([[0.0, 0.0, -1.0, surface - blocks.origin[2]]]))
 
@@ -78,7 +78,10 @@ def depth_below_polygons(sheet: ConvexPolygons, name: str) -> LinearField:
 
 
 def lay(field: LinearField, polygons: ConvexPolygons, blocks: Blocks, steps: Sequence[int] = _STEPS) -> LinearParts:
-    """Split polygons where the field bends. Raises InputError if it misses or doubles a part that it must not."""
+    """Return the polygons split where the field bends, with its linear function on each part.
+
+    Raise InputError if it misses or doubles a part that it must not.
+    """
     if field.cells is None or field.tree is None:
         return LinearParts(polygons, np.arange(polygons.size), np.repeat(field.linear, polygons.size, axis=0))
     aside = steps[0] * margin(blocks)
@@ -102,7 +105,7 @@ def lay(field: LinearField, polygons: ConvexPolygons, blocks: Blocks, steps: Seq
 def _badly_covered(
     field: LinearField, polygons: ConvexPolygons, covered: Floats, blocks: Blocks
 ) -> tuple[Flags, Flags]:
-    """The polygons that the field misses in part, and those that it doubles."""
+    """Return which polygons the field misses in part, and which it doubles."""
     boxes = bounds(polygons)
     slack = 4 * max(_RIM * reach(blocks), margin(blocks)) * np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)
     surplus = covered - areas(polygons)
@@ -110,7 +113,7 @@ def _badly_covered(
 
 
 def highest(fields: Sequence[LinearField], polygons: ConvexPolygons, blocks: Blocks) -> LinearParts:
-    """Split polygons so that the greatest of the fields is linear on each part."""
+    """Return the polygons split so that the greatest of the fields is linear on each part."""
     best = lay(fields[0], polygons, blocks)
     for field in fields[1:]:
         parts, parent, rival = lay(field, best.polygons, blocks)
@@ -124,7 +127,10 @@ def highest(fields: Sequence[LinearField], polygons: ConvexPolygons, blocks: Blo
 
 
 def grid_field(grid: WaterGrid, blocks: Blocks) -> LinearField:
-    """Pressure head (m), or for a grid of pore pressure the pressure (kPa); linear in each tetrahedron of points."""
+    """Return the field of pressure head (m) or, for a grid of pore pressure, of pressure (kPa).
+
+    It is linear in each tetrahedron of points.
+    """
     return cached(blocks, ("grid", grid), lambda: _interpolate_grid(grid, blocks))
 
 
@@ -149,7 +155,10 @@ def _interpolate_grid(grid: WaterGrid, blocks: Blocks) -> LinearField:
 
 
 def _lattice_tetrahedra(points: np.ndarray) -> np.ndarray | None:
-    """Six to a box, if the points fill a rectangular lattice: on those, a general triangulation is very slow."""
+    """Return six tetrahedra to a box if the points fill a rectangular lattice, or else None.
+
+    On a lattice, a general triangulation is very slow.
+    """
     index = [np.unique(column, return_inverse=True)[1] for column in points.T]
     shape = [int(places.max()) + 1 for places in index]
     if shape[0] * shape[1] * shape[2] > len(points):

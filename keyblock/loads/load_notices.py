@@ -56,7 +56,10 @@ def _pond_notices(model: Model, blocks: Blocks, threads: int | None) -> Iterator
 
 
 def _sunken_water(model: Model, blocks: Blocks) -> Iterator[Notice]:
-    """A depth given for an elevation, or another datum, would leave the slope dry without a word."""
+    """Yield a notice for each water surface that lies below all the rock.
+
+    A depth given for an elevation, or another datum, would leave the slope dry without a word.
+    """
     if model.water is None or not len(blocks.polygons.area):
         return
     surfaces = {"phreatic": model.water.phreatic, "pond": model.water.pond}
@@ -70,7 +73,7 @@ def _sunken_water(model: Model, blocks: Blocks) -> Iterator[Notice]:
 
 
 def bolt_warnings(layout: BoltLayout, blocks: Blocks, threads: int | None) -> Ints:
-    """Each bolt's position in BOLT_WARNINGS."""
+    """Return the position of each bolt's warning in BOLT_WARNINGS."""
     traces, count = trace_bolts(layout, blocks, threads), len(layout.length)
     enters, leaves = np.full(count, np.inf), np.zeros(count)
     np.minimum.at(enters, traces.bolt, traces.enter[traces.start[:-1]])

@@ -54,7 +54,10 @@ class Loading(NamedTuple):
 
 
 def prepare_loading(model: Model, blocks: Blocks, threads: int | None = None) -> Loading:
-    """Geometry is cached with the blocks, so a second call with other magnitudes is quick."""
+    """Return the weights, loads and support of the blocks.
+
+    Geometry is cached with the blocks, so a second call with other magnitudes is quick.
+    """
     model = with_design_loads(model)
     forces = _forces(model, blocks, threads) if is_loaded(model) else None
     dependants = Rows(np.zeros(len(blocks) + 1, np.int64), np.empty(0, np.int32))

@@ -16,8 +16,10 @@ from keyblock.model.support import Shotcrete
 def shotcrete_traces(
     layer: Shotcrete, name: str, blocks: Blocks, threads: int | None
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """For each covered trace of a contact on a flat face of a loose block: the block, the contact, ∫ n dl for the
-    face's inward normal n, and the centroid of the trace."""
+    """Return the covered traces of contacts on the flat faces of loose blocks.
+
+    Each has the block, the contact, ∫ n dl for the face's inward normal n, and the centroid of the trace.
+    """
     return cached(
         blocks, ("traces", layer.on, layer.region, layer.stage), lambda: _traces(layer, name, blocks, threads)
     )

@@ -17,23 +17,23 @@ _CHUNK = 16_384
 
 
 def reach(blocks: Blocks) -> float:
-    """A length (m) that is no less than the model's width, depth or height."""
+    """Return a length (m) that is no less than the model's width, depth or height."""
     corners = blocks.polygons.vertices
     return cached(blocks, "reach", lambda: float(corners.max(initial=1e-3) - corners.min(initial=0)))
 
 
 def margin(blocks: Blocks) -> float:
-    """A length (m) well clear of rounding, that of map coordinates too, and too small to change a force."""
+    """Return a length (m) well clear of rounding, that of map coordinates too, and too small to change a force."""
     return max(1e-9 * reach(blocks), 1e-8)
 
 
 def in_chunks(work: Callable[[Ints], Value], rows: Ints, threads: int | None) -> list[Value]:
-    """The outcome for each run of rows; there is always at least one."""
+    """Return the outcome of `work` for each run of rows; there is always at least one."""
     return in_threads(work, [rows[start:stop] for start, stop in spans(len(rows), _CHUNK)] or [rows], threads)
 
 
 def measure(blocks: Blocks, rows: Ints, work: Callable[[ConvexPolygons], Floats], threads: int | None) -> Floats:
-    """One number, or one row, for each of these polygons."""
+    """Return the number, or the row, that `work` gives for each of these polygons."""
     return np.concatenate(in_chunks(lambda chunk: work(take(blocks.polygons, chunk)), rows, threads))
 
 

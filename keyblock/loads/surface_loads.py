@@ -51,7 +51,7 @@ class Cover(NamedTuple):
     touches_rock: bool
 
     def wrench(self, force: Floats) -> tuple[Floats, Floats]:
-        """The force and the moment on each block, from a force (n, 3) on each patch."""
+        """Return the force and the moment on each block, from a force (n, 3) on each patch."""
         return sum_by(self.owner, force, len(self.block)), sum_by(self.owner, cross(self.arm, force), len(self.block))
 
 
@@ -133,7 +133,7 @@ def _pressed(load: Pressure, cover: Cover) -> Floats:
 
 
 def passive_patches(model: Model, blocks: Blocks, threads: int | None) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """For each passive pressure: the block, the centroid and the force of each patch that it covers."""
+    """Yield, for each passive pressure, the block, the centroid and the force of each patch that it covers."""
     for number, load in enumerate(model.pressure, 1):
         if load.action == "passive":
             cover, _ = _face_cover(load, f"[[pressure]] {number}", blocks, threads)
@@ -169,7 +169,7 @@ class Shares(NamedTuple):
 
 
 def point_carriers(points: Floats, blocks: Blocks, threads: int | None) -> list[list[int]]:
-    """The blocks under each point (n, 3): one at most, unless wedges overlap."""
+    """Return the blocks under each point (n, 3): one at most, unless wedges overlap."""
     points = points - blocks.origin
     found = _on_free_faces(points, points, NEAR, 1, blocks, threads)
     exact = _on_free_faces(points, points, margin(blocks), 1, blocks, threads)
@@ -178,7 +178,7 @@ def point_carriers(points: Floats, blocks: Blocks, threads: int | None) -> list[
 
 
 def line_shares(points: Floats, blocks: Blocks, threads: int | None) -> Shares:
-    """How a line through points (n, 3) on free faces, or points (n, 2) in plan, is shared among blocks."""
+    """Return each block's share of a line through points (n, 3) on free faces, or points (n, 2) in plan."""
     in_plan = points.shape[1] == 2
     points = np.pad(points - blocks.origin[:2], [(0, 0), (0, 1)]) if in_plan else points - blocks.origin
     first, last = points[:-1], points[1:]
@@ -206,7 +206,7 @@ def line_shares(points: Floats, blocks: Blocks, threads: int | None) -> Shares:
 
 
 def draped(plan: Floats, blocks: Blocks) -> Floats:
-    """The ground over points (n, 2), all relative to the origin. Points beside the rock are left out."""
+    """Return the ground over points (n, 2), all relative to the origin. Points beside the rock are left out."""
     points = np.pad(plan, [(0, 0), (0, 1)])
     found = _on_ground(points, points, blocks, None)
     over_rock = np.unique(found.segment)
@@ -235,16 +235,17 @@ def _on_ground(first: Floats, last: Floats, blocks: Blocks, threads: int | None)
 
 
 def _topmost(polygons: Ints, point: Floats, blocks: Blocks) -> tuple[Ints, float]:
-    """Those that are highest over a point at z = 0, and their height."""
+    """Return the polygons that are highest over a point at z = 0, and their height."""
     planes = height_functions(take(blocks.polygons, polygons))
     height = -evaluate(planes, np.tile(point, (len(planes), 1))) / planes[:, 2]
     return polygons[height >= height.max() - NEAR], height.max()
 
 
 def _one_of(polygons: Ints, blocks: Blocks) -> list[int]:
-    """A load on a joint's trace goes to the side that it troubles more: the loose one, and then the smaller.
+    """Return the blocks that take a load which lies on all of these polygons.
 
-    Blocks that share a place without touching are alternatives, as wedges around a tunnel are, and each takes it.
+    A load on a joint's trace goes to the side that it troubles more: the loose one, and then the smaller. Blocks that
+    share a place without touching are alternatives, as wedges around a tunnel are, and each takes it.
     """
     candidates = set(blocks.polygons.inner[polygons].tolist())
     if len(candidates) < 2:
@@ -257,7 +258,7 @@ def _one_of(polygons: Ints, blocks: Blocks) -> list[int]:
 
 
 def _overlaps(block: int, other: int, blocks: Blocks) -> bool:
-    """Alternative wedges are loose and touch nothing but the fixed rock."""
+    """Return whether two blocks are alternative wedges, which are loose and touch nothing but the fixed rock."""
     start, rows = blocks.contacts_of
     contacts = np.concatenate([rows[start[one] : start[one + 1]] for one in (block, other)])
     hosted = blocks.fixed[blocks.contacts.first[contacts]] | blocks.fixed[blocks.contacts.second[contacts]]

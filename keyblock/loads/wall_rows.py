@@ -18,7 +18,7 @@ def is_steep(normal: Floats) -> Flags:
 
 
 def turns_in_plan(surface: ConvexPolygons, spacing: Floats) -> bool:
-    """Whether its steep parts face too many ways for one grid."""
+    """Return whether the steep parts of a surface face too many ways for one grid."""
     boxes, area = bounds(surface), areas(surface)
     cell = np.floor((boxes[:, :3] + boxes[:, 3:]) / 2 / max(_ROUGHNESS, 2 * spacing.max())).astype(np.int64)
     index = np.unique(cell @ [1 << 42, 1 << 21, 1], return_inverse=True)[1]
@@ -28,7 +28,7 @@ def turns_in_plan(surface: ConvexPolygons, spacing: Floats) -> bool:
 
 
 def heads_in_rows(wall: ConvexPolygons, spacing: Floats) -> tuple[Floats, Floats]:
-    """Heads and inward normals on steep polygons, from the lowest row up."""
+    """Return heads and inward normals on steep polygons, from the lowest row up."""
     edges, sine = polygon_edges(wall), np.hypot(wall.normal[:, 0], wall.normal[:, 1])
     fine = _middles(wall.vertices[:, 2].min(), wall.vertices[:, 2].max(), _LEVELS)
     levels, rise = _row_levels(edges, sine, fine, spacing[1])
@@ -56,7 +56,7 @@ def _middles(low: float, high: float, count: int) -> Floats:
 
 
 def _row_levels(edges: tuple[Floats, Floats, Ints], sine: Floats, fine: Floats, gap: float) -> tuple[Floats, Floats]:
-    """The elevations of rows that lie about `gap` apart down the dip, and the height of wall that each stands for."""
+    """Return the elevations of rows about `gap` apart down the dip, and the height of wall that each stands for."""
     level, polygon, first, last = _contours(edges, fine)
     length, step = norm(last - first), fine[1] - fine[0]
     along = np.bincount(level, length, len(fine))
@@ -70,7 +70,7 @@ def _row_levels(edges: tuple[Floats, Floats, Ints], sine: Floats, fine: Floats, 
 
 
 def _contours(edges: tuple[Floats, Floats, Ints], levels: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Where each level cuts each polygon, in the order of the levels: the level, the polygon and the two ends."""
+    """Return the level, the polygon and the two ends of each cut of a polygon by a level, in order of level."""
     tail, head, owner = edges
     ends = []
     for low, high in ((head, tail), (tail, head)):
@@ -85,7 +85,10 @@ def _contours(edges: tuple[Floats, Floats, Ints], levels: Floats) -> tuple[Ints,
 
 
 def _chains(first: Floats, last: Floats, reach: float) -> list[Ints]:
-    """The segments of one level, end to end across gaps of up to `reach`. Their order does not depend on the joints."""
+    """Return the segments of one level in chains, end to end across gaps of up to `reach`.
+
+    Their order does not depend on the joints.
+    """
     from scipy.spatial import KDTree  # slow to import, and few models need it
 
     real = np.flatnonzero(norm(last - first) > 1e-6 * reach)

@@ -67,7 +67,7 @@ def pond_forces(water: Water, blocks: Blocks, threads: int | None) -> Pond | Non
 
 
 def joint_water(model: Model, blocks: Blocks, threads: int | None) -> JointWater:
-    """Water acts only in the open part of a contact."""
+    """Return the water forces on the contacts. Water acts only in the open part of a contact."""
     whole, bridges = _over_whole_contacts(model, blocks, threads), bridges_alone(blocks)
     if bridges is None:
         return whole
@@ -143,9 +143,10 @@ def _over_contacts(
 
 
 def _higher_of(head: LinearParts, pond: LinearField | None, count: int, blocks: Blocks) -> Floats:
-    """∫ max(0, a, b) dA for the head a and the pond's depth b, which may cover only a part.
+    """Return ∫ max(0, a, b) dA and its first moments, for the head a and the pond's depth b.
 
-    With f₊ for max(0, f), the pond adds (b − a)₊ − (−a)₊ where b ≥ 0, and nothing elsewhere.
+    The pond may cover only a part. With f₊ for max(0, f), the pond adds (b − a)₊ − (−a)₊ where b ≥ 0, and nothing
+    elsewhere.
     """
     total = head.moments(count)
     if pond is None:

@@ -80,7 +80,7 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
 
 
 def key_block_table(blocks: Blocks, findings: Findings, keys: KeyBlocks) -> Table:
-    """The first failures, those that let the most rock go first."""
+    """Return the table of first failures, with those that let the most rock go first."""
     failure, alone = findings.failure, keys.group < 0
     factor = np.fmin(failure.factor, findings.equilibrium.margins.factor) if findings.equilibrium else failure.factor
     block = np.array([members[0] for members in keys.members], np.int64)
@@ -100,7 +100,7 @@ def key_block_table(blocks: Blocks, findings: Findings, keys: KeyBlocks) -> Tabl
 
 
 def face_table(blocks: Blocks, findings: Findings, chosen: Ints) -> Table:
-    """A row for each contact on a joint of each chosen block."""
+    """Return a table with a row for each contact on a joint of each chosen block."""
     contacts, adjacency, solutions = blocks.contacts, blocks.contacts_of, findings.solutions
     block, slot = _expand(adjacency.start, chosen)
     contact = adjacency.rows[slot]
@@ -125,7 +125,7 @@ def face_table(blocks: Blocks, findings: Findings, chosen: Ints) -> Table:
 
 
 def _carried(solutions: Solutions, body: Ints, contact: Ints, contact_count: int) -> Ints:
-    """The row of `solutions.contact` for each pair of a body and a contact; -1 where it does not slide on it."""
+    """Return the row of `solutions.contact` for each pair of a body and a contact; -1 if it does not slide on it."""
     found = np.full(len(body), -1)
     asked = np.flatnonzero(body >= 0)
     owner, row = _expand(solutions.start, np.unique(body[asked]))
@@ -139,7 +139,7 @@ def _carried(solutions: Solutions, body: Ints, contact: Ints, contact_count: int
 
 
 def _expand(start: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """All positions in the ranges start[i]:start[i + 1] of the chosen i, and before them the i of each."""
+    """Return the i of each position, and all positions in the ranges start[i]:start[i + 1] of the chosen i."""
     sizes = start[chosen + 1] - start[chosen]
     return np.repeat(chosen, sizes), ranges(start[chosen], sizes)
 
@@ -163,13 +163,13 @@ def _solution_columns(blocks: Blocks, findings: Findings) -> dict[str, np.ndarra
 
 
 def _lists(ids: Ints, start: Ints) -> np.ndarray:
-    """The distinct ids in each range, as text."""
+    """Return the distinct ids in each range, as text."""
     flat = ids.tolist()
     return np.array([" ".join(map(str, sorted(set(flat[a:b])))) for a, b in pairwise(start.tolist())], dtype=object)
 
 
 def _pick(values: np.ndarray, rows: Ints) -> np.ndarray:
-    """values[rows], with a gap where the row is -1."""
+    """Return values[rows], with a gap where the row is -1."""
     return np.append(values, np.array(["" if values.dtype == object else np.nan], values.dtype))[rows]
 
 

@@ -27,7 +27,7 @@ _SAME_DIRECTION = np.cos(np.radians(2))
 
 
 def with_margins(columns: dict[str, np.ndarray], blocks: Blocks, found: EquilibriumFindings) -> dict[str, np.ndarray]:
-    """The block table, with equilibrium's factor and motion wherever its factor is the lower."""
+    """Return the block table's columns, with equilibrium's factor and motion wherever its factor is the lower."""
     margins = found.margins
     governs = ~np.isnan(margins.factor)
     trend, plunge = trend_and_plunge(np.where(governs[:, None], margins.motion[:, :3], np.nan))
@@ -57,7 +57,7 @@ def with_margins(columns: dict[str, np.ndarray], blocks: Blocks, found: Equilibr
 
 
 def points_of_action(blocks: Blocks, forces: LinkForces) -> tuple[Floats, Floats]:
-    """Where each force acts, relative to the origin, and for a contact its normal; zero for a tie."""
+    """Return where each force acts, relative to the origin, and its contact's normal, which is zero for a tie."""
     normal = np.vstack([blocks.contacts.normal, np.zeros(3)])[forces.contact]
     pressing = dot(forces.wrench[:, :3], normal)
     arm = cross(normal, forces.wrench[:, 3:]) / np.where(pressing > 0, pressing, np.inf)[:, None]

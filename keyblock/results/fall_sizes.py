@@ -42,7 +42,7 @@ def list_falls(blocks: Blocks, findings: Findings, counted: Flags) -> Falls:
 
 
 def size_summary(analysis: Analysis, blocks: Blocks, findings: Findings, counted: Flags) -> dict[str, Any]:
-    """What summary.json says of sizes. `counted` marks the failed blocks that the totals include."""
+    """Return what summary.json says of sizes. `counted` marks the failed blocks that the totals include."""
     falls = list_falls(blocks, findings, counted)
     volume, factor = _movable_bodies(blocks, findings)
     kept = (volume >= analysis.minimum_block_volume) & np.isfinite(factor)
@@ -70,7 +70,7 @@ def size_summary(analysis: Analysis, blocks: Blocks, findings: Findings, counted
 
 
 def _movable_bodies(blocks: Blocks, findings: Findings) -> tuple[Floats, Floats]:
-    """The volume and the factor of safety of all that has one, whether it fails or stands."""
+    """Return the volume and the factor of safety of all that has one, whether it fails or stands."""
     bodies = findings.bodies
     parts = [(np.add.reduceat(blocks.volume[bodies.members], bodies.start[:-1]), findings.solutions.factor)]
     if findings.equilibrium:

@@ -24,7 +24,7 @@ RESULT_NAMES = (SUMMARY, "report.html", *(f"{name}.csv" for name in f"{_TABLES} 
 
 @contextmanager
 def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
+    """Yield a file that takes the place of `path` only once it is complete."""
     path = Path(path)
     draft = path.parent / f".keyblock-{uuid.uuid4().hex}"
     try:
@@ -37,7 +37,7 @@ def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
 
 @contextmanager
 def writing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
-    """As `replacing`, for a path of the user's: its folder is made, and a failure is bad input."""
+    """Yield a file as `replacing` does, for a path of the user's: make its folder, and raise InputError on failure."""
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
@@ -67,7 +67,10 @@ def require_writable(folder: str | PathLike[str], more_names: Sequence[str] = ()
 
 
 def _is_held_open(file: Path) -> bool:
-    """On Windows, Excel keeps others from writing to a file that it shows, and most programs from renaming it."""
+    """Return whether another program holds the file open.
+
+    On Windows, Excel keeps others from writing to a file that it shows, and most programs from renaming it.
+    """
     try:
         if os.access(file, os.W_OK):
             file.open("r+b").close()
@@ -91,10 +94,10 @@ def _holds_results(folder: Path) -> bool:
 
 @contextmanager
 def results_folder(folder: str | PathLike[str]) -> Iterator[Path]:
-    """An empty folder to write a set of results in, summary.json among them. On success they all move to `folder`.
+    """Yield an empty folder to write a set of results in, and on success move them all to `folder`.
 
-    summary.json gets the list of the files, by which the next run removes those that it does not replace. Nothing
-    else in the folder is touched.
+    summary.json must be among them. It gets the list of the files, by which the next run removes those that it does not
+    replace. Nothing else in the folder is touched.
     """
     require_writable(folder)
     target = Path(folder)
@@ -122,7 +125,10 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 
 
 def _swap(target: Path, new: Path, old: Path) -> None:
-    """Renames only. The summary goes first and comes back last, so a folder that has one holds a single run."""
+    """Replace the earlier results in `target` with those in `new`, by renames only.
+
+    The summary goes first and comes back last, so a folder that has one holds a single run.
+    """
     names = sorted(path.name for path in new.iterdir() if path.name != SUMMARY)
     write_summary(new, json.loads((new / SUMMARY).read_text("utf-8")) | {"files": names})
     earlier = earlier_files(target)
@@ -146,7 +152,7 @@ def _swap(target: Path, new: Path, old: Path) -> None:
 
 
 def earlier_files(target: Path) -> list[str]:
-    """What the summary of an earlier run lists, as far as it is directly in the folder."""
+    """Return the names that the summary of an earlier run lists, as far as they are directly in the folder."""
     try:
         listed = json.loads((target / SUMMARY).read_text("utf-8"))["files"]
         return [path.name for path in target.iterdir() if isinstance(listed, list) and path.name in listed]

@@ -15,7 +15,10 @@ from keyblock.core.table import Table
 
 
 def adjacency_graph(blocks: Blocks, table: Table) -> networkx.Graph:
-    """Nodes carry their row of the table. An edge stands for all bearing contacts between two blocks."""
+    """Return the graph of the blocks, whose nodes carry their row of the table.
+
+    An edge stands for all bearing contacts between two blocks.
+    """
     graph = networkx.Graph()
     add_blocks(graph, blocks, table, np.ones(len(blocks), np.bool_))
     return graph
@@ -34,7 +37,7 @@ def add_blocks(graph: networkx.Graph, blocks: Blocks, table: Table, chosen: Flag
 
 
 def rows_of(table: Table) -> Iterator[dict[str, Any]]:
-    """What iterating over the table gives, but a column at a time."""
+    """Return the rows that iterating over the table gives, but built a column at a time."""
     columns = []
     for name in table.columns:
         values = table[name]
@@ -64,7 +67,10 @@ def _edges(blocks: Blocks, chosen: Flags) -> Iterator[tuple[int, int, dict[str, 
 
 @contextmanager
 def _collection_paused() -> Iterator[None]:
-    """Python would search the millions of new containers for cycles again and again, and there are none."""
+    """Pause garbage collection, and yield.
+
+    Python would search the millions of new containers for cycles again and again, and there are none.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:

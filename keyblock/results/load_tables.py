@@ -17,7 +17,10 @@ _LIMITS = np.array(LIMIT_NAMES, dtype=object)
 
 
 def force_table(blocks: Blocks, findings: Findings, only: int | None = None) -> Table:
-    """A row for each force on each loose block, alone and in each listed group; or those behind `only`'s solution."""
+    """Return a table with a row for each force on each loose block, alone and in each listed group.
+
+    Given `only`, it has just the forces behind that block's solution.
+    """
     breakdown, places = findings.loads.force_breakdown, list_places(blocks, findings.failure, findings.bodies)
     weighed, rows = np.arange(len(places.block)), np.arange(len(breakdown.block))
     if only is not None:
@@ -52,7 +55,7 @@ def force_table(blocks: Blocks, findings: Findings, only: int | None = None) -> 
 
 
 def bolt_table(model: Model, blocks: Blocks, findings: Findings) -> Table:
-    """A row for each bolt, with the greatest force that it gives to any block or listed group."""
+    """Return a table with a row for each bolt, and the greatest force that it gives to any block or listed group."""
     breakdown, bolts = findings.loads.force_breakdown, findings.loads.bolts
     size = np.linalg.norm(breakdown.force, axis=1)
     rows = np.flatnonzero(breakdown.bolt >= 0)

@@ -100,7 +100,7 @@ class Result:
         return stage_table([*self._earlier, self]) if stage_count(self._model) else None
 
     def at_stage(self, number: int) -> "Result":
-        """The result at the end of a stage of the excavation. Each stage has its own blocks and ids.
+        """Return the result at the end of a stage of the excavation. Each stage has its own blocks and ids.
 
         Args:
             number: The stage, counted from 1.
@@ -199,7 +199,7 @@ class Result:
         return self._rank_key_blocks(quick=False)[0]
 
     def _leading_key_blocks(self) -> tuple[Table, int]:
-        """The whole ranking if it is at hand, or else a quick one; and the number of first failures."""
+        """Return the whole ranking if it is at hand, or else a quick one; and the number of first failures."""
         return (self.key_blocks, len(self.key_blocks)) if "key_blocks" in vars(self) else self._rank_key_blocks(True)
 
     def _rank_key_blocks(self, quick: bool) -> tuple[Table, int]:
@@ -251,7 +251,7 @@ class Result:
         write_report(path, self, title=title)
 
     def plot(self, *, height: int = 600) -> "Plot":
-        """The report's 3D view, for a notebook. In a script, call its `show()`.
+        """Return the report's 3D view, for a notebook. In a script, call its `show()`.
 
         Args:
             height: The height of the view, in pixels.

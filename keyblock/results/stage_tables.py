@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def stage_table(results: Sequence["Result"]) -> Table:
-    """From the result after each stage."""
+    """Return a table with a row for each stage, from the result after each."""
     volume, own = results[-1].model.volume, [one._own_summary for one in results]
     assert volume is not None
     columns = {
@@ -31,7 +31,7 @@ def stage_table(results: Sequence["Result"]) -> Table:
 
 
 def stage_summary(results: Sequence["Result"]) -> dict[str, Any]:
-    """The last stage's summary, but with the falls and the lowest factors of safety of all stages."""
+    """Return the last stage's summary, but with the falls and the lowest factors of safety of all stages."""
     own = [one._own_summary for one in results]
     falls = [fall | {"stage": number} for number, one in enumerate(own, 1) for fall in one["largest_falls"]]
     sizes = [size for one in own for size in one["size_classes"]]
@@ -62,7 +62,7 @@ def volume_outside_excavation(result: "Result") -> float:
 
 
 def stage_block_table(results: Sequence["Result"]) -> Table:
-    """The rows of each stage's loose blocks, but for those that fell before it."""
+    """Return the rows of each stage's loose blocks, but for those that fell before it."""
     tables = [one.table[~one.blocks.fixed & ~one._findings.failure.marked(FELL_EARLIER)] for one in results]
     stage = np.repeat(np.arange(1, len(tables) + 1), [len(table) for table in tables])
     names = [name for name in tables[-1].columns if name != "failure_stage"]

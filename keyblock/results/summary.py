@@ -16,7 +16,7 @@ RESULT_FORMAT = 1
 
 
 def counted_failures(analysis: Analysis, blocks: Blocks, failure: Failure) -> Flags:
-    """The blocks that fail, but for falls under the minimum volume."""
+    """Return which blocks fail, but for falls under the minimum volume."""
     return failure.failed & ~small_bodies(failure, blocks.volume, analysis.minimum_block_volume)[0]
 
 

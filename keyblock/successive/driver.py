@@ -59,7 +59,10 @@ class FailureDriver:
         problem: Problem | None = None,
         rule: Rule | None = None,
     ) -> None:
-        """A `rule` takes the place of the factor of safety. It steers at every iteration, so it is never foreseen."""
+        """Set up the run, with `rule`, if given, in the place of the factor of safety.
+
+        A rule steers at every iteration, so it is never foreseen.
+        """
         started = time.perf_counter()
         self.model, self.blocks, self._cut, self._threads, self._rule = model, rock.blocks, rock.cut, threads, rule
         self._problem = problem or build_problem(model, rock.blocks, threads)

@@ -70,7 +70,10 @@ def search_notices(failure: Failure) -> Iterator[Notice]:
 
 
 def small_bodies(failure: Failure, volume: Floats, minimum: float) -> tuple[Flags, Flags]:
-    """The blocks under the minimum volume, with the group or mechanism in which they failed; and such groups."""
+    """Return which blocks are under the minimum volume, and which groups are.
+
+    A block counts together with the group or mechanism in which it failed.
+    """
     owner = np.repeat(np.arange(len(failure.group_factor)), np.diff(failure.group_start))
     groups = np.bincount(owner, volume[failure.group_members], len(failure.group_factor)) < minimum
     in_group = np.where(failure.failure_iteration > 0, failure.group, -1)

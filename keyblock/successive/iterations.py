@@ -78,7 +78,7 @@ class SuccessiveFailure:
         return run
 
     def finish(self, successive: bool = True) -> Failure:
-        """Iterate to the end or, if not `successive`, do the first iteration alone."""
+        """Iterate to the end or, if not `successive`, do the first iteration alone. Return the record of failure."""
         with progress.stage("Following failure"):
             if successive:
                 while self.advance(_ITERATIONS_AT_ONCE):
@@ -94,7 +94,7 @@ class SuccessiveFailure:
             return self.failure()
 
     def advance(self, most: int) -> bool:
-        """Do at least one iteration and at most `most`. False once nothing fails."""
+        """Do at least one iteration and at most `most`. Return False once nothing fails."""
         began = self.iteration
         while self.iteration == began:
             if self._queued:
@@ -179,13 +179,19 @@ class SuccessiveFailure:
         return failure._replace(finished=budget.finished, tracked_stable=budget.tracked_stable, branched=branched)
 
     def _requeue(self, blocks: Ints) -> None:
-        """The search for groups starts afresh, as what it has ruled out may no longer hold."""
+        """Make the queue those of these blocks that are in place and not held.
+
+        The search for groups starts afresh, as what it has ruled out may no longer hold.
+        """
         blocks = blocks[~self._worklist.held[blocks] & (self.state.failure_iteration[blocks] == 0)]
         self._worklist.queue[: len(blocks)], self._queued = blocks, len(blocks)
         self._search, self._stable_groups, self._searched_in_part = None, None, False
 
     def _queue_drained(self) -> bool:
-        """Queue the removable blocks whose water has fallen because of rock that they did not touch."""
+        """Queue the removable blocks whose water has fallen, and return whether there are any.
+
+        It has fallen because of rock that they did not touch.
+        """
         if not drains(self.problem) or self._drawn_down_in == self.iteration:
             return False
         self._drawn_down_in, worklist = self.iteration, self._worklist
@@ -211,7 +217,10 @@ class SuccessiveFailure:
         return failing
 
     def _fail_by_equilibrium(self) -> bool:
-        """Between its failures, groups are sought only nearby. Also true if they must now be sought everywhere."""
+        """Fail the blocks that equilibrium moves, and return whether any did or groups must now be sought everywhere.
+
+        Between its failures, groups are sought only nearby.
+        """
         if self.equilibrium is None:
             return False
         with progress.stage("Checking equilibrium"):
@@ -231,7 +240,7 @@ class SuccessiveFailure:
 
 
 def beside(system: BlockSystem, chosen: Flags) -> Flags:
-    """The blocks on either side of any contact of the chosen ones."""
+    """Return which blocks are on either side of any contact of the chosen ones."""
     contacts, touching = system.rows[expand(system.start, np.flatnonzero(chosen))[0]], np.zeros(len(chosen), np.bool_)
     touching[system.first[contacts]] = touching[system.second[contacts]] = True
     return touching
@@ -264,7 +273,7 @@ class _GroupHistory:
         self._entries = [(sizes, members, before.group_factor[:count], before.group_iteration[:count])]
 
     def enter(self, groups: Groups, iteration: int) -> Ints:
-        """Return the blocks that are in any of the groups."""
+        """Record the groups under this iteration, and return the blocks that are in any of them."""
         blocks = np.flatnonzero(groups.of_block >= 0).astype(np.int32)
         order = np.argsort(np.unique(groups.of_block[blocks], return_index=True)[1])
         rank, sizes = np.argsort(order), np.diff(groups.sets.start)

@@ -39,10 +39,11 @@ def find_key_blocks(
     new_check: NewCheck | None = None,
     quick: bool = False,
 ) -> KeyBlocks:
-    """Hold each first failure in turn, and repeat the analysis on the connected body of failed rock that it is in.
+    """Return the first failures, with the rock that each releases.
 
-    If `quick`, only the few with the most failed rock behind them are held, as far as a small budget of work goes.
-    The next in that order make up a short list, with a released volume of NaN.
+    Hold each in turn, and repeat the analysis on the connected body of failed rock that it is in. If `quick`, only the
+    few with the most failed rock behind them are held, as far as a small budget of work goes. The next in that order
+    make up a short list, with a released volume of NaN.
     """
     # Rock that was dug out, or that fell at an earlier stage, is gone from the start.
     start = ((failure.failure_iteration > 0) & ~failure.failed).astype(np.int32)
@@ -69,7 +70,10 @@ def find_key_blocks(
 
 
 def _volume_behind(cause: Ints, effect: Ints, failure_iteration: Ints, volume: Floats) -> Floats:
-    """An estimate of what each block lets go: each passes its own in equal shares to those that went before it."""
+    """Return an estimate of the volume that each block lets go.
+
+    Each passes its own in equal shares to those that went before it.
+    """
     behind, shares = volume.copy(), np.bincount(effect, minlength=len(volume))
     order = np.argsort(-failure_iteration[effect], kind="stable")
     for links in np.split(order, np.flatnonzero(np.diff(failure_iteration[effect[order]])) + 1):
@@ -78,7 +82,7 @@ def _volume_behind(cause: Ints, effect: Ints, failure_iteration: Ints, volume: F
 
 
 def _most_promising(members: list[Ints], behind: Floats, scar_size: Ints) -> tuple[Ints, int]:
-    """The rows to list, and how many of them there is work for."""
+    """Return the rows to list, and how many of them there is work for."""
     sizes = np.fromiter(map(len, members), int, len(members))
     blocks, first = np.concatenate(members), np.cumsum(sizes) - sizes
     rows = np.argsort(-np.add.reduceat(behind[blocks], first), kind="stable")[:_QUICK_TRIALS]
@@ -89,7 +93,7 @@ def _most_promising(members: list[Ints], behind: Floats, scar_size: Ints) -> tup
 
 
 def _staying(problem: Problem, scar: Flags, held: Ints, start: Ints, groups: bool, new_check: NewCheck | None) -> Ints:
-    """The blocks of the scar that stay when these are held."""
+    """Return the blocks of the scar that stay when these are held."""
     if np.count_nonzero(scar) == len(held):
         return held
     fixed = ~scar
@@ -102,7 +106,7 @@ def _staying(problem: Problem, scar: Flags, held: Ints, start: Ints, groups: boo
 
 
 def _links(problem: Problem, failed: Flags) -> tuple[Ints, Ints]:
-    """The pairs of failed blocks of which the first one's going can affect the second."""
+    """Return the pairs of failed blocks of which the first one's going can affect the second."""
     system, dependants = problem.system, problem.loading.dependants
     first, second = system.first[system.bearing], system.second[system.bearing]
     anchor = np.repeat(np.arange(len(failed)), np.diff(dependants.start))

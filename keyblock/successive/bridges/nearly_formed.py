@@ -40,7 +40,7 @@ class NearlyFormed(NamedTuple):
 def find_nearly_formed(
     problem: Problem, failure: Failure, margins: Margins | None, volume: Floats, among: Flags
 ) -> NearlyFormed:
-    """Of the bodies whose blocks are `among` these. The mechanisms of equilibrium come first."""
+    """Return the nearly formed bodies whose blocks are `among` these. The mechanisms of equilibrium come first."""
     mechanisms, theory = _mechanisms(failure, margins), list_bodies(failure)
     alone = theory.members[theory.start[len(failure.group_factor) : -1]]
     factor = np.append(failure.group_factor, failure.factor[alone])
@@ -78,7 +78,7 @@ def _mechanisms(failure: Failure, margins: Margins | None) -> Bodies:
 
 
 def over_members(bodies: Bodies, values: Floats) -> Floats:
-    """The sum of a number or a vector of each block over each body."""
+    """Return the sum of a number or a vector of each block over each body."""
     return sum_by(_owners(bodies), values[bodies.members], len(bodies.iteration))
 
 

@@ -28,7 +28,10 @@ _MINOR = 0.01  # of the volume that falls: moving joints changes it a little any
 def step_notices(
     model: Model, found: FollowedFailure, strong: PieceFailure | None, threads: int | None
 ) -> Iterator[Notice]:
-    """The analysis is repeated with such joints in one plane, if there are any."""
+    """Yield a notice if more would fall were the joints that nearly share a plane to lie in it, or if that check fails.
+
+    The analysis is repeated with such joints in one plane, if there are any.
+    """
     analysis = model.analysis
     if not has_bridges(model) or found.failure.by_rule or found.failure.marked(HELD).any():
         return
@@ -65,7 +68,7 @@ def step_notices(
 
 
 def _fallen(found: FollowedFailure, strong: PieceFailure | None) -> tuple[Blocks, Flags]:
-    """The pieces, or blocks, and those that fail or are warned of."""
+    """Return the pieces, or blocks, and which of them fail or are warned of."""
     if (run := strong or found.pieces) is None:
         return found.blocks, found.failure.failure_iteration > 0
     return run.cut.pieces, run.further | (found.failure.failure_iteration[run.cut.block] > 0)

@@ -38,9 +38,9 @@ class BridgeFindings(NamedTuple):
 def bridge_tables(
     model: Model, found: FollowedFailure, strong: PieceFailure | None, margins: Margins | None
 ) -> BridgeFindings | None:
-    """The bodies that broke their bridges, and those that bridges hold at the end. None if there is neither.
+    """Return the tables of the bodies that broke their bridges, and of those that bridges hold at the end.
 
-    `margins` are those of the blocks, if equilibrium is on.
+    Return None if there is neither. `margins` are those of the blocks, if equilibrium is on.
     """
     parts, ratio = [], _tensile_ratio(model)
     if found.blocks.bridges is not None:
@@ -76,13 +76,16 @@ def _stacked(parts: list[Columns]) -> Columns:
 
 
 def _tensile_ratio(model: Model) -> float:
-    """Tensile strength over cohesion: that of the first layer to have both."""
+    """Return tensile strength over cohesion, of the first layer to have both or else of STRONG_ROCK."""
     ratios = (rock.tensile_strength / rock.cohesion for rock in model.rock if rock.cohesion and rock.tensile_strength)
     return next(ratios, STRONG_ROCK["tensile_strength"] / STRONG_ROCK["cohesion"])
 
 
 def _describe(run: PieceFailure, among: Flags, failed: str, ratio: float, rated: bool) -> tuple[Columns, Columns]:
-    """The columns of both tables. `failed` is the status of a body that fails; if `rated`, it has a true factor."""
+    """Return the columns of both tables.
+
+    `failed` is the status of a body that fails; if `rated`, it has a true factor.
+    """
     (blocks, block_of), problem = run.cut, run.problem
     near = find_nearly_formed(problem, run.failure, run.margins, blocks.volume, among)
     bodies, faces, count = near.bodies, near.faces, len(near.volume)

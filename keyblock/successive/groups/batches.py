@@ -30,7 +30,7 @@ class TrialBatches:
         self._seeds_in_last = len(loads)
 
     def next(self, clusters: Clusters, seeds: Ints, reach: Reach, room: int) -> tuple[list[Trials], int, int]:
-        """The trials of as many seeds as fit the room. Also their number before screening, and that of the seeds."""
+        """Return the trials of as many seeds as fit the room, their number before screening, and that of the seeds."""
 
         def work(span: tuple[int, int], allowance: Ints) -> Portion[tuple[Trials, int, int]]:
             given = self._links, clusters, (self._active, self._loads), seeds[span[0] : span[1]], reach
@@ -58,7 +58,7 @@ class SetBatches:
         forget(self._marks[0])
 
     def next(self, trials: Trials, begin: int, gap: float, window: int, stops: Ints) -> tuple[BlockSets, int, int]:
-        """The sets of the trials from `begin` on, the trial that comes next, and the number of visits to blocks."""
+        """Return the sets of the trials from `begin` on, the next trial, and the number of visits to blocks."""
         idle = self._marks[1:]
 
         def work(span: tuple[int, int], allowance: Ints) -> Portion[tuple[BlockSets, int, int, Marks]]:
@@ -92,5 +92,5 @@ class SetBatches:
 
 
 def _job_size(count: int, expected: int, least: int, threads: int) -> int:
-    """`expected` is how many of the `count` items the batch will probably take."""
+    """Return the number of items for each job. `expected` is how many of the `count` the batch will probably take."""
     return count if threads == 1 else max(least, min(count, expected) // (_JOBS_PER_THREAD * threads))

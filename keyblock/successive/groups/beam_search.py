@@ -42,7 +42,7 @@ def beam_search(
 
 
 def _neighbours(links: Links, loose: Flags, blocks: Ints) -> tuple[Ints, Ints]:
-    """Pairs of a position in `blocks` and a loose block that it touches."""
+    """Return pairs of a position in `blocks` and a loose block that it touches."""
     own, offsets = expand(links.start, blocks)
     place, other = np.repeat(np.arange(len(blocks)), np.diff(offsets)), links.other[own]
     kept = loose[other] & (other != blocks[place])

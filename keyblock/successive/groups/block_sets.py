@@ -19,14 +19,14 @@ class BlockSets(NamedTuple):
 
 
 def room_for_sets(members: int) -> BlockSets:
-    """An empty store for kernels to fill. Sets of one block are not kept."""
+    """Return an empty store for kernels to fill. Sets of one block are not kept."""
     start = np.empty(members // 2 + 2, np.int64)
     start[0] = 0
     return BlockSets(start, np.empty(members, np.int32), np.empty(len(start), np.int64))
 
 
 def filled(store: BlockSets, count: int) -> BlockSets:
-    """A copy of the first `count` sets."""
+    """Return a copy of the first `count` sets."""
     return BlockSets(
         store.start[: count + 1].copy(), store.members[: store.start[count]].copy(), store.trial[:count].copy()
     )
@@ -39,7 +39,7 @@ def choose(sets: BlockSets, chosen: Flags) -> BlockSets:
 
 
 def holds_any(sets: BlockSets, flagged: Flags) -> Flags:
-    """Which sets have a flagged block."""
+    """Return which sets have a flagged block."""
     return np.logical_or.reduceat(flagged[sets.members], sets.start[:-1])
 
 
@@ -54,7 +54,7 @@ def part_of(sets: BlockSets, first: int, last: int) -> BlockSets:
 
 
 def even_spans(sets: BlockSets, count: int) -> list[tuple[int, int]]:
-    """At most `count` spans of the sets, with about as many members in each."""
+    """Return at most `count` spans of the sets, with about as many members in each."""
     ends = np.searchsorted(sets.start, np.arange(1, count) * sets.start[-1] / count)
     return list(pairwise(sorted({0, *ends.tolist(), len(sets.trial)}))) or [(0, 0)]
 

@@ -42,7 +42,7 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(link_count: int, ran_out: Flags) -> Workspace:
-    """Threads may share `ran_out`, which they only ever set."""
+    """Return a workspace for the cuts. Threads may share `ran_out`, which they only ever set."""
     block_count = len(ran_out)
     forced, decided = np.zeros(block_count, np.int8), np.empty(block_count, np.int32)
     weights, flow = new_cut_weights(block_count, link_count), new_flow(block_count, link_count)
@@ -95,7 +95,10 @@ def find_weak_parts(
 
 @lean_kernel
 def _branch(links: Links, members: Ints, planes: int, effort: int, work: Workspace, out: BlockSets, count: int) -> int:
-    """Store the parts of the cut just made or, given effort, of further cuts that rest on all `planes` (bits)."""
+    """Store the parts of the cut just made, and return the new count of sets.
+
+    Given effort, store those of further cuts too, and only parts that rest on all `planes` (bits).
+    """
     depth, last = 0, 0.0
     for cut in range(max(1, effort // len(members))):
         hopeful, block = cut == 0 or _cut(links, members, work) > 0.0, -1
@@ -158,7 +161,10 @@ def _cut(links: Links, members: Ints, work: Workspace) -> float:
 
 @lean_kernel
 def _own_shortfall(links: Links, block: int, work: Workspace) -> tuple[float, int]:
-    """A chosen block's gain less the cost of its cut arcs, and the planes (as bits) on which it rests on other rock."""
+    """Return a chosen block's gain less the cost of its cut arcs, and the planes on which it rests on other rock.
+
+    The planes are given as bits.
+    """
     shortfall, rests_on = work.weights.gain[block], 0
     for link in range(links.start[block], links.start[block + 1]):
         other = links.other[link]
@@ -171,7 +177,7 @@ def _own_shortfall(links: Links, block: int, work: Workspace) -> tuple[float, in
 
 @lean_kernel
 def _shortfall(links: Links, part: Ints, work: Workspace) -> tuple[float, int]:
-    """`_own_shortfall` over a part that has been gathered, and so is no longer marked."""
+    """Return `_own_shortfall` over a part that has been gathered, and so is no longer marked."""
     for index in range(len(part)):
         work.flow.chosen[part[index]] = True
     shortfall, rests_on = 0.0, 0
@@ -185,7 +191,7 @@ def _shortfall(links: Links, part: Ints, work: Workspace) -> tuple[float, int]:
 
 @lean_kernel
 def _next_to_force(links: Links, members: Ints, work: Workspace) -> int:
-    """The undecided neighbour of the blocks forced in that has the greatest gain; -1 if there is none.
+    """Return the undecided neighbour of the blocks forced in that has the greatest gain; -1 if there is none.
 
     While no block is forced in, it is the chosen block of greatest gain, since any weak part overlaps the cut's.
     """

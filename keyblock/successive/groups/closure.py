@@ -43,7 +43,7 @@ def new_marks(count: int) -> Marks:
 
 
 def forget(marks: Marks) -> None:
-    """To be called when blocks have left."""
+    """Discard all marks. Call it when blocks have left."""
     marks.counters[EPOCH] += _MARKS
 
 
@@ -161,7 +161,7 @@ def _settle(links: Links, seed: int, direction: Vector, gap: float, marks: Marks
 
 @lean_kernel
 def steer(links: Links, clusters: Clusters, trials: Trials, stops: Ints, reach: Reach, out: Trials) -> int:
-    """For each steered trial that was stopped, add the direction into which the fixed rock deflects it.
+    """Add the direction into which the fixed rock deflects each stopped, steered trial. Return the number added.
 
     Repeated, this is the solver's own descent to the motion of a body, however far apart its faces are.
     """

@@ -23,7 +23,10 @@ class Clusters(NamedTuple):
 
 
 def find_clusters(links: Links, loose: Flags, exposed: Ints, store: BlockSets) -> tuple[Clusters, BlockSets]:
-    """The clusters of two blocks or more that hold an exposed block, and their members. Loads are left to fill in."""
+    """Return the clusters of two blocks or more that hold an exposed block, and their members.
+
+    Loads are left to fill in.
+    """
     count = _label(links, loose.copy(), exposed, store)
     sets = filled(store, count)
     of_block = np.full(len(loose), -1, np.int32)

@@ -91,7 +91,10 @@ def _role(normal: Vector, motion: Motion, reaction: Vector, gap: float) -> int:
 def linearise(
     links: Links, strength: Strengths, members: Ints, weights: CutWeights, plane: int, force: float
 ) -> tuple[float, float]:
-    """The set's mean stress on a plane, and the least slope μ of its joints there: infinite if nothing rests on it."""
+    """Return the set's mean stress on a plane, and the least slope μ of its joints there.
+
+    The slope is infinite if nothing rests on the plane.
+    """
     outer, total = 0.0, 0.0
     for index in range(len(members)):
         block = members[index]
@@ -230,7 +233,7 @@ def without_bolts(problem: Problem) -> Problem:
 
 
 def tie_forces(bolts: Bolts, links: Links) -> Floats:
-    """(links, 3), kN: the pull of whole bolts on a body that ends at each link, with their heads inside it."""
+    """Return the pull (links, 3), in kN, of whole bolts on a body that ends at each link and holds their heads."""
     stretches, none_gone = bolts.stretches, np.zeros(len(bolts.start) - 1, np.bool_)
     tension = joint_capacities(bolts, np.arange(len(stretches)), none_gone).tension
     force = bolts.paths[stretches[:, PATH], :3] * tension[:, None]

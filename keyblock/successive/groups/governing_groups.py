@@ -52,13 +52,13 @@ class GoverningGroups:
             self._keep(np.ones(len(self._factor), np.bool_))
 
     def failing(self) -> Flags:
-        """The blocks that are in a group that fails."""
+        """Return which blocks are in a group that fails."""
         flags = np.zeros(len(self._weight), np.bool_)
         flags[choose(self._sets, below(self._factor, self._design)).members] = True
         return flags
 
     def take(self) -> Groups:
-        """The groups that fail or, if none does, those that stay. Forgets them all."""
+        """Return the groups that fail or, if none does, those that stay, and forget them all."""
         self._keep(below(self._factor, self._design) == self.any_fails)
         groups = Groups(self._sets, self._factor, self._best.group.copy())
         self._best.group[self._sets.members] = -1

@@ -27,7 +27,7 @@ class Links(NamedTuple):
 
 
 def link_up(system: BlockSystem, failure_iteration: Ints, tolerance: float) -> Links:
-    """The links of the loose blocks that are in place."""
+    """Return the links of the loose blocks that are in place."""
     loose = np.flatnonzero(~system.fixed & (failure_iteration == 0))
     slots, offsets = expand(system.start, loose)
     block, contact = np.repeat(loose.astype(np.int32), np.diff(offsets)), system.rows[slots]

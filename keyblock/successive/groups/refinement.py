@@ -138,7 +138,10 @@ class Refinement:
             tied = tied.only((tied.proved < factor) & (np.diff(tied.sets.start) <= _MOST_BRANCHED))
 
     def _second_looks(self, even: bool) -> list[tuple[float, tuple[float, float]]]:
-        """Margins on the design value and multiples of the stress to branch with: more where weights are not exact."""
+        """Return the margins on the design value and the multiples of the stress to branch with.
+
+        There are more where weights are not exact.
+        """
         exact = (1.0, _STRESSES[0])
         if self._curved:
             return [exact, *((_MARGIN, stress) for stress in _STRESSES)]

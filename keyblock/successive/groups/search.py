@@ -49,7 +49,7 @@ class GroupSearch:
     def __init__(
         self, problem: Problem, state: RockState, worklist: Worklist, faces: Faces, thorough: bool, threads: int | None
     ) -> None:
-        """Unless `thorough`, it leaves out the costly second looks that uneven loads and bolts call for."""
+        """Set up the search. Unless `thorough`, skip the costly second looks that uneven loads and bolts call for."""
         self._thorough = thorough
         self._problem, self._state, self._worklist, self._faces = problem, state, worklist, faces
         count, weight = len(worklist.factor), problem.loading.weight
@@ -72,7 +72,10 @@ class GroupSearch:
         self._sweeps = self._sweep_until_still()
 
     def search(self, iteration: int) -> Groups:
-        """The groups that fail in an iteration in which no single block does or, if there are none, those that stay."""
+        """Return the groups that fail or, if there are none, those that stay.
+
+        The iteration is one in which no single block fails.
+        """
         self._loose = ~self._links.fixed & (self._state.failure_iteration == 0)
         self._stale = self._worklist.evaluated_in > self._swept_in
         changed = self._changed_since(self._iteration)
@@ -92,7 +95,10 @@ class GroupSearch:
         return np.flatnonzero(self._loose & (self._worklist.evaluated_in > iteration)).astype(np.int32)
 
     def _update_loads(self, blocks: Ints) -> None:
-        """An earthquake that follows a block's own motion says nothing of that on its group, and nor does a bolt."""
+        """Update the loads on these blocks, without an earthquake that follows the motion and without bolts.
+
+        An earthquake that follows a block's own motion says nothing of that on its group, and nor does a bolt.
+        """
         worklist, problem, bare = self._worklist, self._problem, self._bare
         if problem.load_follows_motion:
             calm = problem.loading.seismic._replace(coefficient=0.0)
@@ -110,7 +116,10 @@ class GroupSearch:
         return solutions.active, solutions.passive
 
     def _sweep_until_still(self) -> Pauses:
-        """Sweep all exposed rock, then around each failure, and again until a sweep of it all finds none."""
+        """Sweep all exposed rock, then around each failure, and again until a sweep of it all finds none.
+
+        Yield whenever failed groups are to leave.
+        """
         while not self.budget.exhausted:
             began = self._iteration
             yield from self._sweep_all()
@@ -131,7 +140,10 @@ class GroupSearch:
         return self._loose & (self._problem.system.exposed | (self._worklist.evaluated_in > 1))
 
     def _exposed_around(self, blocks: Ints) -> Ints:
-        """A group that a failure has freed may be led by a block a little way off."""
+        """Return these blocks and a few rings of exposed blocks around them.
+
+        A group that a failure has freed may be led by a block a little way off.
+        """
         near = self._exposed() & (self._clusters.of_block >= 0)
         rings = [blocks]
         for _ in range(_RINGS):
@@ -141,7 +153,10 @@ class GroupSearch:
         return np.concatenate(rings)
 
     def _sweep_all(self) -> Pauses:
-        """Once it has found a failure, it passes over the sets that are as the sweep before found them."""
+        """Sweep all exposed rock, and yield whenever failed groups are to leave.
+
+        Once it has found a failure, it passes over the sets that are as the sweep before found them.
+        """
         began, self._tracking_stable, self._may_be_last = self._iteration, True, True
         yield from self._sweep(self._try_clusters(self._exposed()))
         if self._thorough and self._iteration == began and self._bolted.any():
@@ -171,7 +186,10 @@ class GroupSearch:
         return self._problem.design * (_TRACKED if self._tracking_stable else 1.0)
 
     def _holding_friction(self) -> float:
-        """A direction is skipped if this coefficient holds it. A trial's planes may be off by half the tolerance."""
+        """Return the friction coefficient for screening: a direction that it holds is skipped.
+
+        A trial's planes may be off by half the tolerance.
+        """
         return math.tan(max(math.atan(self._friction / self._ceiling()) - 0.5 * self._problem.tolerance, 0.0))
 
     def _sweep(self, seeds: Ints) -> Pauses:
@@ -201,7 +219,10 @@ class GroupSearch:
         screen(self._links.normal, self._clusters, self._loads, self._holding_friction(), trials, begin, end)
 
     def _try_directions(self, trials: Trials, stops: Ints, gap: float) -> Pauses:
-        """Try them in order, as far as the work budget goes. `stops` gets the link that stops each."""
+        """Try the directions in order, as far as the work budget goes, and yield whenever failed groups are to leave.
+
+        `stops` gets the link that stops each.
+        """
         refinement, budget = self._refinement, self.budget
         begin = 0
         while begin < len(stops) and budget.may_go_on():

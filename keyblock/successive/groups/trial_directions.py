@@ -68,7 +68,7 @@ def propose(
 
 @lean_kernel
 def _front(links: Links, seed: int) -> Vector:
-    """Σ area · outward normal over a block's free faces, as a share of the area of its contacts.
+    """Return Σ area · outward normal over a block's free faces, as a share of the area of its contacts.
 
     Summed over a body that can move along s, its component along s is never negative. So some exposed member leads,
     and the others need not try s.
@@ -82,7 +82,10 @@ def _front(links: Links, seed: int) -> Vector:
 
 @lean_kernel
 def _excess(clusters: Clusters, cluster: int, load: Vector) -> Vector:
-    """How far a block's load lies outside those of the buried blocks. It may drive a group that it does not lead."""
+    """Return how far a block's load lies outside those of the buried blocks.
+
+    Such a load may drive a group that the block does not lead.
+    """
     if not clusters.screened[cluster]:
         return ZERO
     low, high = row_of(clusters.least, cluster), row_of(clusters.most, cluster)
@@ -92,7 +95,7 @@ def _excess(clusters: Clusters, cluster: int, load: Vector) -> Vector:
 
 @lean_kernel
 def _may_lead(links: Links, seed: int, front: Front, direction: Vector, gap: float) -> bool:
-    """Whether a block's front faces the direction, and the block itself runs into no fixed rock."""
+    """Return whether a block's front faces the direction, and the block itself runs into no fixed rock."""
     if dot(front[0], direction) < -gap and dot(front[1], direction) <= 0.0:
         return False
     for link in range(links.start[seed], links.start[seed + 1]):
@@ -113,7 +116,7 @@ def _slides(
     out: Trials,
     count: int,
 ) -> int:
-    """Add free flight along a unit load, and sliding on each plane."""
+    """Add trials of free flight along a unit load, and of sliding on each plane. Return the new count."""
     for index in range(-1, len(planes)):
         link = int64(planes[index]) if index >= 0 else -1
         normal = row_of(links.normal, link) if index >= 0 else ZERO
@@ -130,7 +133,10 @@ def _slides(
 
 @lean_kernel
 def _fans(links: Links, seed: int, front: Front, planes: Ints, out: Trials, count: int) -> int:
-    """Add directions all round each plane, since under uneven loads a group's own is not known beforehand."""
+    """Add directions all round each plane, and return the new count.
+
+    Under uneven loads a group's own direction is not known beforehand.
+    """
     for index in range(len(planes)):
         normal = row_of(links.normal, planes[index])
         dip = unit(across(_DOWN if abs(normal[2]) < 0.999 else (0.0, 1.0, 0.0), normal))
@@ -156,7 +162,10 @@ def _lines(
     out: Trials,
     count: int,
 ) -> int:
-    """Add the line of each two planes: in the sense in which a unit load drives it, or in both for a load of zero."""
+    """Add the line of each two planes, and return the new count.
+
+    It is added in the sense in which a unit load drives it, or in both for a load of zero.
+    """
     for index in range(len(planes)):
         first = row_of(links.normal, planes[index])
         for earlier in range(index):

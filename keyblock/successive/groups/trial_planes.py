@@ -42,7 +42,7 @@ def parallel(a: Vector, b: Vector, tolerance: float) -> bool:
 
 @lean_kernel
 def _position(links: Links, planes: Ints, count: int, link: int) -> int:
-    """Where the link's orientation is among planes[:count]; `count` if it is new by half the angle tolerance."""
+    """Return where the link's orientation is among planes[:count], or `count` if new by half the angle tolerance."""
     normal, tolerance = row_of(links.normal, link), max(0.5 * links.tolerance, ROUNDING)
     for index in range(count):
         if parallel(row_of(links.normal, planes[index]), normal, tolerance):
@@ -95,7 +95,7 @@ def nearby_planes(links: Links, seed: int, wanted: int, nearby: Nearby) -> int:
 
 @lean_kernel
 def _offer(links: Links, nearby: Nearby, count: int, room: int, link: int, rank: float) -> int:
-    """Keep the `room` orientations of highest rank, in order."""
+    """Offer a link's orientation, keep the `room` of highest rank in order, and return their number."""
     if count == room and rank <= nearby.rank[count - 1]:
         return count
     index = _position(links, nearby.planes, count, link)

@@ -42,14 +42,14 @@ def room_for_trials(count: int) -> Trials:
 
 
 def keyed(trials: Trials, count: int, normals: Floats, clusters: Clusters) -> Trials:
-    """A copy of those not skipped of the first `count`, with their keys."""
+    """Set the keys of the first `count` trials, and return a copy of those that are not skipped."""
     _set_keys(normals, clusters, trials, count)
     kept = np.flatnonzero(trials.seed[:count] >= 0)
     return Trials._make(column.take(kept, axis=0) for column in trials)
 
 
 def in_order(parts: list[Trials], threads: int | None) -> Trials:
-    """The trials that need the most friction first, and each direction together."""
+    """Return the trials with those that need the most friction first, and each direction together."""
     order = np.argsort(np.concatenate([part.key for part in parts]))
     columns, threads = list(zip(*parts, strict=True)), threads if len(order) > _WORTH_THREADS else 1
     return Trials._make(in_threads(lambda column: np.concatenate(column).take(order, axis=0), columns, threads))
@@ -57,7 +57,10 @@ def in_order(parts: list[Trials], threads: int | None) -> Trials:
 
 @lean_kernel
 def _set_keys(normals: Floats, clusters: Clusters, trials: Trials, count: int) -> None:
-    """−driving / (|driving| + Σ normal forces) under the cluster's load, and a trace that tells equals apart."""
+    """Set each trial's key to −driving / (|driving| + Σ normal forces) under the cluster's load.
+
+    A trace is added that tells equals apart.
+    """
     for row in range(count):
         if trials.seed[row] < 0:
             continue
@@ -80,7 +83,7 @@ def put_trial(out: Trials, row: int, seed: int, direction: Vector, planes: tuple
 
 @lean_kernel
 def trial_motion(normals: Floats, trials: Trials, row: int, load: Vector) -> Motion:
-    """A trial's direction, with the normals of its planes turned so that they carry the load."""
+    """Return a trial's direction, with the normals of its planes turned so that they carry the load."""
     direction = row_of(trials.direction, row)
     if trials.first[row] < 0:
         return Motion(direction, ZERO, ZERO)
@@ -93,7 +96,7 @@ def trial_motion(normals: Floats, trials: Trials, row: int, load: Vector) -> Mot
 
 @lean_kernel
 def shares(load: Vector, first: Vector, second: Vector) -> tuple[float, float]:
-    """The normal forces, of either sign, with which two planes carry a load. A normal of zero is no plane."""
+    """Return the normal forces, of either sign, with which two planes carry a load. A normal of zero is no plane."""
     cosine, on_first, on_second = dot(first, second), -dot(load, first), -dot(load, second)
     square = max(1.0 - cosine * cosine, ROUNDING * ROUNDING)
     return (on_first - cosine * on_second) / square, (on_second - cosine * on_first) / square
@@ -101,7 +104,7 @@ def shares(load: Vector, first: Vector, second: Vector) -> tuple[float, float]:
 
 @lean_kernel
 def dilation(motion: Motion, friction: tuple[float, float]) -> Vector:
-    """g: the vector in the span of the normals for which g·n = μ on each plane."""
+    """Return g, the vector in the span of the normals for which g·n = μ on each plane."""
     cosine = dot(motion.first, motion.second)
     square = max(1.0 - cosine * cosine, 1e-14)
     along_first = scaled(motion.first, (friction[0] - cosine * friction[1]) / square)
