@@ -24,7 +24,7 @@ block_beyond = inline_kernel(other_block)  # the same, for kernels
 
 
 def rows_by_block(first: Ints, second: Ints, block_count: int) -> Rows:
-    """Each row is listed under both of its blocks. A negative entry names no block."""
+    """Return the rows of each block. A row is listed under both of its blocks, and a negative entry names no block."""
     start = np.zeros(block_count + 2, np.int64)
     rows = np.empty(np.count_nonzero(first >= 0) + np.count_nonzero(second >= 0), np.int32)
     _counting_sort(first, second, start, rows)

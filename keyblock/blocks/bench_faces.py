@@ -39,7 +39,7 @@ def with_bench_names(blocks: Blocks, benches: Benches) -> Blocks:
 
 
 def labels_of_whole_ground(blocks: Blocks) -> Ints:
-    """The polygons' labels, with the ground as one face, as it is on any other terrain, and no face parted by stage."""
+    """Return the polygons' labels, with the ground as one face, as on other terrain, and no face parted by stage."""
     if GROUND not in blocks.face_groups and not blocks.face_stages:
         return blocks.polygons.label
     whole = dict.fromkeys(blocks.face_groups.get(GROUND, ()), 0)

@@ -36,5 +36,5 @@ def largest_first(blocks: Blocks, ids: Ints) -> Ints:
 
 
 def amount_text(blocks: Blocks, ids: Ints) -> str:
-    """Return such as "12.5 m³ in 3 blocks"."""
+    """Return the blocks' volume and number as text, such as "12.5 m³ in 3 blocks"."""
     return f"{volume_text(blocks.volume[ids].sum())} in {counted(len(ids), 'block')}"

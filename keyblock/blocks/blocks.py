@@ -67,7 +67,7 @@ class Blocks:
         return len(self.volume)
 
     def __dir__(self) -> list[str]:
-        """The arrays may change in any release, so they are not offered."""
+        """Return no names: the arrays may change in any release, so they are not offered."""
         return []
 
     def __repr__(self) -> str:
@@ -93,7 +93,7 @@ def loose_only(blocks: Blocks, rows: Ints) -> Ints:
 
 
 def contact_polygons(blocks: Blocks) -> Ints:
-    """The polygons of contacts, but for those between two fixed blocks."""
+    """Return the rows of the polygons of contacts, except those between two fixed blocks."""
     polygons = blocks.polygons
     rows = np.flatnonzero(polygons.outer >= 0)
     return rows[~(blocks.fixed[polygons.inner[rows]] & blocks.fixed[polygons.outer[rows]])]

@@ -19,7 +19,7 @@ _lock = Lock()
 
 
 def cached(blocks: Blocks, key: Any, compute: Callable[[], Value]) -> Value:
-    """The value computed earlier for these blocks and an equal key. Callers must not change it."""
+    """Return the value kept for these blocks and an equal key, or compute and keep it. Callers must not change it."""
     key = _frozen(key)
     with _lock:
         memory = _caches.setdefault(blocks, {})

@@ -35,7 +35,7 @@ def require_few_polygons(blocks: Blocks, ids: Ints) -> None:
 
 
 def fill_block(blocks: Blocks, id: int, offset: Floats) -> FilledBlock:
-    """Vertices are in the user's coordinates, less `offset`."""
+    """Return the convex cells that fill a block. Vertices are in the user's coordinates, less `offset`."""
     polygons, of = blocks.polygons, blocks.polygons_of
     rows = of.rows[of.start[id] : of.start[id + 1]]
     if not len(rows):
@@ -62,7 +62,7 @@ def warn_of_unfilled(ids: Sequence[int]) -> None:
 
 
 def _outward_surface(blocks: Blocks, id: int, rows: Ints) -> ConvexPolygons:
-    """About the block's centroid."""
+    """Return the block's polygons, turned to face outward, with vertices relative to its centroid."""
     own, flipped = take(blocks.polygons, rows), blocks.polygons.inner[rows] != id
     polygon, corner = np.repeat(np.arange(own.size), np.diff(own.start)), np.arange(len(own.vertices))
     corner = np.where(flipped[polygon], own.start[polygon] + own.start[polygon + 1] - 1 - corner, corner)

@@ -66,7 +66,7 @@ def with_face_names(blocks: Blocks, volume: Volume) -> Blocks:
 
 
 def with_fingerprint(model: Model, blocks: Blocks, began: float) -> Blocks:
-    """With the model's fingerprint, and the time since `began`."""
+    """Return the blocks with the model's fingerprint, and the time since `began`."""
     adjacency = blocks.contacts_of  # part of the cut, and of its time
     blocks = replace(blocks, fingerprint=fingerprint(model), seconds=time.perf_counter() - began)
     vars(blocks)["contacts_of"] = adjacency  # `replace` drops what is cached
@@ -89,7 +89,10 @@ def require_same_geometry(model: Model, blocks: Blocks) -> None:
 
 
 def joint_ranks(model: Model, joints: JointNetwork) -> Ints:
-    """The weakest first, by strength at a normal stress typical of a small slope; of equals, the wettest first."""
+    """Return each joint's rank, lowest for the weakest and, among equals, for the wettest.
+
+    Strength is taken at a normal stress typical of a small slope.
+    """
     shared = np.array([own.water_pressure for own in model.properties.values()], dtype=float)[joints.properties]
     pressure = np.where(np.isnan(joints.water_pressure), shared, joints.water_pressure)
     wetness = np.unique(np.nan_to_num(-pressure, nan=1.0), return_inverse=True)[1]
@@ -103,7 +106,10 @@ def joint_ranks(model: Model, joints: JointNetwork) -> Ints:
 
 
 def coplanar_order(model: Model, joints: JointNetwork) -> Ints:
-    """Of each two joints in one plane that differ in rank, the weaker and the stronger. The cut has acted on this."""
+    """Return the weaker of each two joints in one plane that are next to each other in rank, and then the stronger.
+
+    Joints of equal rank make no pair. The cut has acted on this order.
+    """
     rank = joint_ranks(model, joints)
     if not rank.any():
         return np.empty(0, np.int64)

@@ -69,13 +69,13 @@ def _measure(
 
 @lean_kernel
 def _face(polygons: Polygons, row: int) -> int:
-    """An index that the polygons of one face share: free faces count from the end, contacts from the start."""
+    """Return an index that the polygons of one face share: free faces count from the end, contacts from the start."""
     return -1 - polygons.label[row] if polygons.outer[row] == AIR else polygons.label[row]
 
 
 @lean_kernel
 def _depth(polygons: Polygons, rows: Ints, block: int, sample: int) -> float:
-    """The farthest that the block reaches behind the mean plane of the face that holds polygon `sample`."""
+    """Return how far the block reaches behind the mean plane of the face that holds polygon `sample`."""
     normal, moment, area = ZERO, ZERO, 0.0
     for index in range(len(rows)):
         row = int64(rows[index])

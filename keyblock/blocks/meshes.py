@@ -29,7 +29,10 @@ class Shell(NamedTuple):
 
 
 def block_shells(blocks: Blocks, ids: Ints, anchor: Floats | None) -> Iterator[Shell]:
-    """Vertices are relative to `anchor` or, without one, to each block's centroid and exact in single precision."""
+    """Yield the mesh of each of these blocks.
+
+    Vertices are relative to `anchor` or, without one, to each block's centroid and exact in single precision.
+    """
     for shell in _shells(blocks, ids, anchor, GRAIN):
         again = (next(_shells(blocks, np.array([shell.id]), anchor, grain)) for grain in _OTHER_GRAINS)
         yield shell if shell.sound else next((other for other in again if other.sound), shell)
@@ -55,7 +58,7 @@ def _shells(blocks: Blocks, ids: Ints, anchor: Floats | None, grain: float) -> I
 
 
 def rock_shell(blocks: Blocks, standing: Flags, anchor: Floats | None, *, closed: bool) -> Shell:
-    """The surface of the `standing` blocks as one mass. Unless `closed`, the model's boundary is left off."""
+    """Return the surface of the `standing` blocks as one mass. Unless `closed`, the model's boundary is left off."""
     polygons, stands = blocks.polygons, np.append(standing, [False, False])
     rows = np.flatnonzero(stands[polygons.inner] != stands[polygons.outer])
     for grain in (GRAIN, *_OTHER_GRAINS):

@@ -20,7 +20,10 @@ Labelled = tuple[ConvexPolygons, Ints, Ints]  # parts of faces, with the name's 
 
 
 def with_stage_faces(blocks: Blocks, volume: Volume) -> Blocks:
-    """The face names are repeated for each stage, and `face_stages` tells them apart."""
+    """Return the blocks with their free faces split and labelled by the stage that bared them.
+
+    The face names are repeated for each stage, and `face_stages` tells them apart.
+    """
     if not (states := dug_by_stage(volume)):
         return blocks
     old, groups = blocks.polygons, dict(blocks.face_groups)
@@ -82,7 +85,7 @@ def _middles(faces: ConvexPolygons, direction: Floats) -> Floats:
 
 
 def _split(faces: ConvexPolygons, direction: Floats, offsets: Floats, slack: float) -> ConvexPolygons:
-    """By the planes square to the direction, at these offsets along it."""
+    """Return the faces split by the planes square to the direction, at these offsets along it."""
     for offset in np.unique(offsets):
         beyond = faces.vertices @ direction - offset
         low, high = (extreme.reduceat(beyond, faces.start[:-1]) for extreme in (np.minimum, np.maximum))
@@ -94,7 +97,7 @@ def _split(faces: ConvexPolygons, direction: Floats, offsets: Floats, slack: flo
 
 
 def _with_parts(old: Polygons, parts: list[Labelled], name_count: int) -> Polygons:
-    """The polygons, with the parts in place of those that they came from."""
+    """Return the polygons, with the parts in place of those that they came from."""
     kept = np.ones(len(old.area), np.bool_)
     for faces, _, _ in parts:
         kept[faces.source] = False

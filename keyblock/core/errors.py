@@ -13,7 +13,7 @@ class GeometryError(RuntimeError):
 
 
 def point_text(point: Iterable[float]) -> str:
-    """A point for a message, to the millimetre."""
+    """Return a point as text for a message, to the millimetre."""
     return "(" + ", ".join(f"{round(float(value), 3) + 0.0:.12g}" for value in point) + ")"
 
 

@@ -21,7 +21,7 @@ _LEAST_SHARE = 2048  # fewer items are not worth another thread
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or else one for each core that this process may use."""
+    """Return the number of threads asked for, or else one for each core that this process may use."""
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if threads < 1:
@@ -40,7 +40,7 @@ class _ThisThread(Executor):
 
 @contextmanager
 def thread_pool(threads: int | None) -> Iterator[Executor]:
-    """A pool that drops its waiting jobs on an error or Ctrl-C."""
+    """Yield a pool that drops its waiting jobs on an error or Ctrl-C."""
     pool = ThreadPoolExecutor(thread_count(threads))
     try:
         yield pool
@@ -49,12 +49,12 @@ def thread_pool(threads: int | None) -> Iterator[Executor]:
 
 
 def pool_if_several(threads: int | None) -> AbstractContextManager[Executor]:
-    """With one thread, that is the caller's own."""
+    """Return a pool of threads or, for one thread, an executor that does each job on the caller's own."""
     return thread_pool(threads) if thread_count(threads) > 1 else _ThisThread()
 
 
 def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int | None) -> list[Outcome]:
-    """The outcome of each job, in order. Keep jobs short: Ctrl-C waits for those that are running."""
+    """Run the jobs and return their outcomes, in order. Keep jobs short: Ctrl-C waits for those that are running."""
     others = min(thread_count(threads), len(jobs)) - 1
     if others < 1:
         return [work(job) for job in jobs]
@@ -78,7 +78,7 @@ def in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job], threads: int
 
 
 def together(threads: int | None, *jobs: Callable[[], Any]) -> list[Any]:
-    """The outcomes of unlike jobs that do not depend on each other."""
+    """Run unlike jobs that do not depend on each other, and return their outcomes."""
     return in_threads(lambda job: job(), jobs, threads)
 
 
@@ -92,7 +92,7 @@ class Portion(Generic[Outcome]):
 def until_spent(
     work: Callable[[Job, Ints], Portion[Outcome]], jobs: Sequence[Job], allowance: Sequence[int], threads: int | None
 ) -> list[Outcome]:
-    """As if the jobs were done in turn, each with what is left of the allowance, until one is left incomplete.
+    """Return the outcomes as if the jobs were done in turn on what is left of the allowance, until one is incomplete.
 
     A job may stop only once it has spent more than its allowance of something. Threads try each with the whole
     allowance, and one that would have had less than it spent is done again.
@@ -141,10 +141,10 @@ def _next_of(waiting: deque[int]) -> int | None:
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:
-    """Consecutive (start, stop) ranges of at most `size` that cover range(count)."""
+    """Return consecutive (start, stop) ranges of at most `size` that cover range(count)."""
     return [(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def thread_shares(count: int, threads: int | None) -> list[tuple[int, int]]:
-    """One span for each thread, for work whose result does not depend on where the spans end."""
+    """Return one span for each thread, for work whose result does not depend on where the spans end."""
     return spans(count, max(-(-count // thread_count(threads)), _LEAST_SHARE))

@@ -18,7 +18,7 @@ _listeners: list[Listener | None] = [None]
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
-    """Send progress to `listener`; None silences work nested in a larger stage."""
+    """Return a context that sends progress to `listener`; None silences work nested in a larger stage."""
     _listeners.append(listener)
     try:
         yield
@@ -27,7 +27,7 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def stage(title: str, total: float | None = None) -> AbstractContextManager[Advance]:
-    """A piece of work of `total` steps. Call what it yields with the number of steps just done."""
+    """Return a context for a piece of work of `total` steps. Call what it yields with the number of steps just done."""
     listener = _listeners[-1]
     return listener.stage(title, total) if listener else nullcontext(lambda steps: None)
 

@@ -73,7 +73,7 @@ class Table:
         return int(value) if name in self._whole else value
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A copy as a data frame.
+        """Return a copy as a data frame.
 
         >>> keyblock.Table({"volume": [2.5, 40.0]}).to_pandas().shape
         (2, 1)

@@ -8,13 +8,16 @@ MOST_DECIMALS = 6
 
 
 def first_few(ids: Iterable[object], most: int = 5) -> str:
-    """Such as "4, 8, 15, 16, 23 and 42 more"."""
+    """Return the first `most` ids and a count of the rest, such as "4, 8, 15, 16, 23 and 42 more"."""
     names = list(map(str, ids))
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def decimal_text(value: float, digits: int = 4, decimals: int = MOST_DECIMALS) -> str:
-    """A finite number with no exponent: whole units, or `digits` significant ones in at most `decimals` places."""
+    """Return a finite number as text with no exponent.
+
+    It has whole units, or `digits` significant ones in at most `decimals` places.
+    """
     places = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), decimals) if value else 0
     if not round(value, places):
         return f"< {10.0**-decimals:.{decimals}f}" if value > 0 else "0"
@@ -27,7 +30,7 @@ def volume_text(volume: float) -> str:
 
 
 def headline_volume(volume: float) -> str:
-    """In litres where cubic metres would be mostly zeros."""
+    """Return a volume as text, in litres where cubic metres would be mostly zeros."""
     if 0 < volume < 0.1:
         litres = decimal_text(1000 * volume, 3, 3)
         return f"{litres} litre{'' if litres == '1' else 's'}"

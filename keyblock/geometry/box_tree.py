@@ -27,7 +27,7 @@ def box_tree(boxes: Floats) -> BoxTree:
 
 
 def nodes_over(boxes: Floats) -> Floats:
-    """The nodes of a tree whose leaves are these boxes, in the order given."""
+    """Return the nodes of a tree whose leaves are these boxes, in the order given."""
     leaves = 1 << max(len(boxes) - 1, 0).bit_length()
     nodes = np.empty((2 * leaves, 6))
     nodes[leaves : leaves + len(boxes)] = boxes
@@ -37,7 +37,10 @@ def nodes_over(boxes: Floats) -> Floats:
 
 
 def morton_codes(cells: Floats | Ints) -> Ints:
-    """The place along a Z-order curve of each cell (n, 2 or 3) of a grid. Indices are below 2²⁰ and rounded down."""
+    """Return the place along a Z-order curve of each cell (n, 2 or 3) of a grid.
+
+    Indices are below 2²⁰ and rounded down.
+    """
     cells = np.ascontiguousarray(cells, np.int32)
     # Bit i of a byte moves to bit i × the number of axes.
     spread = (np.arange(256)[:, None] >> np.arange(8) & 1) @ (1 << cells.shape[1] * np.arange(8))
@@ -47,7 +50,7 @@ def morton_codes(cells: Floats | Ints) -> Ints:
 
 
 def overlapping(tree: BoxTree, boxes: Floats, margin: float) -> tuple[Ints, Ints]:
-    """Each pair of one of `boxes` and one of the tree's that come within `margin`, in the order of `boxes`."""
+    """Return each pair of one of `boxes` and one of the tree's that come within `margin`, in the order of `boxes`."""
     room = 4 * len(boxes) + 1024
     while True:
         query, leaf = np.empty(room, np.int64), np.empty(room, np.int64)
@@ -58,7 +61,7 @@ def overlapping(tree: BoxTree, boxes: Floats, margin: float) -> tuple[Ints, Ints
 
 
 def overlaps_in_plan(low: Floats, high: Floats, other_low: Floats, other_high: Floats) -> Iterator[tuple[Ints, Ints]]:
-    """Pairs of a box and an other box that overlap in x and y, in batches that fit in memory."""
+    """Yield the pairs of a box and an other box that overlap in x and y, in batches that fit in memory."""
     if not len(other_low):
         return
     plan = np.array([1.0, 1.0, 0.0])
@@ -78,7 +81,7 @@ def boxes_around(first: Floats, second: Floats) -> Floats:
 
 @inline_kernel
 def node_after(node: int) -> int:
-    """The node that a search visits once it is done with this one's branch, or 0 at the end."""
+    """Return the node that a search visits once it is done with this one's branch, or 0 at the end."""
     while node & 1:  # climb out of right children
         node >>= 1
     return node + (node > 0)
@@ -106,7 +109,7 @@ def _bound_children(nodes: Floats) -> None:
 
 @lean_kernel
 def _search(nodes: Floats, boxes: Floats, margin: float, query: Ints, leaf: Ints) -> int:
-    """Returns the number of pairs, which may be more than there was room to write."""
+    """Write the pairs of a box and a leaf that meet, and return their number, which may exceed the room for them."""
     leaves = len(nodes) // 2
     count = 0
     for box in range(len(boxes)):

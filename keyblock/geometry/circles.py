@@ -27,7 +27,7 @@ class _Arcs(NamedTuple):
 
 
 def outside_circles(polygons: ConvexPolygons, center: Floats, radius: Floats, margin: float) -> ConvexPolygons:
-    """Each polygon has its own circle. A corner within `margin` of it counts as inside."""
+    """Return the parts of each polygon outside its own circle. A corner within `margin` of it counts as inside."""
     if not polygons.size:
         return polygons
     corner = polygons.vertices[polygons.start[:-1]]
@@ -38,7 +38,7 @@ def outside_circles(polygons: ConvexPolygons, center: Floats, radius: Floats, ma
 
 
 def _find_arcs(polygons: ConvexPolygons, center: Floats, radius: Floats, margin: float) -> tuple[_Arcs, Ints]:
-    """The arcs, and the polygons that lie wholly outside."""
+    """Return the arcs, and the polygons that lie wholly outside."""
     tail, head, owner = polygon_edges(polygons)
     tail, head, size = tail - center[owner], head - center[owner], radius[owner]
     run = head - tail
@@ -69,7 +69,7 @@ def _find_arcs(polygons: ConvexPolygons, center: Floats, radius: Floats, margin:
 
 
 def _beyond_chords(arcs: _Arcs, center: Floats, normal: Floats, radius: Floats) -> tuple[ConvexCells, Ints]:
-    """A cell of three walls for each chord, and its polygon."""
+    """Return a cell of three walls for each chord, and its polygon."""
     count = np.maximum(np.ceil(arcs.angle / _STEP), 2).astype(np.int64)
     step, closed = arcs.angle / count, arcs.angle == 2 * np.pi
     # The corners between chords stand at this multiple k of the radius: (2 k + (n − 2) k²) sin θ = n θ.
@@ -93,6 +93,6 @@ def _beyond_chords(arcs: _Arcs, center: Floats, normal: Floats, radius: Floats) 
 
 
 def _walls(tail: Floats, head: Floats, center: Floats, normal: Floats) -> Floats:
-    """The planes behind which lies what is to the right of each chord."""
+    """Return the planes behind which lies what is to the right of each chord."""
     left = unit(cross(normal, head - tail))
     return np.column_stack([left, dot(left, tail + center)])

@@ -23,21 +23,21 @@ class ConvexCells(NamedTuple):
 
 
 def prisms(polygons: ConvexPolygons, axis: Floats) -> ConvexCells:
-    """The endless prism through each polygon along its `axis` (p, 3), about which it must run anticlockwise."""
+    """Return the endless prism through each polygon along its `axis` (p, 3), about which it must run anticlockwise."""
     walls = np.empty((len(polygons.vertices), 4))
     _raise_walls(polygons.vertices, polygons.start, np.ascontiguousarray(axis), walls)
     return ConvexCells(walls, polygons.start)
 
 
 def columns(polygons: ConvexPolygons) -> ConvexCells:
-    """The vertical prism through each polygon."""
+    """Return the vertical prism through each polygon."""
     return prisms(polygons, np.sign(polygons.normal[:, 2:]) * [0.0, 0.0, 1.0])
 
 
 def overlay(
     polygons: ConvexPolygons, cells: ConvexCells, tree: BoxTree, margin: float
 ) -> tuple[ConvexPolygons, Ints, Ints]:
-    """The parts of polygons in cells, with the polygon and the cell of each.
+    """Return the parts of polygons in cells, with the polygon and the cell of each.
 
     Each polygon is split as if it stood `margin` further along its normal. So one that lies in the wall between two
     cells goes once, to the cell that it faces.
@@ -48,17 +48,17 @@ def overlay(
 
 
 def where_positive(polygons: ConvexPolygons, linear: Floats) -> tuple[ConvexPolygons, Ints]:
-    """The part of each polygon where its own linear function is not negative, and the polygons that have one."""
+    """Return the part of each polygon where its own linear function is not negative, and the polygons that have one."""
     return _behind(polygons, half_spaces(linear))
 
 
 def half_spaces(linear: Floats) -> Floats:
-    """The plane behind which each linear function is positive."""
+    """Return the plane behind which each linear function is positive."""
     return linear * [-1.0, -1.0, -1.0, 1.0]
 
 
 def clip_polygon(corners: Floats, plane: Floats) -> Floats:
-    """The part of one convex polygon (k, 3) that lies behind a plane, in order from its first corner."""
+    """Return the part of one convex polygon (k, 3) that lies behind a plane, in order from its first corner."""
     corners, planes, part = np.ascontiguousarray(corners), plane.reshape(1, 4), np.empty((2 * len(corners), 3))
     part = part[: _clip(corners, len(corners), planes, 0, 0.0, True, part)]
     closing_edge_is_cut = _height(planes, 0, corners, len(corners) - 1) * _height(planes, 0, corners, 0) < 0
@@ -73,14 +73,20 @@ def _behind(polygons: ConvexPolygons, planes: Floats) -> tuple[ConvexPolygons, I
 
 
 def without(polygons: ConvexPolygons, polygon: Ints, cells: ConvexCells, cell: Ints, margin: float) -> ConvexPolygons:
-    """What is left of polygons once each `cell` is taken out of its `polygon`. Pairs are in the order of polygons."""
+    """Return what is left of polygons once each `cell` is taken out of its `polygon`.
+
+    Pairs are in the order of polygons.
+    """
     return cut_in_turns(polygons, polygon, lambda pieces, pair: _outside(pieces, cells, cell[pair], margin))
 
 
 def cut_in_turns(
     polygons: ConvexPolygons, polygon: Ints, cut: Callable[[ConvexPolygons, Ints], ConvexPolygons]
 ) -> ConvexPolygons:
-    """Cut each polygon once for each of its rows in the ascending `polygon`. `cut` gets pieces, and a row for each."""
+    """Cut each polygon once for each of its rows in the ascending `polygon`, and return what is left.
+
+    `cut` gets pieces, and a row for each.
+    """
     first, stop = (np.searchsorted(polygon, np.arange(polygons.size), side) for side in ("left", "right"))
     pieces, done = polygons._replace(source=np.arange(polygons.size)), []
     for turn in range(int((stop - first).max(initial=0))):
@@ -93,7 +99,7 @@ def cut_in_turns(
 
 
 def _outside(polygons: ConvexPolygons, cells: ConvexCells, cell: Ints, margin: float) -> ConvexPolygons:
-    """The parts of each polygon outside its own cell, peeled off wall by wall."""
+    """Return the parts of each polygon outside its own cell, peeled off wall by wall."""
     inside, hit = parts_in_cells(polygons, np.arange(polygons.size), cells, cell, 0.0)
     hit = hit[~is_hairline(inside, margin)]
     parts = [take(polygons, np.delete(np.arange(polygons.size), hit))]
@@ -109,7 +115,10 @@ def _outside(polygons: ConvexPolygons, cells: ConvexCells, cell: Ints, margin: f
 
 
 def is_hairline(polygons: ConvexPolygons, margin: float) -> Flags:
-    """Whether each is far narrower than `margin`, as is the crack that rounding leaves along a shared edge."""
+    """Return whether each polygon is far narrower than `margin`.
+
+    So is the crack that rounding leaves along a shared edge.
+    """
     boxes = bounds(polygons)
     return areas(polygons) <= 1e-3 * margin * np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)
 
@@ -117,7 +126,7 @@ def is_hairline(polygons: ConvexPolygons, margin: float) -> Flags:
 def parts_in_cells(
     polygons: ConvexPolygons, polygon: Ints, cells: ConvexCells, cell: Ints, margin: float
 ) -> tuple[ConvexPolygons, Ints]:
-    """The part of each `polygon` that lies in its `cell`, and the pairs that have one."""
+    """Return the part of each `polygon` that lies in its `cell`, and the pairs that have one."""
     room = np.diff(polygons.start)[polygon] + cells.start[cell + 1] - cells.start[cell]
     vertices, start = np.empty((room.sum(), 3)), np.zeros(len(polygon) + 1, np.int64)
     scratch = np.empty((2, 2 * room.max(initial=0), 3))
@@ -133,7 +142,7 @@ def parts_in_cells(
 def spans_within(
     polygons: ConvexPolygons, polygon: Ints, first: Floats, last: Floats, margin: float
 ) -> tuple[Floats, Floats]:
-    """The range of t from 0 to 1 over which first + t (last - first) lies in the prism normal to its polygon.
+    """Return the range of t from 0 to 1 over which first + t (last - first) lies in the prism normal to its polygon.
 
     The prism is widened by `margin`. A segment that misses it has a range that ends before it starts.
     """
@@ -204,7 +213,7 @@ def _copy(source: Floats, count: int, target: Floats) -> None:
 
 @lean_kernel
 def _clip(corners: Floats, count: int, walls: Floats, wall: int, shift: float, divide_last: bool, out: Floats) -> int:
-    """Sutherland and Hodgman's step: write the part of a polygon behind one wall, and return its corner count.
+    """Write the part of a polygon behind one wall (Sutherland and Hodgman's step), and return its corner count.
 
     `divide_last` changes only the last bit of a cut point. Wedges have it and loads do not, so that the results of
     both can be compared exactly with stored ones.

@@ -9,7 +9,7 @@ from keyblock.jit import lean_kernel
 
 
 def first_moments(polygons: ConvexPolygons, linear: Floats) -> Floats:
-    """∫ f₊ (1, x, y, z) dA over each polygon (n, 4), for its own linear function f, where f₊ = max(0, f)."""
+    """Return ∫ f₊ (1, x, y, z) dA over each polygon (n, 4), for its own linear function f, where f₊ = max(0, f)."""
     moments = np.zeros((polygons.size, 4))
     moments[:, 0] = integral(polygons, linear)
     _add_moments(polygons.vertices, polygons.start, np.ascontiguousarray(linear), moments)
@@ -21,14 +21,17 @@ def area_moments(polygons: ConvexPolygons) -> Floats:
 
 
 def centres(moments: Floats, otherwise: Floats | float = 0.0) -> Floats:
-    """The points (n, 3) at which the integrals act, and `otherwise` where they are zero."""
+    """Return the points (n, 3) at which the integrals act, and `otherwise` where they are zero."""
     positive = moments[:, :1] > 0
     return np.where(positive, moments[:, 1:] / np.where(positive, moments[:, :1], 1), otherwise)
 
 
 @lean_kernel
 def _add_moments(vertices: Floats, start: Ints, linear: Floats, moments: Floats) -> None:
-    """The outline is clipped to f ≥ 0 as it is walked, and summed as a fan from its first point."""
+    """Add each polygon's ∫ f₊ (x, y, z) dA to the last three columns of `moments`.
+
+    The outline is clipped to f ≥ 0 as it is walked, and summed as a fan from its first point.
+    """
     for polygon in range(len(moments)):
         hub = last = (0.0, 0.0, 0.0)
         at_hub, at_last, count, tail = 0.0, 0.0, 0, start[polygon + 1] - 1

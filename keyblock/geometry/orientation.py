@@ -7,7 +7,7 @@ from keyblock.core.arrays import Floats
 
 
 def sin_cos(degrees: ArrayLike) -> tuple[Floats, Floats]:
-    """Sine and cosine, exact at right angles."""
+    """Return the sine and the cosine, exact at right angles."""
     degrees = np.asarray(degrees, dtype=float) % 360
     sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
     square = degrees % 90 == 0
@@ -15,14 +15,14 @@ def sin_cos(degrees: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def plane_normal(dip: ArrayLike, dip_direction: ArrayLike) -> Floats:
-    """The upward unit normal, shape (..., 3)."""
+    """Return the upward unit normal, shape (..., 3)."""
     sin_dip, cos_dip = sin_cos(dip)
     east, north = sin_cos(dip_direction)
     return np.stack(np.broadcast_arrays(sin_dip * east, sin_dip * north, cos_dip), axis=-1)
 
 
 def line_direction(trend: ArrayLike, plunge: ArrayLike) -> Floats:
-    """The unit vector of a line, shape (..., 3). Plunge is positive downward."""
+    """Return the unit vector of a line, shape (..., 3). Plunge is positive downward."""
     down, level = sin_cos(plunge)
     east, north = sin_cos(trend)
     return np.stack(np.broadcast_arrays(level * east, level * north, -down), axis=-1)
@@ -35,7 +35,7 @@ def trend_and_plunge(direction: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def dip_and_direction(normal: ArrayLike) -> tuple[Floats, Floats]:
-    """Dip and dip direction of the planes with these normals, of either sign."""
+    """Return the dip and dip direction of the planes with these normals, of either sign."""
     normal = np.asarray(normal, dtype=float)
     trend, plunge = trend_and_plunge(np.where(normal[..., 2:] < 0, -normal, normal))
     return 90 + plunge, trend

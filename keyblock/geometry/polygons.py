@@ -51,7 +51,7 @@ def join(parts: Sequence[ConvexPolygons]) -> ConvexPolygons:
 
 
 def triangles(corners: Floats, source: Ints) -> ConvexPolygons:
-    """Triangles (n, 3, 3), turned to face up. Those with no area in plan are left out."""
+    """Return triangles (n, 3, 3) as polygons, turned to face up. Those with no area in plan are left out."""
     normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     length = np.linalg.norm(normal, axis=1)
     corners = np.where(normal[:, 2, None, None] < 0, corners[:, ::-1], corners)
@@ -61,14 +61,14 @@ def triangles(corners: Floats, source: Ints) -> ConvexPolygons:
 
 
 def polygon_edges(polygons: ConvexPolygons) -> tuple[Floats, Floats, Ints]:
-    """The two ends of every edge, and its polygon."""
+    """Return the two ends of every edge, and its polygon."""
     following = np.arange(1, len(polygons.vertices) + 1)
     following[polygons.start[1:] - 1] = polygons.start[:-1]
     return polygons.vertices, polygons.vertices[following], np.repeat(np.arange(polygons.size), np.diff(polygons.start))
 
 
 def height_functions(polygons: ConvexPolygons) -> Floats:
-    """The distance in front of each polygon, as a linear function."""
+    """Return the distance in front of each polygon, as a linear function."""
     return np.column_stack([polygons.normal, -dot(polygons.normal, polygons.vertices[polygons.start[:-1]])])
 
 
@@ -77,14 +77,14 @@ def evaluate(linear: Floats, points: Floats) -> Floats:
 
 
 def sum_by(index: Ints, values: Floats, count: int) -> Floats:
-    """The sum of the numbers (n,) or vectors (n, 3) that have each index."""
+    """Return the sum of the numbers (n,) or vectors (n, 3) that have each index."""
     if values.ndim == 1:
         return np.bincount(index, values, count).astype(float, copy=False)
     return np.column_stack([sum_by(index, column, count) for column in values.T])
 
 
 def bounds(polygons: PolygonArrays, rows: Ints | None = None) -> Floats:
-    """The bounding box of each polygon, or of those in `rows`."""
+    """Return the bounding box of each polygon, or of those in `rows`."""
     rows = np.arange(len(polygons.normal)) if rows is None else rows.astype(np.int64, copy=False)
     boxes = np.empty((len(rows), 6))
     _bound(polygons.vertices, polygons.start, rows, boxes)
@@ -92,7 +92,7 @@ def bounds(polygons: PolygonArrays, rows: Ints | None = None) -> Floats:
 
 
 def integral(polygons: ConvexPolygons, linear: Floats) -> Floats:
-    """∫ max(0, f) dA over each polygon, for its own linear function f."""
+    """Return ∫ max(0, f) dA over each polygon, for its own linear function f."""
     totals = np.empty(polygons.size)
     _integrate(polygons.vertices, polygons.start, np.ascontiguousarray(linear), totals)
     return totals
@@ -140,7 +140,7 @@ def _integrate(vertices: Floats, start: Ints, linear: Floats, totals: Floats) ->
 
 @lean_kernel
 def positive_mean(a: float, b: float, c: float) -> float:
-    """The mean of max(0, f) over a triangle at whose corners the linear function f is a, b and c."""
+    """Return the mean of max(0, f) over a triangle at whose corners the linear function f is a, b and c."""
     high, low = max(a, max(b, c)), min(a, min(b, c))
     middle = max(min(a, b), min(max(a, b), c))
     if high <= 0:

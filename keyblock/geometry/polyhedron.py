@@ -33,7 +33,7 @@ def box_polyhedron(low: Floats, high: Floats) -> Polyhedron:
 
 
 def part_behind(whole: Polyhedron, heights: Floats, label: int) -> Polyhedron:
-    """The part whose corners' `heights` above a plane are not positive. The new face gets the label."""
+    """Return the part whose corners' `heights` above a plane are not positive. The new face gets the label."""
     behind = heights <= 0
     kept, number, count = behind.tolist(), (behind.cumsum() - 1).tolist(), int(behind.sum())
     crossings: dict[tuple[int, int], int] = {}  # the new corner on each edge, from its kept end to its lost one
@@ -69,7 +69,10 @@ def part_behind(whole: Polyhedron, heights: Floats, label: int) -> Polyhedron:
 
 
 def tidied(whole: Polyhedron, shortest: float) -> Polyhedron | None:
-    """Without edges under `shortest`, or corners in the middle of an edge. None if nothing solid is left."""
+    """Return the polyhedron without edges under `shortest` or corners in the middle of an edge.
+
+    Return None if nothing solid is left.
+    """
     while True:
         tail, head = np.array([edge for face in whole.faces for edge in _edges(face)]).T
         short = np.linalg.norm(whole.vertices[tail] - whole.vertices[head], axis=1) < shortest

@@ -32,7 +32,7 @@ def segments(first: Floats, last: Floats, divisions: int = 1) -> Segments:
 
 
 def crossings(lines: Segments, polygons: PolygonArrays, rows: Ints, margin: float) -> Meetings:
-    """Where segments pass through the polygons in `rows`, which are widened by `margin`."""
+    """Return where segments pass through the polygons in `rows`, which are widened by `margin`."""
     segment, polygon, before, after = _candidates(lines, polygons, rows, margin)
     through = (before < 0) != (after < 0)
     at = before[through] / (before - after)[through]
@@ -40,7 +40,7 @@ def crossings(lines: Segments, polygons: PolygonArrays, rows: Ints, margin: floa
 
 
 def touches(lines: Segments, polygons: PolygonArrays, rows: Ints, margin: float) -> Meetings:
-    """Where segments, which may be points, run within `margin` of the polygons in `rows`."""
+    """Return where segments, which may be points, run within `margin` of the polygons in `rows`."""
     segment, polygon, before, after = _candidates(lines, polygons, rows, margin)
     near = (np.minimum(before, after) <= margin) & (np.maximum(before, after) >= -margin)
     before, after = before[near], after[near]
@@ -57,7 +57,7 @@ def gather(parts: list[Meetings]) -> Meetings:
 def _candidates(
     lines: Segments, polygons: PolygonArrays, rows: Ints, margin: float
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Pairs whose boxes meet, and the distances of the segment's two ends in front of the polygon."""
+    """Return the pairs of segment and polygon whose boxes meet, and how far each end lies in front of the polygon."""
     place, division = overlapping(lines.tree, bounds(polygons, rows), margin + 1e-9)
     segment, polygon = division // lines.divisions, rows[place]
     normal, corner = polygons.normal.take(polygon, axis=0), polygons.vertices.take(polygons.start[polygon], axis=0)

@@ -8,14 +8,14 @@ from keyblock.core.arrays import Floats, Ints
 
 
 def triangle_corners(region: Any) -> Floats:
-    """The triangles (t, 3, 2) that cover a shapely polygon, or an array of them. They may turn either way."""
+    """Return the triangles (t, 3, 2) that cover a shapely polygon, or an array of them. They may turn either way."""
     import shapely
 
     return shapely.get_coordinates(shapely.constrained_delaunay_triangles(region)).reshape(-1, 4, 2)[:, :3]
 
 
 def triangulate_outline(outline: Floats) -> Ints:
-    """The triangles (t, 3) that cover an outline (n, 2), as its rows. They may turn either way."""
+    """Return the triangles (t, 3) that cover an outline (n, 2), as its rows. They may turn either way."""
     import shapely
 
     row_at = {(x, y): row for row, (x, y) in enumerate(outline.tolist())}
@@ -24,13 +24,13 @@ def triangulate_outline(outline: Floats) -> Ints:
 
 
 def loop_area(points: Floats) -> Floats:
-    """The area vector, by the right-hand rule."""
+    """Return the loop's area vector, by the right-hand rule."""
     local = points - points[0]
     return np.cross(local[:-1], local[1:]).sum(axis=0) / 2
 
 
 def triangulate_loop(points: Floats) -> Ints | None:
-    """Triangles that turn as a loop in space (n, 3) does, or None if it crosses itself as seen along its normal."""
+    """Return triangles that turn as a loop in space (n, 3) does, or None if it crosses itself seen along its normal."""
     if len(points) == 3:
         return np.array([[0, 1, 2]])
     import shapely

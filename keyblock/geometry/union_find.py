@@ -7,7 +7,7 @@ from keyblock.jit import inline_kernel, int64, lean_kernel
 
 
 def lowest_linked(count: int, first: Ints, second: Ints) -> Ints:
-    """For each of `count` items, the lowest to which the links join it."""
+    """Return, for each of `count` items, the lowest to which the links join it."""
     root = np.arange(count, dtype=np.int32)
     unite_all(root, np.column_stack([first, second]).astype(np.int32, order="C"))
     flatten(root)
@@ -15,7 +15,7 @@ def lowest_linked(count: int, first: Ints, second: Ints) -> Ints:
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
-    """A label from 0 for each of `count` items, the same for items that the links join."""
+    """Return a label from 0 for each of `count` items, the same for items that the links join."""
     root = lowest_linked(count, first, second)
     return (np.cumsum(root == np.arange(count)) - 1)[root]
 
@@ -34,9 +34,9 @@ def flatten(root: Ints) -> None:
 
 @inline_kernel
 def find(root: Ints, item: int) -> int:
-    """The lowest item of the set.
+    """Return the lowest item of the set, and halve the path to it on the way.
 
-    Halves the path as it goes. That never moves a item to another set, so threads may do it at once.
+    Halving never moves an item to another set, so threads may do it at once.
     """
     while root[item] != item:
         above = int64(root[root[item]])

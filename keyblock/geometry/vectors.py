@@ -37,7 +37,7 @@ def scaled(a: Vector, factor: float) -> Vector:
 
 @lean_kernel
 def plus(a: Vector, b: Vector, factor: float) -> Vector:
-    """a + factor · b"""
+    """Return a + factor · b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
@@ -48,12 +48,12 @@ def length(a: Vector) -> float:
 
 @lean_kernel
 def unit(a: Vector) -> Vector:
-    """The direction of a vector; zero for zero."""
+    """Return the direction of a vector, or zero for zero."""
     size = length(a)
     return scaled(a, 1.0 / size) if size > 0.0 else ZERO
 
 
 @lean_kernel
 def across(a: Vector, axis: Vector) -> Vector:
-    """The part of `a` at right angles to a unit axis."""
+    """Return the part of `a` at right angles to a unit axis."""
     return plus(a, axis, -dot(a, axis))

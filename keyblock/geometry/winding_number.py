@@ -47,7 +47,10 @@ def _plan_area(boxes: Floats) -> Floats:
 
 
 def _strips(corners: Floats, leaves: int) -> Floats:
-    """The box of a slanting needle is nearly all empty. A strip along one needle of each node bounds the rest."""
+    """Return for each node a strip along one of its needles that bounds the rest.
+
+    The box of a slanting needle is nearly all empty.
+    """
     edges = corners - np.roll(corners, 1, axis=1)
     along = edges[np.arange(len(edges)), (edges * edges).sum(axis=2).argmax(axis=1)]
     across, strips = unit(along[:, ::-1] * [1, -1]), np.zeros((2 * leaves, 4))
@@ -65,7 +68,7 @@ def _strips(corners: Floats, leaves: int) -> Floats:
 
 
 def winding_numbers(vertices: Floats, faces: Ints, points: Floats) -> Ints:
-    """For each point, the triangles straight above it that face up, less those that face down."""
+    """Return, for each point, the number of triangles straight above it that face up, less those that face down."""
     # An odd nudge keeps the points off the edges of regular meshes.
     nudge = np.array([1, np.sqrt(2), 0]) * 1e-9 * np.ptp(vertices, axis=0).max()
     index = index_triangles(vertices - vertices[0], faces.astype(np.int32), 0)
@@ -76,7 +79,7 @@ def winding_numbers(vertices: Floats, faces: Ints, points: Floats) -> Ints:
 
 @lean_kernel
 def winding_number(index: RayIndex, point: Vector) -> int:
-    """At least 1 inside."""
+    """Return the winding number of a point, which is at least 1 inside."""
     x, y, z = point
     nodes, strips, leaves = index.nodes, index.strips, len(index.nodes) // 2
     total, node = index.outside, 1
@@ -102,7 +105,7 @@ def _wind_each(index: RayIndex, points: Floats, winding: Ints) -> None:
 
 @lean_kernel
 def _plan_cells(vertices: Floats, triangles: Ints, reach: float, cells: Ints) -> None:
-    """The cell that holds each triangle's middle, in a grid of 2¹⁶ by 2¹⁶ from −reach to reach."""
+    """Fill `cells` with the cell that holds each triangle's middle, in a grid of 2¹⁶ by 2¹⁶ from −reach to reach."""
     for triangle in range(len(triangles)):
         a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
         for axis in range(2):
@@ -125,7 +128,7 @@ def _bound_leaves(vertices: Floats, triangles: Ints, boxes: Floats) -> None:
 
 @lean_kernel
 def _crossing(vertices: Floats, triangles: Ints, triangle: int, point: Vector) -> int:
-    """1 if the ray leaves the solid through the triangle, −1 if it enters, else 0."""
+    """Return 1 if the ray leaves the solid through the triangle, −1 if it enters, and otherwise 0."""
     x, y, z = point
     turns = 0
     for corner in range(3):

@@ -23,7 +23,7 @@ uint64 = cast(Callable[[Any], int], np.uint64)
 
 
 def lean_kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing and returns no array, and calls only its like.
+    """Return the kernel of a function that allocates nothing and returns no array, and calls only its like.
 
     It runs without reference counting, which otherwise costs two atomic operations for every array in every call.
     """
@@ -31,7 +31,7 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """Compile a lean kernel that is so short and so hot that the cost of calling it matters."""
+    """Return a lean kernel to be inlined, for a function so short and so hot that the cost of calling it matters."""
     return cast(Function, _compile(function, True))
 
 

@@ -70,7 +70,7 @@ class KernelCache(NullCache):
 
 @cache
 def kernel_key(dispatcher: Dispatcher) -> str:
-    """A digest of a kernel's code and options, and of every kernel, constant and record that it reaches."""
+    """Return a digest of a kernel's code and options, and of every kernel, constant and record that it reaches."""
     function = dispatcher.py_func
     names = _names(function.__code__)
     used = [function.__globals__[name] for name in names if name in function.__globals__]
@@ -86,7 +86,10 @@ def _names(code: CodeType) -> list[str]:
 
 
 def _value_key(value: Any, names: list[str]) -> Any:
-    """`names` are those that the kernel uses, and so the only attributes of a module that it can reach."""
+    """Return what stands for a value in a kernel's key.
+
+    `names` are those that the kernel uses, and so the only attributes of a module that it can reach.
+    """
     if isinstance(value, Dispatcher):
         return kernel_key(value)
     if isinstance(value, CodeType):

@@ -54,7 +54,7 @@ class _KernelLower(Lower):
     """Reaches an element of an array in a few instructions, where numba writes dozens for LLVM to remove."""
 
     def alloca_lltype(self, name: str, kind: Any, datamodel: Any = None) -> Any:
-        """Without measuring the variable for a debugger."""
+        """Return a place on the stack for a variable, without measuring it for a debugger."""
         return cgutils.alloca_once(self.builder, kind, name=name, zfill=False)
 
     def lower_getitem(self, kind: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
@@ -71,7 +71,7 @@ class _KernelLower(Lower):
         return self.context.pack_value(self.builder, stored, given, place)
 
     def _element(self, array: Any, index: Any, signature: Any) -> Any:
-        """Its address; None unless the array is contiguous and has an integer for each axis."""
+        """Return an element's address, or None unless the array is contiguous and has an integer for each axis."""
         kind, index_kind, builder = self.typeof(array.name), signature.args[1], self.builder
         axes = index_kind.types if isinstance(index_kind, types.BaseTuple) else (index_kind,)
         plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned and 0 < kind.ndim == len(axes)

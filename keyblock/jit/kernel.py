@@ -33,7 +33,7 @@ class Kernel(CPUDispatcher):
         return kind
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """One version serves every constant that a caller passes."""
+        """Return the call's template without literal types, so one version serves every constant that is passed."""
         return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     @cached_property

@@ -28,20 +28,20 @@ class KernelLibrary(JITCodeLibrary):
         super().add_ir_module(ir_module)
 
     def _optimize_functions(self, ll_module: Any) -> None:
-        """Only the removal of variables from the stack. numba optimises each function in full here, and again later."""
+        """Remove variables from the stack, and no more. numba optimises each function in full here, and again later."""
         ll_module.data_layout = self._codegen._data_layout
         passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.run(ll_module, self._codegen._pass_builder())
 
     def _optimize_final_module(self) -> None:
-        """In one pass, as there are no reference counts to prune between two."""
+        """Optimise the module in one pass, as there are no reference counts to prune between two."""
         builder = self._codegen._pass_builder()
         builder.getModulePassManager().run(self._final_module, builder)
 
 
 def link_compiled(result: Any, called_by_kernels: bool) -> MachineCode:
-    """Settle how callers link to a kernel that was just compiled. Returns the code that they need."""
+    """Settle how callers link to a kernel that was just compiled, and return the code that they need."""
     library, symbol = result.library, result.fndesc.llvm_func_name
     machine_code: MachineCode = {}
     for callee in library._linking_libraries:
@@ -63,7 +63,7 @@ def _is_large(library: Any) -> bool:
 
 
 def load_linked(target_context: Any, machine_code: MachineCode, reduced: tuple[Any, ...]) -> Any:
-    """A compiled kernel from the cache, after the large kernels that it calls."""
+    """Load the large kernels that a cached kernel calls, and then return that kernel, compiled."""
     own = reduced[1].llvm_func_name
     for symbol, code in machine_code.items():
         if symbol != own and symbol not in _loaded:

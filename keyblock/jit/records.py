@@ -29,12 +29,12 @@ class RecordAddress(types.Type):
 
 
 def by_address(kind: Any) -> Any:
-    """The type under which a kernel takes an argument of this type."""
+    """Return the type under which a kernel takes an argument of this type."""
     return RecordAddress(kind) if isinstance(kind, types.BaseNamedTuple) and _holds_arrays(kind) else kind
 
 
 def type_key(kind: Any) -> Any:
-    """numba's name of a record's type leaves out the names and the order of its fields."""
+    """Return a key for a type. numba's name of a record's type leaves out the names and the order of its fields."""
     if not isinstance(kind, types.BaseTuple):
         return str(kind)
     return class_key(getattr(kind, "instance_class", tuple)), [type_key(member) for member in kind.types]
@@ -73,7 +73,10 @@ def _read_field(context: Any, builder: Any, kind: RecordAddress, address: Any, n
 
 
 def _load(builder: Any, place: Any) -> Any:
-    """Word by word, each marked as unchanging, so that LLVM drops those not used and lifts the others out of loops."""
+    """Return the value at an address, loaded word by word.
+
+    Each word is marked as unchanging, so that LLVM drops those not used and lifts the others out of loops.
+    """
     shape = place.type.pointee
     if not isinstance(shape, ir.Aggregate):
         word = builder.load(place)
@@ -87,7 +90,10 @@ def _load(builder: Any, place: Any) -> Any:
 
 @extending.unbox(RecordAddress)
 def _unbox(kind: RecordAddress, record: Any, unboxer: Any) -> Any:
-    """Onto the stack of the function that Python called, which outlives the kernel."""
+    """Unbox a record onto the stack of the function that Python called, and return its address.
+
+    That function outlives the kernel.
+    """
     builder, failed = unboxer.builder, cgutils.false_bit
     place = cgutils.alloca_once(builder, _layout(unboxer.context, kind))
     for index, member in enumerate(kind.members.values()):

@@ -32,13 +32,13 @@ def box_of(joint_set: BaecherSet | ParallelSet, solid: Solid) -> Floats:
 
 
 def fills(joint_set: BaecherSet | ParallelSet, solid: Solid) -> bool:
-    """Whether the set is meant for all of the rock."""
+    """Return whether the set is meant for all of the rock."""
     low, high = box_of(joint_set, solid)
     return bool((low <= solid.low).all() and (high >= solid.high).all())
 
 
 def is_random(joint_set: BaecherSet | ParallelSet) -> bool:
-    """Whether another seed may give other joints."""
+    """Return whether another seed may give other joints."""
     if isinstance(joint_set, BaecherSet) or joint_set.ends_on is not None:
         return True
     equal_discs = isinstance(joint_set.radius, float) and coverage_of(joint_set) is None
@@ -47,7 +47,10 @@ def is_random(joint_set: BaecherSet | ParallelSet) -> bool:
 
 
 def spread_over(joint_set: AnySet, solid: Solid, box: Floats) -> AnySet:
-    """The set in another box, as dense as it was and tied to the same point. One meant for part of the rock is kept."""
+    """Return the set in another box, as dense as it was and tied to the same point.
+
+    One meant for part of the rock is returned as it is.
+    """
     if not fills(joint_set, solid):
         return joint_set
     low, high = box_of(joint_set, solid)
@@ -64,7 +67,10 @@ def spread_over(joint_set: AnySet, solid: Solid, box: Floats) -> AnySet:
 
 
 def generate(joint_set: BaecherSet | ParallelSet, number: int, solid: Solid) -> JointTable:
-    """`number` is the set's place in the model. It joins the seed, so that sets with one seed are independent."""
+    """Return the joints of a set. The last table is kept on the set.
+
+    `number` is the set's place in the model. It joins the seed, so that sets with one seed are independent.
+    """
     low, high = box_of(joint_set, solid)
     key = (number, *low, *high)
     if (table := joint_set._last.get(key)) is None:
@@ -108,7 +114,10 @@ def _check_count(count: float, limit: int) -> None:
 def baecher_discs(
     joint_set: BaecherSet, low: Floats, high: Floats, random: Generator, kept_share: float = 1
 ) -> Iterator[Discs]:
-    """`kept_share` is that of their area which the discs will have once they have ended on other joints."""
+    """Yield the discs of a Baecher set, in batches.
+
+    `kept_share` is the share of their area that the discs will have once they have ended on other joints.
+    """
     if joint_set.count is not None:
         density = joint_set.count / float(np.prod(high - low))
     else:
@@ -121,7 +130,10 @@ def baecher_discs(
 def _scatter(
     density: float, radius: Length, low: Floats, high: Floats, random: Generator, inside: int | None = None
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Centres and radii of all discs within their radius of a box, or a rectangle. `inside` fixes the count in it."""
+    """Yield batches of the centres and radii of all discs within their radius of a box, or a rectangle.
+
+    `inside` fixes the count in it.
+    """
     expected = density * np.prod(high - low)
     _check_count(expected, MAX_JOINTS)
     margins = exceeded_by(radius, CLASS_SHARES[1:])
@@ -140,7 +152,7 @@ def _scatter(
 
 
 def poles_of(joint_set: BaecherSet, first: Floats, second: Floats) -> Floats:
-    """Unit normals from two uniform numbers each."""
+    """Return unit normals from two uniform numbers each."""
     if (survey := joint_set.survey) is not None:
         rows = (first * len(survey.dip)).astype(int)
         return plane_normal(survey.dip[rows], survey.dip_direction[rows])
@@ -154,13 +166,13 @@ def poles_of(joint_set: BaecherSet, first: Floats, second: Floats) -> Floats:
 
 
 def _plane_axes(dip: float, dip_direction: float) -> Floats:
-    """Along the strike, down the dip, and the upward normal."""
+    """Return three axes as rows: along the strike, down the dip, and the upward normal."""
     along, down = line_direction(dip_direction - 90, 0), line_direction(dip_direction, dip)
     return np.array([along, down, plane_normal(dip, dip_direction)])
 
 
 def _share_facing_line(joint_set: BaecherSet) -> float:
-    """P10 / P32: the mean of |cos| between the poles and the line."""
+    """Return P10 / P32: the mean of |cos| between the poles and the line."""
     if joint_set.survey is not None:
         poles = plane_normal(joint_set.survey.dip, joint_set.survey.dip_direction)
         line = np.linalg.eigh(poles.T @ poles)[1][:, -1]
@@ -182,7 +194,10 @@ def _crossing(cosine: float) -> float:
 def parallel_joints(
     joint_set: ParallelSet, low: Floats, high: Floats, random: Generator, shifted: bool = False
 ) -> Iterator[Discs]:
-    """If `shifted`, even joints of a constant spacing lie at random along their line."""
+    """Yield the planes or discs of a parallel set, in batches.
+
+    If `shifted`, even joints of a constant spacing lie at random along their line.
+    """
     axes = _plane_axes(joint_set.dip, joint_set.dip_direction)
     line = axes[2] if joint_set.trend is None else line_direction(joint_set.trend, joint_set.plunge or 0)
     middle, reach = (low + high) / 2, abs(axes) @ (high - low) / 2
@@ -206,7 +221,7 @@ def parallel_joints(
 
 
 def _stations(joint_set: ParallelSet, start: float, stop: float, random: Generator) -> Floats:
-    """Distances along the line that cover start to stop."""
+    """Return distances along the line that cover start to stop."""
     spacing, mean = joint_set.spacing, moment(joint_set.spacing, 1)
     if joint_set.count is not None:
         return np.append(0, exceeded_by(spacing, 1 - random.random(joint_set.count - 1)).cumsum())
@@ -226,7 +241,7 @@ def _stations(joint_set: ParallelSet, start: float, stop: float, random: Generat
 
 
 def _cumulative_spacings(spacing: Length, mean: float, distance: float, random: Generator) -> Floats:
-    """Running sums of random spacings, up to the distance or beyond."""
+    """Return running sums of random spacings, up to the distance or beyond."""
     _check_count(distance / mean, MAX_JOINTS)
     steps = np.empty(0)
     while steps.sum() < distance:

@@ -45,7 +45,7 @@ def check_joints(model: Model) -> None:
 
 
 def joint_sources(model: Model) -> dict[str, range]:
-    """The ids of the joints that each table of the model gives."""
+    """Return the ids of the joints that each table of the model gives."""
     sources: dict[str, range] = {}
     stop = 0
     for place, part in _joint_parts(model):
@@ -56,12 +56,12 @@ def joint_sources(model: Model) -> dict[str, range]:
 
 
 def generated_joints(model: Model) -> list[JointTable]:
-    """The discs and planes of each of the model's sets."""
+    """Return the discs and planes of each of the model's sets."""
     return [_generated(model, joint_set, number)[0] for number, joint_set in enumerate(model.joint_set, 1)]
 
 
 def ended_joints(model: Model) -> list[Sequence[JointPolygon]]:
-    """The joints of each set that end on another. Their ids follow those of the set's discs."""
+    """Return the joints of each set that end on another. Their ids follow those of the set's discs."""
     return [_generated(model, joint_set, number)[1] for number, joint_set in enumerate(model.joint_set, 1)]
 
 

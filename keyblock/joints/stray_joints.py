@@ -16,7 +16,7 @@ _MOST_NAMED = 5
 
 
 def reaches_box(normals: Floats, centers: Floats, radii: Floats, low: Floats, high: Floats) -> Flags:
-    """False for a disc that cannot touch the box. A few that pass close by an edge are true as well."""
+    """Return whether each disc may touch the box. A few that pass close by an edge are true as well."""
     crosses = abs(((centers - (low + high) / 2) * normals).sum(axis=1)) <= abs(normals) @ (high - low) / 2
     gap = abs(centers - centers.clip(low, high))
     within = (gap <= _half_extents(normals, radii)).all(axis=1) & (np.linalg.norm(gap, axis=1) <= radii)
@@ -44,7 +44,7 @@ def stray_joint_notices(joints: JointNetwork, sources: Mapping[str, range], volu
 
 
 def surveyed_misses(joints: JointNetwork, sources: Mapping[str, range], volume: Volume) -> Flags:
-    """As `misses`, less the generated joints, which are spread beyond the rock on purpose."""
+    """Return the flags of `misses`, less the generated joints, which are spread beyond the rock on purpose."""
     missing = misses(joints, solid_of(volume))
     for place, ids in sources.items():
         if place.startswith("[[joint_set"):
@@ -53,7 +53,7 @@ def surveyed_misses(joints: JointNetwork, sources: Mapping[str, range], volume: 
 
 
 def misses(joints: JointNetwork, solid: Solid) -> Flags:
-    """The joints that are sure to touch no rock.
+    """Return which joints are sure to touch no rock.
 
     The bounds, each trim and the mesh are tried one at a time, and a polygon or surface only by its bounds, so a joint
     that passes just by a corner is not found.
@@ -89,7 +89,10 @@ def _shapes_outside(joints: JointNetwork, solid: Solid) -> list[bool]:
 
 
 def _misses_mesh(solid: Solid, normals: Floats, centers: Floats, radii: Floats) -> Flags:
-    """A disc misses if one point of it is in the air and it crosses no triangle, those of the sides included."""
+    """Return which discs miss the mesh.
+
+    A disc misses if one point of it is in the air and it crosses no triangle, those of the sides included.
+    """
     # Imported here, so that a model loads without numba.
     from keyblock.geometry.box_tree import overlaps_in_plan
     from keyblock.geometry.winding_number import winding_numbers
@@ -117,7 +120,7 @@ def _misses_mesh(solid: Solid, normals: Floats, centers: Floats, radii: Floats) 
 
 
 def _crosses(corners: Floats, normals: Floats, radii: Floats) -> Flags:
-    """Whether each triangle, given from its disc's centre, cuts the disc's plane within the radius."""
+    """Return whether each triangle, given from its disc's centre, cuts the disc's plane within the radius."""
     heights = np.einsum("tcx,tx->tc", corners, normals)
     above = heights > 0
     crossing = above.any(axis=1) & ~above.all(axis=1)

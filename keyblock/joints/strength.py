@@ -147,7 +147,7 @@ def _barton_bandis(stress: float, jrc: float, jcs: float, residual: float) -> fl
 
 @lean_kernel
 def _hoek_brown(stress: float, mb: float, s: float, a: float) -> float:
-    """The exact Mohr envelope, with stresses in units of the intact strength.
+    """Return τ on the exact Mohr envelope, with stresses in units of the intact strength.
 
     With x = mb σ3 + s and k = dσ1/dσ3 = 1 + a mb x^(a−1), the circle touches the envelope at
     σ = σ3 + x^a / (k + 1) and τ = x^a √k / (k + 1). σ is concave in x, so Newton's method rises to the root from 0.

@@ -43,7 +43,7 @@ class EndedSet(NamedTuple):
 
 
 def generate_ended(sets: Sequence[BaecherSet | ParallelSet], number: int, solid: Solid) -> EndedSet:
-    """The joints of the set in this place, counted from 1, which ends on another."""
+    """Return the joints of the set in this place, counted from 1, which ends on another."""
     own = sets[number - 1]
     assert own.ends_on is not None
     host, box = sets[own.ends_on - 1], box_of(own, solid)
@@ -85,7 +85,10 @@ def _chosen(discs: Discs, rows: np.ndarray | slice) -> Discs:
 
 
 def _hosts_outside(host: BaecherSet | ParallelSet, number: int, solid: Solid, margin: float) -> Discs:
-    """Without them too many discs would reach in from outside, and the rock at the top would be the most jointed."""
+    """Return the hosts that lie outside their set's box, out to `margin`.
+
+    Without them too many discs would reach in from outside, and the rock at the top would be the most jointed.
+    """
     box = box_of(host, solid)
     discs = _discs_of(generate(spread_over(host, solid, box + np.array([[-margin], [margin]])), number, solid))
     return _chosen(discs, ~reaches_box(*discs, *box))
@@ -128,7 +131,7 @@ class _Stops:
             self._hosts = _chosen(hosts, np.argsort(centers @ normals[0]))
 
     def cut_short(self, discs: Discs) -> ConvexPolygons:
-        """What is left of each disc, nearest host first, since a host behind it is never met."""
+        """Return what is left of each disc, nearest host first, since a host behind it is never met."""
         polygons = _rims(discs)
         disc, host = self._stopping_pairs(discs, polygons)
         disc, sides, first, last = _traces(discs, disc, _chosen(self._hosts, host))
@@ -157,8 +160,10 @@ class _Stops:
 
 
 def _traces(discs: Discs, disc: Ints, hosts: Discs) -> tuple[Ints, Floats, Floats, Floats]:
-    """For each pair that may meet, by disc and then by distance from its centre: the disc, a linear function that is
-    positive on the centre's side of the host, and the two ends of the host's trace in the disc's plane.
+    """Return the disc, the centre's side of the host, and the host's trace, for each pair that may meet.
+
+    Pairs go by disc and then by distance from its centre. The side is a linear function that is positive there, and the
+    trace is given by its two ends in the disc's plane.
     """
     (normal, center, radius), (host_normal, host_center, host_radius) = _chosen(discs, disc), hosts
     along = np.cross(normal, host_normal)
@@ -177,7 +182,7 @@ def _traces(discs: Discs, disc: Ints, hosts: Discs) -> tuple[Ints, Floats, Float
 
 
 def _rims(discs: Discs, sides: int = _SIDES) -> ConvexPolygons:
-    """Regular polygons of the discs' own areas."""
+    """Return the discs as regular polygons of the same areas."""
     normals, centers, radii = discs
     across = np.cross(normals, np.eye(3)[np.argmin(abs(normals), axis=1)])
     step = 2 * np.pi / sides
@@ -189,7 +194,10 @@ def _rims(discs: Discs, sides: int = _SIDES) -> ConvexPolygons:
 
 
 def _layered_planes(own: ParallelSet, hosts: Discs, box: Floats, random: Generator) -> tuple[Discs, ConvexPolygons]:
-    """Each host stops the whole set or none of it, and the layers between those that do have joints of their own."""
+    """Return the planes of a parallel set that stay whole, and the polygons of those that end on hosts.
+
+    Each host stops the whole set or none of it, and the layers between those that do have joints of their own.
+    """
     stopping = _chosen(hosts, random.random(len(hosts[2])) < (own.termination or 1))
     if not len(stopping[2]):
         return _joined(list(parallel_joints(own, box[0], box[1], random))), _rims(_NO_DISCS)
@@ -210,7 +218,7 @@ def _layered_planes(own: ParallelSet, hosts: Discs, box: Floats, random: Generat
 
 
 def _reaching(polygons: ConvexPolygons, box: Floats) -> ConvexPolygons:
-    """Those that have some area in the box."""
+    """Return the polygons that have some area in the box."""
     polygons = polygons._replace(source=np.arange(polygons.size))
     parts = polygons
     for side in np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.append(-box[0], box[1])]):
@@ -227,7 +235,10 @@ def _check_ended(count: int) -> None:
 
 
 def _as_joints(polygons: ConvexPolygons, properties: str) -> tuple[JointPolygon, ...]:
-    """They are flat and convex as made, and checking each would take far longer than making them all."""
+    """Return the polygons as joints, unchecked, and make their vertices read-only.
+
+    They are flat and convex as made, and checking each would take far longer than making them all.
+    """
     polygons.vertices.flags.writeable = False
     return tuple(
         JointPolygon.model_construct(vertices=polygons.vertices[first:stop], properties=properties)

@@ -31,7 +31,7 @@ class _ReflexEdges(NamedTuple):
 
 
 def convex_cells(surface: ConvexPolygons, margin: float) -> list[Polyhedron]:
-    """The cells of the solid behind `surface`. Steps and folds under `margin` are passed over.
+    """Return the cells of the solid behind `surface`. Steps and folds under `margin` are passed over.
 
     A face's label is the nearest polygon that lies in its plane and faces the same way.
     """
@@ -58,7 +58,7 @@ class _Partition:
         self.finished: list[Polyhedron] = []
 
     def parts(self, box: Polyhedron) -> list[Polyhedron]:
-        """Parts of the box that the surface does not enter."""
+        """Split the box into parts that the surface does not enter, and return them."""
         waiting: list[tuple[Polyhedron, ConvexPolygons, _ReflexEdges | None]] = [(box, self.surface, None)]
         while waiting:
             cell, inside, edges = waiting.pop()
@@ -93,7 +93,7 @@ class _Partition:
         return cell._replace(labels=labels)
 
     def _trimmed(self, cell: Polyhedron, inside: ConvexPolygons) -> tuple[Polyhedron, ConvexPolygons]:
-        """Cut along each polygon that has no other in front of it."""
+        """Cut along each polygon that has no other in front of it, and return the cell and the polygons left."""
         while 0 < inside.size <= _MOST_TO_TRIM:
             planes = self.planes[inside.source]
             heights = planes[:, :3] @ inside.vertices.T - planes[:, 3:]
@@ -119,7 +119,10 @@ class _Partition:
         return cell, inside
 
     def _behind(self, cell: Polyhedron, plane: Floats, lying: Ints) -> Polyhedron | None:
-        """All of the cell or none, unless it reaches past the margin on both sides."""
+        """Return the part of the cell behind a plane, and note the polygons that lie in its new face.
+
+        Unless the cell reaches past the margin on both sides, that is all of it or None.
+        """
         heights = cell.vertices @ plane[:3] - plane[3]
         low, high = heights.min(), heights.max()
         if min(-low, high) <= self.margin:
@@ -151,7 +154,10 @@ class _Partition:
         return _ReflexEdges(ends, edges.polygons[kept])
 
     def _plane_through_an_edge(self, edges: _ReflexEdges) -> Floats | None:
-        """Of the planes that leave both sides of some edge convex, one that holds many edges and crosses few."""
+        """Return a plane that holds many edges and crosses few, of those that leave both sides of some edge convex.
+
+        Return None if there is no such plane.
+        """
         length = norm(edges.ends[:, 1] - edges.ends[:, 0])
         tried = np.argsort(-length, kind="stable")[:_EDGES_TRIED]
         start, along = edges.ends[tried, 0], edges.ends[tried, 1] - edges.ends[tried, 0]

@@ -12,7 +12,10 @@ _FRAGMENT = 0.01  # of the whole area; a scan has such scraps floating over it
 
 
 def overlap_note(vertices: Floats, faces: Ints, edges: Edges, piece: Ints, outward: Floats, weld: float) -> str | None:
-    """`piece` labels each face. The pieces are seen from `outward`, and their faces may turn either way."""
+    """Return a note of where two pieces overlap, or None if none do.
+
+    `piece` labels each face. The pieces are seen from `outward`, and their faces may turn either way.
+    """
     if not piece.any():
         return None
     import shapely

@@ -52,12 +52,12 @@ class Draft:
         return point_text((self.vertices[self.edges.tail[edge]] + self.vertices[self.edges.head[edge]]) / 2)
 
     def face_components(self) -> Ints:
-        """A label for each face, the same for faces that hang together by edges which only two faces share."""
+        """Return a label for each face, the same for faces that hang together by edges which only two faces share."""
         return components(len(self.faces), *(self.edges.pairs // 3).T)
 
 
 def _close_pairs(points: Floats, tolerance: float) -> tuple[Ints, Ints]:
-    """Enough of the pairs that lie within the tolerance to chain each cluster together."""
+    """Return enough of the pairs that lie within the tolerance to chain each cluster together."""
     rows = np.arange(len(points))
     for across in _SKEW:  # this leaves few, as a rule, and scipy takes half a second to import
         rows = rows[np.argsort(points[rows] @ across)]
@@ -177,7 +177,7 @@ def turn_alike(draft: Draft) -> None:
 
 
 def border_loops(draft: Draft, component: Ints) -> list[list[Ints]]:
-    """The loops of each component that has a border."""
+    """Return the loops of each component that has a border."""
     edges = np.flatnonzero(draft.edges.uses == 1)
     edges = edges[np.argsort(component[edges // 3], kind="stable")]
     groups = np.split(edges, np.flatnonzero(np.diff(component[edges // 3])) + 1)
@@ -189,7 +189,7 @@ def width(points: Floats) -> float:
 
 
 def is_crack(points: Floats, tolerance: float) -> bool:
-    """Whether the loop encloses next to no area."""
+    """Return whether the loop encloses next to no area."""
     return bool(np.linalg.norm(loop_area(points)) <= tolerance * width(points))
 
 
@@ -233,14 +233,14 @@ class Repaired(NamedTuple):
 
 
 def repair_sheet(vertices: Floats, faces: Ints, limits: Limits, outward: tuple[float, ...]) -> Repaired:
-    """An open sheet that faces `outward` on the whole."""
+    """Return the mesh repaired into an open sheet that faces `outward` on the whole."""
     draft, tolerance, small = _cleaned(vertices, faces, limits, np.array(outward, float))
     _finish_sheet(draft, tolerance, small, limits.hole is None, np.array(outward))
     return Repaired(*without_unused(draft.vertices, draft.faces), draft.notes)
 
 
 def repair_solid(vertices: Floats, faces: Ints, limits: Limits) -> Repaired:
-    """A watertight solid with its cavities."""
+    """Return the mesh repaired into a watertight solid with its cavities."""
     draft, tolerance, small = _cleaned(vertices, faces, limits, None)
     _close(draft, tolerance, small)
     _face_out_of_solid(draft)
@@ -248,7 +248,10 @@ def repair_solid(vertices: Floats, faces: Ints, limits: Limits) -> Repaired:
 
 
 def _cleaned(vertices: Floats, faces: Ints, limits: Limits, outward: Floats | None) -> tuple[Draft, float, float]:
-    """`outward` is the way that a sheet faces, and None for a solid."""
+    """Return a cleaned draft of the mesh, the tolerance for welding, and the width up to which holes are filled.
+
+    `outward` is the way that a sheet faces, and None for a solid.
+    """
     draft = Draft(*without_unused(vertices, faces))
     # The middle extent, as the longest says little about a long strip.
     size = float(np.median(np.ptp(draft.vertices, axis=0)))
@@ -321,7 +324,7 @@ def _close(draft: Draft, tolerance: float, small: float) -> None:
 
 
 def _volumes(draft: Draft, component: Ints) -> Floats:
-    """The signed volume of each component, measured from one of its own vertices."""
+    """Return the signed volume of each component, measured from one of its own vertices."""
     corner = draft.vertices[draft.faces[:, 0]]
     apex = np.empty((component.max() + 1, 3))
     apex[component] = corner
@@ -343,7 +346,7 @@ def _face_out_of_solid(draft: Draft) -> None:
 
 
 def _nesting(draft: Draft, shell: Ints, volumes: Floats) -> Ints:
-    """How many shells lie around each shell, judged from points just inside it."""
+    """Return how many shells lie around each shell, judged from points just inside it."""
     order = np.argsort(shell, kind="stable")
     counts = np.bincount(shell)
     starts = np.cumsum(counts) - counts
@@ -374,7 +377,7 @@ def _nesting(draft: Draft, shell: Ints, volumes: Floats) -> Ints:
 
 
 def _check_balance(draft: Draft) -> None:
-    """Where four or more triangles share an edge, as many must run along it one way as the other."""
+    """Raise ValueError if four or more triangles share an edge and more run along it one way than the other."""
     edges = draft.edges
     crowded = np.flatnonzero(edges.uses > 2)
     tail, head = edges.tail[crowded], edges.head[crowded]

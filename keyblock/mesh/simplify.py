@@ -22,7 +22,7 @@ class MarkedMesh(NamedTuple):
 def finish_shell(
     origin: Floats, tolerance: float, raw: MarkedMesh, middle: Floats, volume: float, anchor: Floats | None
 ) -> tuple[MarkedMesh, Floats, bool]:
-    """The finest simplification that is sound as written, its anchor, and whether any was."""
+    """Return the finest simplification that is sound as written, its anchor, and whether any was."""
     raw = raw._replace(vertices=raw.vertices - middle)
     place = origin + middle if anchor is None else anchor
     shift = origin - place + middle if anchor is not None else np.zeros(3)
@@ -41,7 +41,7 @@ def finish_shell(
 
 
 def _simplified(raw: MarkedMesh, resolution: float) -> MarkedMesh:
-    """Merge coplanar triangles, and collapse edges shorter than the resolution."""
+    """Return the mesh with coplanar triangles merged, and edges shorter than the resolution collapsed."""
     import manifold3d
 
     mesh = manifold3d.Mesh64(raw.vertices, raw.faces.astype(np.uint64), face_id=raw.on_boundary.astype(np.uint64))
@@ -53,7 +53,7 @@ def _simplified(raw: MarkedMesh, resolution: float) -> MarkedMesh:
 
 
 def _as_read(mesh: MarkedMesh, rounded: Callable[[Floats], Floats]) -> MarkedMesh:
-    """Merge vertices that coincide, as readers do, and then part the edges that more than two triangles share.
+    """Return the mesh with coinciding vertices merged, as readers do, and then edges of over two triangles parted.
 
     A block may touch itself along a line. There each further pair of triangles gets a vertex of its own on the line.
     """
@@ -82,7 +82,10 @@ def _merged_faces(mesh: MarkedMesh) -> Ints:
 
 
 def _crowded_edges(faces: Ints, unmerged: Ints) -> list[list[int]]:
-    """The sides (3 × face + corner) on each edge that has more than two. Those that were paired stay together."""
+    """Return the sides (3 × face + corner) on each edge that has more than two.
+
+    Those that were paired stay together.
+    """
     keys = edge_keys(faces, faces[:, _NEXT]).ravel()
     order = np.lexsort((edge_keys(unmerged, unmerged[:, _NEXT]).ravel(), keys))
     _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
@@ -90,7 +93,7 @@ def _crowded_edges(faces: Ints, unmerged: Ints) -> list[list[int]]:
 
 
 def _split(faces: Ints, splits: dict[int, int]) -> tuple[Ints, Ints]:
-    """Put a vertex into each of these sides. Returns the faces, and the parent of each."""
+    """Put a vertex into each of these sides, and return the faces and the parent of each."""
     parts: dict[int, list[list[int]]] = {}
     for side, vertex in splits.items():
         face, corner = divmod(side, 3)
@@ -105,7 +108,7 @@ def _split(faces: Ints, splits: dict[int, int]) -> tuple[Ints, Ints]:
 
 
 def is_closed(faces: Ints) -> bool:
-    """Every edge is run once each way."""
+    """Return whether there are faces, and every edge is run once each way."""
     forward, backward = (
         np.sort((a << 32 | b).ravel()) for a, b in ((faces, faces[:, _NEXT]), (faces[:, _NEXT], faces))
     )
@@ -113,7 +116,7 @@ def is_closed(faces: Ints) -> bool:
 
 
 def _holds(mesh: MarkedMesh, volume: float, thickness: float) -> bool:
-    """The volume is right to within a skin of this thickness."""
+    """Return whether the mesh has this volume, to within a skin of this thickness."""
     a, b, c = (mesh.vertices - mesh.vertices[0])[mesh.faces.T]
     areas = np.cross(b - a, c - a) / 2
     return bool(abs(np.einsum("ij,ij->", a, areas) / 3 - volume) <= thickness * np.linalg.norm(areas, axis=1).sum())

@@ -21,7 +21,7 @@ from keyblock.mesh.topology import edge_keys
 
 
 def scrambled(key: Ints, values: Floats) -> Ints:
-    """A 64-bit hash of an earlier one and these values, rounded to whole numbers."""
+    """Return a 64-bit hash of an earlier one and these values, rounded to whole numbers."""
     mixed = key.astype(np.uint64)  # a signed shift would mix k and -k - 1 alike
     for _ in range(2):
         mixed *= np.uint64(0x9E3779B97F4A7C15)
@@ -40,7 +40,7 @@ class Stitched(NamedTuple):
 
 
 def stitch(polygons: PolygonArrays, rows: Ints, flipped: Flags, owner: Ints, grain: float, widest: float) -> Stitched:
-    """Close the surface of each `owner`, made of these rows of `polygons`.
+    """Return triangles that close the surface of each `owner`, made of these rows of `polygons`.
 
     Corners within `grain` are one, and cracks up to `widest` are filled. Wider holes stay open.
     """
@@ -59,7 +59,10 @@ def stitch(polygons: PolygonArrays, rows: Ints, flipped: Flags, owner: Ints, gra
 
 
 def _weld(points: Floats, owner: Ints, grain: float) -> tuple[Floats, Ints]:
-    """Most twins share a cell of a fine grid; a tree finds those that a cell's wall parts."""
+    """Return the vertices left once an owner's points within `grain` are merged, and the vertex of each point.
+
+    Most twins share a cell of a fine grid; a tree finds those that a cell's wall parts.
+    """
     from scipy.spatial import KDTree
 
     key = owner
@@ -80,7 +83,7 @@ def _is_open(edges: Ints) -> Flags:
 
 
 def _zip_up(vertices: Floats, edges: Ints, grain: float) -> tuple[Ints, Ints]:
-    """Split open edges where others end on them, working in from their ends. Returns all edges, and the open ones."""
+    """Split open edges where others end on them, working in from their ends, and return all edges and the open ones."""
     closed = []
     while True:
         still_open = _is_open(edges)
@@ -95,7 +98,7 @@ def _zip_up(vertices: Floats, edges: Ints, grain: float) -> tuple[Ints, Ints]:
 
 
 def _vertices_on_edges(vertices: Floats, edges: Ints, grain: float) -> tuple[Ints, Ints]:
-    """The edges on which a neighbour of one of their ends lies, and one such vertex for each."""
+    """Return the edges on which a neighbour of one of their ends lies, and one such vertex for each."""
     near, far = edges[:, :2].ravel(), edges[:, 1::-1].ravel()
     order = np.argsort(near, kind="stable")
     near, far = near[order], far[order]
@@ -115,7 +118,7 @@ def _vertices_on_edges(vertices: Floats, edges: Ints, grain: float) -> tuple[Int
 
 
 def _without_spikes(edges: Ints) -> Ints:
-    """Drop edges that cancel within one piece, as all do in a piece thinner than the grain."""
+    """Return the edges without those that cancel within one piece, as all do in a piece thinner than the grain."""
     keys = edge_keys(edges[:, _TAIL], edges[:, _HEAD])
     order = np.lexsort((keys, edges[:, _PIECE]))
     edges, keys = edges[order], keys[order]
@@ -128,7 +131,10 @@ def _without_spikes(edges: Ints) -> Ints:
 
 
 def _triangulate(vertices: Floats, edges: Ints) -> tuple[Floats, Ints, Ints]:
-    """A fan from the middle of each piece, which vertices along its sides cannot make flat. `edges` go by piece."""
+    """Return the vertices, the triangles and the piece of each triangle. `edges` go by piece.
+
+    A piece of over three edges becomes a fan from its middle, which vertices along its sides cannot make flat.
+    """
     _, first, place, sizes = np.unique(edges[:, _PIECE], return_index=True, return_inverse=True, return_counts=True)
     middles = np.column_stack([np.bincount(place, along) / sizes for along in vertices[edges[:, _TAIL]].T])
     fanned, plain = sizes[place] > 3, first[sizes == 3]
@@ -139,7 +145,7 @@ def _triangulate(vertices: Floats, edges: Ints) -> tuple[Floats, Ints, Ints]:
 
 
 def _fill_cracks(vertices: Floats, loose: Ints, widest: float) -> Ints:
-    """Triangles, each with a piece beside it, over the thin loops among the open edges."""
+    """Return triangles, each with a piece beside it, over the thin loops among the open edges."""
     onward: dict[int, list[tuple[int, int]]] = defaultdict(list)
     net = _without_spikes(np.c_[loose[:, :2], np.zeros(len(loose), int)])
     beside = dict(zip(loose[:, _TAIL].tolist(), loose[:, _PIECE].tolist(), strict=True))
@@ -161,7 +167,10 @@ def _fill_cracks(vertices: Floats, loose: Ints, widest: float) -> Ints:
 
 
 def _ears(vertices: Floats, loop: list[int], widest: float) -> list[tuple[int, int, int]]:
-    """Clip the ear with the shortest base first, which zips a crack. Nothing, if the loop is a real hole."""
+    """Return the triangles that fill a crack, or none if the loop is a real hole.
+
+    The ear with the shortest base is clipped first, which zips the crack.
+    """
     points = vertices[loop] - vertices[loop[0]]
     sides = np.roll(points, -1, axis=0) - points
     area = np.linalg.norm(np.cross(points, sides).sum(axis=0)) / 2

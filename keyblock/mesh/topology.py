@@ -31,7 +31,10 @@ def edges_of(faces: Ints) -> Edges:
 
 
 def first_twins(rows: Floats | Ints) -> Ints:
-    """For each row of three, the first row that equals it. Sorting by a hash is several times faster than by rows."""
+    """Return, for each row of three, the first row that equals it.
+
+    Sorting by a hash is several times faster than by rows.
+    """
     keys = np.zeros(len(rows), np.uint64)
     for column, mixer in zip(rows.T, _MIXERS, strict=True):
         keys ^= (column + 0.0).view(np.uint64)  # adding zero makes -0.0 equal 0.0
@@ -54,7 +57,7 @@ def _first_in_runs(order: Ints, keys: np.ndarray) -> Ints:
 
 
 def without_unused(vertices: Floats, faces: Ints) -> tuple[Floats, Ints]:
-    """The mesh without the vertices that no face uses."""
+    """Return the mesh without the vertices that no face uses."""
     if faces.size < len(vertices):  # a small part of a large mesh must not cost as much as the whole
         rows, place = np.unique(faces, return_inverse=True)
         return vertices[rows], place.reshape(-1, 3)
@@ -64,13 +67,13 @@ def without_unused(vertices: Floats, faces: Ints) -> tuple[Floats, Ints]:
 
 
 def area_vectors(vertices: Floats, faces: Ints) -> Floats:
-    """Each face's normal times its area."""
+    """Return each face's normal times its area."""
     first = vertices[faces[:, 0]]
     return np.cross(vertices[faces[:, 1]] - first, vertices[faces[:, 2]] - first) / 2
 
 
 def edge_loops(tail: Ints, head: Ints) -> Iterator[Ints]:
-    """The vertices of each closed loop in these directed edges. A chain that touches itself gives several."""
+    """Yield the vertices of each closed loop in these directed edges. A chain that touches itself gives several."""
     onward = defaultdict(list)
     for start, end in zip(tail.tolist(), head.tolist(), strict=True):
         onward[start].append(end)
@@ -88,5 +91,5 @@ def edge_loops(tail: Ints, head: Ints) -> Iterator[Ints]:
 
 
 def edge_keys(first: Ints, second: Ints) -> Ints:
-    """One int64 for each edge, whichever way it runs."""
+    """Return one int64 for each edge, whichever way it runs."""
     return np.minimum(first, second) << 32 | np.maximum(first, second)

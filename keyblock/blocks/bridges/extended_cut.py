@@ -16,13 +16,19 @@ _MOST_KEPT = 2_000_000  # polygons
 
 
 def has_bridges(model: Model) -> bool:
-    """Whether any joint has a rim, beyond which rock may break."""
+    """Return whether bridges are checked: `bridge_length` is positive, and a joint of the volume has a rim.
+
+    Rock may break beyond such a rim.
+    """
     return model.volume is not None and model.analysis.bridge_length > 0 and not np.isinf(joints_of(model).radius).all()
 
 
 def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedCut:
-    """The pieces into which joints extended by `bridge_length` cut the blocks of `cut`. They are kept with those,
-    unless they are so many that memory matters more than cutting again."""
+    """Return the pieces into which joints extended by `bridge_length` cut the blocks of `cut`.
+
+    They are kept with those blocks, unless the blocks have so many polygons that memory matters more than cutting
+    again.
+    """
     length = float(model.analysis.bridge_length)
 
     def compute() -> ExtendedCut:
@@ -38,12 +44,12 @@ def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedC
 
 
 def split_blocks(whole: Blocks, pieces: Blocks, label: Ints) -> Blocks:
-    """The blocks that the pieces with each label make, once bridges in `whole` have broken."""
+    """Return the blocks that the pieces with each label make, once bridges in `whole` have broken."""
     split = join_pieces(pieces, label, whole)
     cached(split, "unsplit", lambda: whole)
     return split
 
 
 def unsplit(model: Model, blocks: Blocks, threads: int | None) -> Blocks:
-    """The blocks as they were before any bridge broke."""
+    """Return the blocks as they were before any bridge broke."""
     return blocks if blocks.bridges is None else cached(blocks, "unsplit", lambda: cut(model, threads=threads))

@@ -26,8 +26,11 @@ class ExtendedJoints(NamedTuple):
 
 
 def extend_joints(joints: JointNetwork, rank: Ints, length: float, contested: Flags) -> ExtendedJoints:
-    """`contested` marks joints that may share their plane with one of another rank. These are also kept as they are,
-    and outrank every extension, so that a joint's own area keeps its own strength."""
+    """Return the joints extended by `length` beyond their rims, with the rank of each and the joint it stands for.
+
+    `contested` marks joints that may share their plane with one of another rank. These are also kept as they are, and
+    outrank every extension, so that a joint's own area keeps its own strength.
+    """
     finite = ~np.isinf(joints.radius)
     kept = np.flatnonzero(contested & finite)
     source = np.append(np.arange(len(finite)), kept).astype(np.int32)
@@ -66,7 +69,10 @@ def _surface(like: JointPolygon | JointSurface, vertices: Floats, faces: Ints) -
 
 
 def _with_skirt(mesh: Mesh, length: float) -> tuple[Floats, Ints]:
-    """Each facet on the rim goes on in its own plane. Neighbours meet in a mitre, or in a fan around a corner."""
+    """Return the vertices and faces of the mesh with a skirt of width `length` around its rim.
+
+    Each facet on the rim goes on in its own plane. Neighbours meet in a mitre, or in a fan around a corner.
+    """
     vertices, faces = mesh.vertices, first_twins(mesh.vertices)[mesh.faces]  # STL shares no vertex
     edges = edges_of(faces)
     rim = np.flatnonzero((edges.uses == 1) & (edges.tail != edges.head))

@@ -18,7 +18,7 @@ _CHUNK = 16_384  # polygons
 
 
 def intact_polygons(pieces: Blocks, joints: JointNetwork, threads: int | None) -> ConvexPolygons:
-    """The bridges between the pieces, in the order of their contacts. `joints` are the true ones."""
+    """Return the bridges between the pieces, in the order of their contacts. `joints` are the true ones."""
     polygons, outlines = pieces.polygons, _Outlines(joints, pieces)
     rows = np.flatnonzero(polygons.outer >= 0)
     finite = ~np.isinf(np.append(joints.radius, np.inf))  # a seam's joint is -1
@@ -34,7 +34,7 @@ def intact_polygons(pieces: Blocks, joints: JointNetwork, threads: int | None) -
 
 
 def hairline(blocks: Blocks) -> float:
-    """The margin at which `is_hairline` takes in what is narrower than the tolerance."""
+    """Return the margin at which `is_hairline` takes in what is narrower than the tolerance."""
     return 1e3 * blocks.tolerance
 
 
@@ -58,7 +58,7 @@ class _Outlines:
             self._prisms = prisms(flat, flat.normal)
 
     def uncovered(self, polygons: ConvexPolygons) -> ConvexPolygons:
-        """What is left of polygons of contacts once every joint in their planes is taken out."""
+        """Return what is left of polygons of contacts once every joint in their planes is taken out."""
         if not polygons.size:
             return polygons
         own = self._joint_of[polygons.source]
@@ -79,7 +79,7 @@ class _Outlines:
         )
 
     def _coplanar(self, polygons: ConvexPolygons, tree: BoxTree, planes: Floats) -> tuple[Ints, Ints]:
-        """The pairs of a polygon and a plane that it lies in, of those whose boxes meet."""
+        """Return the pairs of a polygon and a plane that it lies in, of those whose boxes meet."""
         polygon, plane = overlapping(tree, bounds(polygons), self._tolerance)
         parallel = abs(dot(polygons.normal[polygon], planes[plane, :3])) >= PARALLEL
         polygon, plane = polygon[parallel], plane[parallel]

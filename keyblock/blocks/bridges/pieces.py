@@ -30,7 +30,10 @@ class ExtendedCut(NamedTuple):
 def cut_pieces(
     solid: Solid, joints: JointNetwork, extended: ExtendedJoints, blocks: Blocks, threads: int | None
 ) -> ExtendedCut:
-    """`blocks` are those of the true `joints`."""
+    """Cut the solid by the extended joints, and return the pieces with their bridges and the block of each.
+
+    `blocks` are those of the true `joints`.
+    """
     pieces = cut_solid(solid, extended.joints, extended.rank, threads)
     contacts = pieces.contacts
     contacts.joint[:] = np.append(extended.source, -1)[contacts.joint]
@@ -55,7 +58,10 @@ def whole_bridges(cut: ExtendedCut) -> Flags:
 
 
 def _blocks_of(pieces: Blocks, bridged: Ints, blocks: Blocks) -> Ints:
-    """Joined pieces are matched to blocks by centroid and volume. The few that match none are located one by one."""
+    """Return the block that each piece is part of.
+
+    Joined pieces are matched to blocks by centroid and volume. The few that match none are located one by one.
+    """
     root = lowest_linked(len(pieces), pieces.contacts.first[bridged], pieces.contacts.second[bridged])
     volume, centroid = _measures(pieces, root, len(pieces))
     key = blocks.centroid @ _MIXER
@@ -72,7 +78,7 @@ def _blocks_of(pieces: Blocks, bridged: Ints, blocks: Blocks) -> Ints:
 
 
 def blocks_holding(blocks: Blocks, parts: Blocks, chosen: Ints) -> Ints:
-    """The block within which each of the chosen parts lies, or a negative number. Both have the same origin."""
+    """Return the block within which each chosen part lies, or a negative number. Both have the same origin."""
     return blocks_at(blocks, _points_inside(parts, chosen))
 
 
@@ -87,7 +93,7 @@ def _any_by(index: Ints, flags: Flags, count: int) -> Flags:
 
 
 def _points_inside(pieces: Blocks, chosen: Ints) -> Floats:
-    """Just behind the largest polygon of each."""
+    """Return a point inside each chosen piece, just behind its largest polygon."""
     polygons, of = pieces.polygons, pieces.polygons_of
     slots, start = expand(of.start, chosen)
     rows = of.rows[slots]
@@ -99,7 +105,7 @@ def _points_inside(pieces: Blocks, chosen: Ints) -> Floats:
 
 
 def blocks_at(blocks: Blocks, points: Floats) -> Ints:
-    """The block beneath the first polygon above each point; negative for a point in the air."""
+    """Return the block beneath the first polygon above each point, or a negative number for a point in the air."""
     polygons = blocks.polygons
     rows = np.flatnonzero(abs(polygons.normal[:, 2]) > _UPRIGHT)
     rays = box_tree(np.column_stack([points, points[:, :2], np.full(len(points), FAR)]))
@@ -117,7 +123,7 @@ def blocks_at(blocks: Blocks, points: Floats) -> Ints:
 
 
 def relabel(cut: ExtendedCut, block_count: int, broken: Flags) -> Ints:
-    """The block of each piece once these contacts have broken.
+    """Return the block of each piece once these contacts have broken.
 
     What is fixed, or else the largest part, keeps a block's id. The other parts are numbered from `block_count`.
     """
@@ -135,7 +141,10 @@ def relabel(cut: ExtendedCut, block_count: int, broken: Flags) -> Ints:
 
 
 def join_pieces(pieces: Blocks, label: Ints, whole: Blocks) -> Blocks:
-    """Blocks made of the pieces with each label. Bridges between two of them stay, each on a contact of its own."""
+    """Return the blocks made of the pieces with each label.
+
+    Bridges between two of them stay, each on a contact of its own.
+    """
     count = max(int(label.max()) + 1, len(whole))
     volume, centroid = _measures(pieces, label, count)
     contacts, contact_of = _joined_contacts(pieces, label)
@@ -161,7 +170,7 @@ def join_pieces(pieces: Blocks, label: Ints, whole: Blocks) -> Blocks:
 
 
 def _joined_contacts(pieces: Blocks, label: Ints) -> tuple[Contacts, Ints]:
-    """The contacts between labels, and the row among them of each contact between pieces; -1 within a block."""
+    """Return the contacts between labels, and the row among them of each contact between pieces (-1 within a block)."""
     old = pieces.contacts
     rows = np.flatnonzero(label[old.first] != label[old.second])
     own = np.where(bridged_contacts(pieces)[rows], rows, -1)

@@ -46,7 +46,7 @@ def sections_of(blocks: Blocks) -> BridgeSections:
 
 
 def bridges_alone(blocks: Blocks) -> Blocks | None:
-    """The same blocks and free faces, with each contact cut down to its bridge. None if there is no bridge.
+    """Return the same blocks and free faces with each contact cut down to its bridge, or None if there is no bridge.
 
     Water acts only in the open part of a joint, so whatever is found on these is taken off the whole contact.
     """
@@ -57,7 +57,10 @@ def bridges_alone(blocks: Blocks) -> Blocks | None:
 
 
 def open_parts_alone(blocks: Blocks) -> Blocks:
-    """The same, with each contact that has a bridge cut down to the rest of it, and the others to nothing."""
+    """Return the same blocks and free faces with each bridged contact cut down to its open part.
+
+    The other contacts are cut down to nothing.
+    """
     bridges, polygons, rows = blocks.bridges, blocks.polygons, contact_polygons(blocks)
     assert bridges is not None
     rows = rows[bridged_contacts(blocks)[polygons.label[rows]]]

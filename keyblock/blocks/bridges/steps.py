@@ -24,7 +24,7 @@ class _Discs(NamedTuple):
 
 
 def without_steps(joints: JointNetwork, length: float, least: float, most: float) -> tuple[JointNetwork, Ints]:
-    """The joints with each moved into the plane of the largest that it nearly continues, and the ids of those moved.
+    """Return the joints, each moved into the plane of the largest that it nearly continues, and the ids of those moved.
 
     Their rims must come within twice `length`, and a joint is moved by over `least` and at most `most` (m).
     """
@@ -93,7 +93,7 @@ def _link_steps(
 
 @lean_kernel
 def _chain_of(tree: BoxTree, node: int, leader: Ints) -> int:
-    """That of the node's first disc."""
+    """Return the leader of the chain that holds the node's first disc."""
     while 2 * node < len(tree.nodes):
         node *= 2
     return find(leader, tree.order[node - len(tree.nodes) // 2])

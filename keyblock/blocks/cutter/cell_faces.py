@@ -52,7 +52,10 @@ class FaceStore:
         self._capacity, self._left = capacity, empty_faces(0)
 
     def room(self, scale: int = 1) -> CellFaces:
-        """For `scale` times the capacity, however much is left, so that jobs overflow alike on any thread."""
+        """Return empty room for `scale` times the capacity.
+
+        Its size is the same however much is left, so that jobs overflow alike on any thread.
+        """
         ends = _lengths(scale * self._capacity)
         if any(len(array) < end for array, end in zip(self._left, ends, strict=False)):
             self._left = empty_faces(max(scale, _CAPACITIES_AT_ONCE) * self._capacity)
@@ -60,7 +63,7 @@ class FaceStore:
         return CellFaces._make([*arrays, np.zeros(3, np.int64)])
 
     def keep(self, faces: CellFaces) -> CellFaces:
-        """What was filled of the last room."""
+        """Set aside the filled part of the last room, and return it."""
         count = faces.counts[FACE_COUNT]
         ends = count, count, faces.rows[count - 1, END] if count else 0, faces.counts[LINK_COUNT], 3
         self._left = CellFaces._make(array[end:] for array, end in zip(self._left, ends, strict=True))
@@ -77,7 +80,10 @@ def add_face(
     centroid: Vector,
     row: tuple[int, int, int, int, int],
 ) -> None:
-    """`row` is (INNER, OUTER, SOURCE, NODE, FLAGS)."""
+    """Append a polygon to the faces, or set OVERFLOW if it does not fit.
+
+    `row` is (INNER, OUTER, SOURCE, NODE, FLAGS).
+    """
     face = faces.counts[FACE_COUNT]
     top = int64(faces.rows[face - 1, END]) if face else int64(0)
     if face == len(faces.rows) or top + stop - start > len(faces.points):

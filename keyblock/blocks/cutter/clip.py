@@ -44,7 +44,7 @@ def cosine(first: Plane, second: Plane) -> float:
 
 @inline_kernel
 def seen_from(host: Plane, plane: Plane, margin: float) -> tuple[Plane, float]:
-    """A plane and margin that cut a polygon in `host` where `plane` does, however small the angle between them.
+    """Return a plane and margin that cut a polygon in `host` where `plane` does, however small the angle between them.
 
     Two planes at an angle θ meet in a line that rounding moves by 1/θ times its own size, and differently for each,
     so blocks would not close. Their difference meets `host` in the same line, at right angles, and is nearly exact.
@@ -76,7 +76,10 @@ def height_of(point: Vector, plane: Plane) -> float:
 
 @inline_kernel
 def height_range(points: Floats, start: int, stop: int, plane: Plane) -> tuple[float, float]:
-    """Corners are taken four at a time, the last repeated to fill up, as a mispredicted loop costs more than they."""
+    """Return the least and the greatest height of a polygon's corners in front of a plane.
+
+    Corners are taken four at a time, the last repeated to fill up, as a mispredicted loop costs more than they do.
+    """
     low, high, last = math.inf, -math.inf, stop - 1
     while start < stop:
         a, b = height_of(point_at(points, start), plane), height_of(point_at(points, min(start + 1, last)), plane)
@@ -119,7 +122,10 @@ def keep_behind(points: Floats, start: int, stop: int, plane: Plane, margin: flo
 
 @inline_kernel
 def split(points: Floats, start: int, stop: int, plane: Plane, margin: float, to: int) -> tuple[int, int, int]:
-    """As `keep_behind` for both sides: the part in front is rows `to`:[0] and the part behind is rows [1]:[2]."""
+    """Write the parts on both sides of the plane, as `keep_behind` does one, and return the rows that bound them.
+
+    The part in front is rows `to`:[0] and the part behind is rows [1]:[2].
+    """
     room = stop - start + 2
     front, back, front_full, back_full = to, to + room, to + room - 1, to + 2 * room - 1
     tail = point_at(points, stop - 1)
@@ -141,7 +147,7 @@ def split(points: Floats, start: int, stop: int, plane: Plane, margin: float, to
 
 @inline_kernel
 def chord(points: Floats, start: int, stop: int, plane: Plane) -> tuple[Vector, Vector]:
-    """The ends of the line in which a plane cuts a polygon that has corners on both of its sides."""
+    """Return the ends of the line in which a plane cuts a polygon that has corners on both of its sides."""
     tail = rising = falling = point_at(points, stop - 1)
     previous = height_of(tail, plane)
     for row in range(start, stop):
@@ -164,7 +170,10 @@ def copy_polygon(source: Floats, start: int, stop: int, target: Floats, to: int)
 
 @lean_kernel
 def measure_polygon(points: Floats, start: int, stop: int, plane: Plane) -> tuple[float, float, Vector]:
-    """Area, width (within a factor of two) and centroid of a polygon that runs anticlockwise about the normal."""
+    """Return the area, width and centroid of a polygon that runs anticlockwise about the normal.
+
+    The width is right to within a factor of two.
+    """
     ox, oy, oz = points[start, 0], points[start, 1], points[start, 2]
     ax, ay, az = points[start + 1, 0] - ox, points[start + 1, 1] - oy, points[start + 1, 2] - oz
     twice, mx, my, mz = 0.0, 0.0, 0.0, 0.0
@@ -184,7 +193,7 @@ def measure_polygon(points: Floats, start: int, stop: int, plane: Plane) -> tupl
 
 @lean_kernel
 def edge_plane(points: Floats, tail: int, head: int, up: Vector) -> Plane:
-    """The plane through an edge and along `up`, facing out of a polygon that runs anticlockwise about `up`."""
+    """Return the plane through an edge and along `up`, facing out of a polygon that runs anticlockwise about `up`."""
     ex, ey, ez = points[head, 0] - points[tail, 0], points[head, 1] - points[tail, 1], points[head, 2] - points[tail, 2]
     x, y, z = ey * up[2] - ez * up[1], ez * up[0] - ex * up[2], ex * up[1] - ey * up[0]
     scale = 1 / max(math.sqrt(x * x + y * y + z * z), 1e-300)

@@ -14,13 +14,16 @@ from keyblock.jit import inline_kernel, int64, lean_kernel
 
 @lean_kernel
 def section_room(wall_count: int) -> int:
-    """The rows of scratch that `section` needs."""
+    """Return how many rows of scratch `section` needs."""
     return 2 * (wall_count + 8)
 
 
 @inline_kernel
 def side_of_cell(box: Floats, walls: Floats, wall: int) -> Plane:
-    """Walls −6 to −4 are the low sides of the box, and −3 to −1 the high ones. The normal points out."""
+    """Return the plane of a wall, with its normal pointing out.
+
+    Walls −6 to −4 are the low sides of the box, and −3 to −1 the high ones.
+    """
     if wall >= 0:
         return plane_at(walls, wall)
     sign, axis = (-1.0, wall + 6) if wall < -3 else (1.0, wall + 3)
@@ -37,7 +40,10 @@ def dominant_axis(plane: Plane) -> int:
 def section(
     plane: Plane, box: Floats, walls: Floats, wall_count: int, rounding: float, scratch: Floats
 ) -> tuple[int, int]:
-    """The rows of `scratch` that hold the polygon in which the plane meets the cell, anticlockwise about its normal."""
+    """Write the polygon in which the plane meets the cell to `scratch`, and return its start and stop rows.
+
+    It runs anticlockwise about the plane's normal.
+    """
     w = dominant_axis(plane)
     u, v = (w + 1) % 3, (w + 2) % 3
     if plane[w] < 0:
@@ -63,7 +69,7 @@ def section(
 
 @lean_kernel
 def clearance(point: Vector, box: Floats, walls: Floats, wall_count: int) -> float:
-    """How far inside the cell a point lies."""
+    """Return how far inside the cell a point lies."""
     least = math.inf
     for axis in range(3):
         least = min(least, point[axis] - box[axis], box[axis + 3] - point[axis])
@@ -75,7 +81,10 @@ def clearance(point: Vector, box: Floats, walls: Floats, wall_count: int) -> flo
 
 @lean_kernel
 def inner_point(box: Floats, walls: Floats, wall_count: int, tolerances: Tolerances, scratch: Floats) -> Vector:
-    """A point well inside the cell, found by stepping in from the middle of a face. NaN if the cell is empty."""
+    """Return a point well inside the cell, or NaN if it is empty.
+
+    It is found by stepping in from the middle of a face.
+    """
     widest, foot, face = 0.0, (math.nan, math.nan, math.nan), (0.0, 0.0, 0.0, 0.0)
     for wall in range(wall_count - 1, -7, -1):
         plane = side_of_cell(box, walls, wall)

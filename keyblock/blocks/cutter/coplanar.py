@@ -32,13 +32,13 @@ def room_for_cover(most_coplanar: int, scale: int) -> CoverRoom:
 
 @inline_kernel
 def has_surface(coplanar: Ints, patches: Patches) -> bool:
-    """Patches keep their order, so those of the surface come last."""
+    """Return whether any coplanar patch is of the surface. Patches keep their order, so those come last."""
     return len(coplanar) > 0 and patches.kind[max(coplanar[-1], ~coplanar[-1])] == SURFACE
 
 
 @lean_kernel
 def surface_tag(coplanar: Ints, patches: Patches, point: Vector) -> int:
-    """The tag of the coplanar surface patch that holds the point, or comes nearest to."""
+    """Return the tag of the coplanar surface patch that holds the point, or comes nearest to."""
     tag, nearest = int64(0), math.inf
     for entry in coplanar:
         patch = int64(max(entry, ~entry))
@@ -70,7 +70,7 @@ def add_if_covered(
     room: CoverRoom,
     faces: CellFaces,
 ) -> bool:
-    """Add a polygon between two cells of rock to the faces, unless part of it is a rock bridge."""
+    """Add a polygon between two cells of rock to the faces unless part is a rock bridge, and return whether it was."""
     joints, count = room.joints, int64(0)
     for entry in coplanar:
         patch = int64(max(entry, ~entry))
@@ -97,7 +97,7 @@ def add_if_covered(
 
 @lean_kernel
 def _sort_by_rank(patches: Patches, facts: JointFacts, joints: Ints) -> None:
-    """Shell's sort. Patches of one rank keep their order."""
+    """Sort the patches `joints` by rank, in place, with Shell's sort. Patches of one rank keep their order."""
     gap = len(joints)
     while gap > 1:
         gap = (gap + 1) // 3
@@ -124,7 +124,10 @@ def _cover_in_halves(
     room: CoverRoom,
     faces: CellFaces,
 ) -> bool:
-    """As `cover`, by the first `count` of the room's joints, in a time that grows little faster than their number."""
+    """Add the polygon as contacts if the first `count` of the room's joints cover it, and return whether they do.
+
+    This does the work of `cover` in a time that grows little faster than their number.
+    """
     joints, halves, before = room.joints, room.halves, faces.counts[FACE_COUNT]
     first, last, left, waiting = int64(0), count, int(math.log2(count)) + _SPARE_HALVINGS, 0
     while True:
@@ -214,7 +217,7 @@ def _halving_border(
     border: Plane,
     tolerances: Tolerances,
 ) -> Plane:
-    """Of the borders between the discs that hold neighbouring corners, the most central; `border` if none is."""
+    """Return the most central border between the discs that hold neighbouring corners, or `border` if none is."""
     best, before = 0.2, _owner(patches, facts, joints, point_at(points, stop - 1))
     for row in range(start, stop):
         owner = _owner(patches, facts, joints, point_at(points, row))
@@ -227,7 +230,7 @@ def _halving_border(
 
 @lean_kernel
 def _owner(patches: Patches, facts: JointFacts, joints: Ints, point: Vector) -> int:
-    """The id of the disc of least power at a point."""
+    """Return the id of the disc of least power at a point."""
     owner, least = int64(patches.tag[joints[0]]), math.inf
     for turn in range(len(joints)):
         joint = int64(patches.tag[joints[turn]])

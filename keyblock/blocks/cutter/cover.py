@@ -35,7 +35,10 @@ def add_contact(
     tolerances: Tolerances,
     faces: CellFaces,
 ) -> None:
-    """`place` is (back slot, front slot, node). The inner cell is the one behind the joint's own normal."""
+    """Add a polygon to the faces as a contact on `patch`.
+
+    `place` is (back slot, front slot, node). The inner cell is the one behind the joint's own normal.
+    """
     area, width, centroid = measure_polygon(points, start, stop, plane)
     back, front, node = place
     flags = THIN if width <= tolerances.length else 0
@@ -67,7 +70,7 @@ def cover(
     parts: Ints,
     faces: CellFaces,
 ) -> bool:
-    """Add the polygon as contacts if the patches `joints`, sorted by rank, leave nothing of it bare.
+    """Add the polygon as contacts if the patches `joints`, sorted by rank, cover it whole, and return whether they do.
 
     Each straight-sided patch takes its share, and what lies outside goes on to the next. The discs share the rest by
     their power diagram: a point is in some disc only if it is in the one whose power cell holds it.
@@ -123,7 +126,7 @@ def _side_count(patches: Patches, patch: int) -> int:
 
 @lean_kernel
 def _rim(patches: Patches, facts: JointFacts, patch: int, side: int, tolerances: Tolerances) -> Plane:
-    """The outward plane through one side of a patch, moved out by the tolerance."""
+    """Return the outward plane through one side of a patch, moved out by the tolerance."""
     own = plane_at(patches.plane, patch)
     if patches.kind[patch] != DISC:
         first = patches.start[patch]
@@ -190,7 +193,10 @@ def _share_among_discs(
 
 @lean_kernel
 def radical_plane(facts: JointFacts, joint: int, other: int, yields: bool, tolerances: Tolerances) -> Plane:
-    """Behind it `joint` has the lesser power. Of two equal discs, the one that `yields` gets nothing."""
+    """Return the plane behind which `joint` has the lesser power.
+
+    Of two equal discs, the one that `yields` gets nothing.
+    """
     center, radius = facts.center, facts.radius
     x, y, z = (
         center[other, 0] - center[joint, 0],

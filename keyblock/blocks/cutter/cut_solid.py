@@ -19,7 +19,10 @@ from keyblock.model.volume import Solid
 
 
 def cut_solid(solid: Solid, joints: JointNetwork, rank: Ints, threads: int | None) -> Blocks:
-    """Where coplanar joints overlap, the contact goes to the one of lowest `rank`."""
+    """Return the blocks into which the joints cut a solid.
+
+    Where coplanar joints overlap, the contact goes to the one of lowest `rank`.
+    """
     envelope = envelope_of(solid, threads)
     facts = JointFacts(joints.center - envelope.origin, np.array(joints.radius), rank.astype(np.int64))
     reach = float(np.linalg.norm(solid.high - solid.low)) / 2

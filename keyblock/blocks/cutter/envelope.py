@@ -93,7 +93,7 @@ def _hull(
 
 
 def _on_boundary(corners: Floats, vertices: Floats, tolerance: float) -> Ints:
-    """The triangles of a closed mesh that lie on the sides or the bottom of its bounding box."""
+    """Return the triangles of a closed mesh that lie on the sides or the bottom of its bounding box."""
     triangles = corners.reshape(-1, 3, 3)
     low = (triangles <= vertices.min(axis=0) + tolerance).all(axis=1)
     high = (triangles >= vertices.max(axis=0) - tolerance).all(axis=1)
@@ -101,7 +101,7 @@ def _on_boundary(corners: Floats, vertices: Floats, tolerance: float) -> Ints:
 
 
 def _sides(vertices: Floats, faces: Ints, base: float, tag: int) -> Patches:
-    """A vertical wall from each border edge of a sheet down to the base."""
+    """Return a vertical wall from each border edge of a sheet down to the base."""
     start, heads = np.zeros(len(vertices) + 2, np.int64), np.empty(faces.size, np.int64)
     edges = np.empty((faces.size, 2), np.int64)
     edges = edges[: _border_edges(faces, start, heads, edges)]
@@ -116,7 +116,7 @@ def _sides(vertices: Floats, faces: Ints, base: float, tag: int) -> Patches:
 
 @lean_kernel
 def _border_edges(faces: Ints, start: Ints, heads: Ints, edges: Ints) -> int:
-    """Find the directed edges that no triangle runs the other way."""
+    """Fill `edges` with the directed edges that no triangle runs the other way, and return their number."""
     for face in range(len(faces)):
         for corner in range(3):
             start[faces[face, corner] + 2] += 1

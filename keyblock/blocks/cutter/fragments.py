@@ -29,12 +29,12 @@ class Fragments(NamedTuple):
 
 @lean_kernel
 def nearness(kind: int, tolerances: Tolerances) -> float:
-    """How near a parallel plane a fragment must be to lie in it."""
+    """Return how near a parallel plane a fragment must be to lie in it."""
     return tolerances.flush if kind == SURFACE else tolerances.snap
 
 
 def clip_to_hull(patches: Patches, hull: Floats, tolerances: Tolerances) -> tuple[Fragments, Floats]:
-    """The fragments inside all planes of the hull, and the area of each."""
+    """Return the fragments inside all planes of the hull, and the area of each."""
     count, sizes = len(patches.kind), np.diff(patches.start)
     # Pages that are never written cost no memory.
     room = len(patches.corners) + (count + 2) * len(hull) + 2 * sizes.max(initial=0) + 2
@@ -72,7 +72,7 @@ def _clip_to_hull(
 
 
 def pack(fragments: Fragments, first: int, last: int) -> Fragments:
-    """A compact copy of some rows, with room above them for their descendants."""
+    """Return a compact copy of some rows, with room above them for their descendants."""
     rows = fragments.rows[first:last]
     corners = int((rows[:, STOP] - rows[:, START]).sum())
     packed = Fragments(np.empty((8 * len(rows) + 512, 3), np.int64), np.empty((4 * corners + 4096, 3)))

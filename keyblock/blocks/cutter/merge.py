@@ -41,7 +41,10 @@ def measure_blocks(
     measures = Measures(np.empty(count), np.empty((count, 3)), np.empty(count), np.empty(count))
 
     def add(span: tuple[int, int]) -> None:
-        """Each block is summed by one thread, in one order, so rounding does not depend on their number."""
+        """Fill in the measures of a span of blocks.
+
+        Each block is summed by one thread, in one order, so rounding does not depend on the number of threads.
+        """
         for faces, (low, high) in zip(batches, held, strict=True):
             if low < span[1] and high > span[0]:
                 _add_pyramids(faces.rows, faces.sizes, planes, span, sums)
@@ -72,7 +75,7 @@ def _number(root: Ints, block: Ints) -> None:
 
 @lean_kernel
 def renumber(rows: Ints, new: Ints) -> tuple[int, int]:
-    """Returns a span that holds all the new numbers."""
+    """Replace each face's INNER and OUTER by their `new` numbers, and return a span that holds all of those."""
     low, high = len(new), 0
     for face in range(len(rows)):
         for column in range(INNER, OUTER + 1):
@@ -84,7 +87,10 @@ def renumber(rows: Ints, new: Ints) -> tuple[int, int]:
 
 @lean_kernel
 def _add_pyramids(rows: Ints, sizes: Floats, planes: Floats, span: tuple[int, int], sums: Floats) -> None:
-    """Each block is the sum of the pyramids from its faces to an apex on its own surface, which keeps digits."""
+    """Add each face's pyramid to the `sums` of those of its blocks that are in `span`.
+
+    Each block is the sum of the pyramids from its faces to an apex on its own surface, which keeps digits.
+    """
     for face in range(len(rows)):
         if rows[face, INNER] == rows[face, OUTER]:
             continue  # a joint that ends inside the block

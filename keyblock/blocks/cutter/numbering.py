@@ -69,7 +69,7 @@ def number_blocks(
 
 
 def _in_z_order(blocks: Ints, centroid: Floats, volume: Floats, tolerance: float, threads: int | None) -> Ints:
-    """Along a Z-order curve from the top, so that neighbours lie close in memory too.
+    """Return the blocks in order along a Z-order curve from the top, so that neighbours lie close in memory too.
 
     The steps are coarse enough that rounding does not reorder equal positions.
     """
@@ -93,7 +93,11 @@ def _in_z_order(blocks: Ints, centroid: Floats, volume: Floats, tolerance: float
 
 
 def _check(raw: Measures, sound: Flags, expected_volume: float, origin: Floats) -> dict[str, float]:
-    """The blocks' volumes against the volume enclosed by the input, and the worst gap in any block's surface."""
+    """Return the errors of volume and of closure, or raise GeometryError if either is past its limit.
+
+    The first compares the blocks' volumes with the volume enclosed by the input. The second is the worst gap in the
+    surface of any `sound` block.
+    """
     volume_error = abs(float(raw.volume.sum()) / expected_volume - 1) if expected_volume else math.inf
     gaps = np.where(sound, raw.gap, 0) / np.maximum(raw.surface, 1e-300)
     worst = int(np.argmax(gaps))

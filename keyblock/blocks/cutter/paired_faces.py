@@ -29,7 +29,10 @@ class _Part(NamedTuple):
 
 
 def cancel_paired_faces(polygons: Polygons, contacts: Contacts, tolerances: Tolerances) -> tuple[Polygons, Contacts]:
-    """The polygons, less both sides of each pair. Between two blocks a pair becomes a contact, or part of one."""
+    """Return the polygons, less both sides of each pair, and the contacts.
+
+    Between two blocks a pair becomes a contact, or part of one.
+    """
     left: dict[int, list[Floats]] = {}
     joined: list[_Part] = []
     pairs = _back_to_back(polygons, tolerances)
@@ -52,7 +55,10 @@ def cancel_paired_faces(polygons: Polygons, contacts: Contacts, tolerances: Tole
 
 
 def _contact_beside(polygons: Polygons, down: int, up: int, gap: float) -> int | None:
-    """The contact in the plane of these two faces that says what lies between them: their blocks', or the nearest."""
+    """Return the contact in the plane of these two faces that says what lies between them, or None if there is none.
+
+    It is their blocks' own, or else the nearest.
+    """
     normal, place = polygons.normal[up], polygons.vertices[polygons.start[up]]
     rows = np.flatnonzero((polygons.outer >= 0) & (abs(polygons.normal @ normal) > PARALLEL))
     offset = polygons.vertices[polygons.start[rows]] - place
@@ -66,7 +72,10 @@ def _contact_beside(polygons: Polygons, down: int, up: int, gap: float) -> int |
 
 
 def _with_contact(contacts: Contacts, polygons: Polygons, down: int, up: int, like: int) -> tuple[Contacts, int]:
-    """The contact between the blocks of two faces, on the joint of `like`. It is added, with no area, if it is new."""
+    """Return the contacts, and the row of the one between the blocks of two faces on the joint of `like`.
+
+    It is added, with no area, if it is new.
+    """
     blocks, normal = polygons.inner[[down, up]], contacts.normal[like]
     rows = np.flatnonzero(np.isin(contacts.first, blocks) & np.isin(contacts.second, blocks))
     rows = rows[(contacts.joint[rows] == contacts.joint[like]) & (abs(contacts.normal[rows] @ normal) > PARALLEL)]
@@ -79,7 +88,10 @@ def _with_contact(contacts: Contacts, polygons: Polygons, down: int, up: int, li
 
 
 def _back_to_back(polygons: Polygons, tolerances: Tolerances) -> Ints:
-    """Pairs of free faces, one looking down and one up, that are close together in one plane. Specks are left."""
+    """Return the pairs of free faces, one looking down and one up, that are close together in one plane.
+
+    Specks are left out.
+    """
     free, gap = polygons.outer == AIR, tolerances.snap
     down = np.flatnonzero(free & (polygons.normal[:, 2] < _UP[:2].sum()) & (polygons.area > tolerances.length**2))
     down = down[dot(polygons.normal[down], _UP) < 0]
@@ -99,7 +111,7 @@ def _back_to_back(polygons: Polygons, tolerances: Tolerances) -> Ints:
 
 
 def _attitudes(normals: Floats) -> Ints:
-    """Equal for normals that differ by rounding."""
+    """Return an integer key for each normal, equal for normals that differ by rounding."""
     x, y, z = np.rint(normals * _STEPS).astype(np.int32).T
     return x + 64 * (y + 64 * z)
 
@@ -107,7 +119,7 @@ def _attitudes(normals: Floats) -> Ints:
 def _cancelled(
     lower: list[Floats], upper: list[Floats], normal: Floats, tolerances: Tolerances
 ) -> tuple[list[Floats], list[Floats], list[Floats]]:
-    """What is left of two faces, each given in convex parts, and their overlap, wound as `lower` is."""
+    """Return what is left of two faces, each given in convex parts, and their overlap, wound as `lower` is."""
     lower_left, overlap = lower, []
     for cover in upper:
         lower_left, covered = _outside(lower_left, cover, normal, tolerances.rounding)
@@ -120,7 +132,7 @@ def _cancelled(
 
 
 def _outside(parts: list[Floats], cover: Floats, normal: Floats, hair: float) -> tuple[list[Floats], list[Floats]]:
-    """The parts outside the prism through `cover`, and those inside it."""
+    """Return the parts outside the prism through `cover`, and those inside it."""
     single = ConvexPolygons(cover, np.array([0, len(cover)]), normal[None], np.zeros(1, np.int64))
     walls = prisms(single, single.normal).walls
     outside, inside = [], []

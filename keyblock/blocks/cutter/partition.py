@@ -161,7 +161,7 @@ def _put_star(nodes: Nodes, node: int, slot: int, viewpoint: Vector, rows: Ints)
 def cell_winding(
     index: RayIndex, tolerances: Tolerances, box: Floats, walls: Floats, wall_count: int, scratch: Floats
 ) -> int:
-    """The winding number of a cell that no surface crosses. An empty cell is air."""
+    """Return the winding number of a cell that no surface crosses. An empty cell is air."""
     point = inner_point(box, walls, wall_count, tolerances, scratch)
     return 0 if math.isnan(point[0]) else max(min(winding_number(index, point), 127), -127)
 
@@ -170,7 +170,10 @@ def cell_winding(
 def _choose(
     patches: Patches, tolerances: Tolerances, fragments: Fragments, stack: Stack, cell: int
 ) -> tuple[Plane, int, int]:
-    """The plane, its axis if it is a tile's side, and the row of the fragment whose own plane it is, or −1."""
+    """Return the plane that splits the cell next, its axis if it is a tile's side, and a row.
+
+    The row is that of the fragment whose own plane it is, or −1.
+    """
     rows, points = fragments.rows, fragments.points
     first, last = stack.cells[cell, FIRST], stack.cells[cell, LAST]
     if stack.cells[cell, TILING] and last - first > _TILE_FRAGMENTS:
@@ -198,7 +201,10 @@ def _choose(
 def _tells_sides(
     patches: Patches, tolerances: Tolerances, fragments: Fragments, stack: Stack, cell: int, row: int
 ) -> bool:
-    """Whether the fragment is of the surface and so clearly inside the cell that rock is behind it and air in front."""
+    """Return whether the fragment shows rock to be behind it and air in front.
+
+    For that it must be of the surface, and clearly inside the cell.
+    """
     rows, points = fragments.rows, fragments.points
     if row < 0 or patches.kind[rows[row, PATCH]] != SURFACE:
         return False

@@ -62,7 +62,10 @@ class _Task(NamedTuple):
 def grow_tree(
     envelope: Envelope, patches: Patches, fragments: Fragments, index: RayIndex, threads: int | None
 ) -> tuple[PartitionTree, list[CellFaces]]:
-    """Also the free faces of the star-shaped cells. `patches` must end with the planes of the hull."""
+    """Return the tree of cells, and the free faces of the star-shaped ones.
+
+    `patches` must end with the planes of the hull.
+    """
     hull, root = _plant(envelope, patches, fragments, index)
     found: dict[int, CellFaces] = {}
     room = min(2 * _BATCH, len(fragments.rows) + 1024) if envelope.one_sheet else 0
@@ -131,7 +134,7 @@ def _empty_stack(depth: int) -> Stack:
 
 
 def _plant(envelope: Envelope, patches: Patches, fragments: Fragments, index: RayIndex) -> tuple[Nodes, _Task]:
-    """The nodes of the hull, each with air in front, and the task of splitting the cell inside."""
+    """Return the nodes of the hull, each with air in front, and the task of splitting the cell inside."""
     planes, size = envelope.hull.plane, len(envelope.hull.kind)
     trims, rows = size - 6, len(fragments.rows)
     stack = _empty_stack(trims + 64)
@@ -157,7 +160,10 @@ def _doubled(array: np.ndarray) -> np.ndarray:
 
 
 def _successors(task: _Task, size: int, cramped: bool) -> list[_Task]:
-    """What is left of a task. Its oldest cell, which holds the most work, becomes a task of its own."""
+    """Return the tasks for what is left of one.
+
+    Its oldest cell, which holds the most work, becomes a task of its own.
+    """
     if not size:
         return []
     rest = task._replace(key=(*task.key[:-1], task.key[-1] + 1), size=size, age=task.age + 1)

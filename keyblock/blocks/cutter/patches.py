@@ -29,7 +29,7 @@ class Patches(NamedTuple):
 
 
 def make_patches(corners: Floats, kind: int | Ints, tag: int | Ints, plane: Floats | None = None) -> Patches:
-    """From corners of shape (n, k, 3). Without `plane`, the first three corners give it."""
+    """Return patches with corners of shape (n, k, 3). Without `plane`, the first three corners give it."""
     count, sides = corners.shape[:2]
     points = np.ascontiguousarray(corners).reshape(-1, 3)
     if plane is None:
@@ -48,7 +48,7 @@ def join_patches(parts: Sequence[Patches]) -> Patches:
 
 @lean_kernel
 def _fit_planes(points: Floats, sides: int, planes: Floats) -> None:
-    """The normal is zero for a polygon with no area."""
+    """Fill `planes` from the first three corners of each polygon. The normal is zero for a polygon with no area."""
     for patch in range(len(planes)):
         first = patch * sides
         longest, a, b, c = -1.0, first, first, first
@@ -80,7 +80,10 @@ class JointFacts(NamedTuple):
 
 
 def joint_patches(joints: JointNetwork, facts: JointFacts, origin: Floats, reach: float) -> list[Patches]:
-    """In an order that does not depend on the user's. The volume lies within `reach` of the origin."""
+    """Return the joints' patches, in an order that does not depend on the user's.
+
+    The volume lies within `reach` of the origin.
+    """
     shapes = sorted(joints.shapes, key=lambda id: (*facts.center[id], *joints.normal[id], facts.rank[id]))
     flat, folded = [], []
     for id in shapes:
@@ -117,7 +120,7 @@ def _discs(normals: Floats, facts: JointFacts, reach: float) -> Patches:
 
 
 def _polygon(vertices: Floats, normal: Floats, center: Floats, id: int) -> Patches:
-    """One patch if the polygon is convex, else its triangles."""
+    """Return one patch if the polygon is convex, or else its triangles."""
     axes = np.array(in_plane_axes(normal))
     outline = (vertices - center) @ axes.T
     edges = np.roll(outline, -1, axis=0) - outline
@@ -131,7 +134,7 @@ def _polygon(vertices: Floats, normal: Floats, center: Floats, id: int) -> Patch
 
 
 def _turns(outlines: Floats) -> Floats:
-    """Positive at each corner where an outline of shape (n, k, 2) turns left."""
+    """Return the turn at each corner of outlines of shape (n, k, 2), which is positive to the left."""
     into = outlines - np.roll(outlines, 1, axis=1)
     out = np.roll(into, -1, axis=1)
     return into[..., 0] * out[..., 1] - into[..., 1] * out[..., 0]

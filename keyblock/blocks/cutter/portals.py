@@ -77,7 +77,7 @@ def find_faces(
     of_stars: list[CellFaces],
     threads: int | None,
 ) -> tuple[list[CellFaces], Ints, float]:
-    """All faces, the sets of slots found so far, and what the balance of volume needs. Prunes the tree.
+    """Prune the tree, and return all faces, the sets of slots found so far, and what the balance of volume needs.
 
     The last is the volume of the cones from the origin to the hull's faces, less any that winding numbers other than
     0 and 1 count in excess of the rock.
@@ -113,7 +113,10 @@ def find_faces(
         return found, cones
 
     def run_branches(span: tuple[int, int]) -> tuple[list[CellFaces], float]:
-        """The nodes whose branches lie wholly in the span: no other thread touches their slots."""
+        """Return the faces and the cones of the nodes whose branches lie wholly in the span.
+
+        No other thread touches their slots. The other nodes are listed in `trunks`.
+        """
         start, stop = span
         within = tree.end[start:stop] <= stop
         trunks[start] = start + np.flatnonzero(~within)
@@ -149,7 +152,7 @@ def _push_nodes(
     work: _Work,
     faces: CellFaces,
 ) -> tuple[int, float]:
-    """Returns how many of the nodes there was room for, and their cones.
+    """Push each node's plane down its branches, and return how many nodes there was room for and their cones.
 
     Only a thread that is `alone` in these branches may unite sets and prune; others list the links that they find.
     """
@@ -254,13 +257,16 @@ def _push_nodes(
 
 @inline_kernel
 def _size(tree: PartitionTree, node: int) -> int:
-    """Of a branch. A star counts as nothing, and so is entered only once the other side is a cell or a star too."""
+    """Return the size of a branch, in nodes.
+
+    A star counts as nothing, and so is entered only once the other side is a cell or a star too.
+    """
     return tree.end[node] - node - (tree.axis[node] == STAR)
 
 
 @inline_kernel
 def _next_split(tree: PartitionTree, back: int, front: int) -> tuple[int, bool]:
-    """The root of the larger of two branches, or LEAF if both are cells, and whether it is the one behind."""
+    """Return the root of the larger of two branches, or LEAF if both are cells, and whether it is the one behind."""
     behind, ahead = int64(tree.child[back]), int64(tree.child[front])
     if ahead == LEAF or (behind != LEAF and _size(tree, behind) > _size(tree, ahead)):
         return behind, True
@@ -287,7 +293,7 @@ def _sum_up(tree: PartitionTree, rock: _Rock, node: int, unions: int) -> None:
 def enter_cell(
     tree: PartitionTree, hull_box: Floats, node: int, tile: int, trims: int, box: Floats, walls: Floats
 ) -> tuple[int, int, int]:
-    """Fill the box and walls of the cell that a node splits. Returns its tile's slot, its trims and all its walls.
+    """Fill the box and walls of the cell that a node splits, and return its tile's slot, its trims and all its walls.
 
     The box and the trims, which come first in `walls`, are kept if the last call was for the same tile.
     """

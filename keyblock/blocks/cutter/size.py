@@ -21,7 +21,10 @@ def refuse_cells(cells: int) -> None:
 
 
 def refuse_bytes(stored: int) -> None:
-    """`stored` is the size of the faces found so far. The finished blocks need as much again."""
+    """Raise InputError if the cut would not fit in the machine's memory.
+
+    `stored` is the size of the faces found so far. The finished blocks need as much again.
+    """
     memory = _machine_memory()
     if 2 * stored > memory:
         raise InputError(f"the cut needs more than this machine's {memory / 1e9:.0f} GB of memory. {_ADVICE}")
@@ -33,11 +36,11 @@ def _machine_memory() -> float:
 
 
 def refuse_crossings(normals: Floats, areas: Floats, volume: float) -> None:
-    """Foresee the number of points where three joints meet, were the joints spread evenly through the volume.
+    """Raise InputError if three joints would meet in too many points, were they spread evenly through the volume.
 
-    That is Σ a a a |det(n, n, n)| / volume² over all triples. The mean square of the determinant is 6 det(M), with M
-    the area-weighted mean of n nᵀ; the mean of its size is 0.83 times the root of that for random directions, and
-    0.47 times for three sets, which is used so as not to refuse a job that fits.
+    The number of points is Σ a a a |det(n, n, n)| / volume² over all triples. The mean square of the determinant is
+    6 det(M), with M the area-weighted mean of n nᵀ; the mean of its size is 0.83 times the root of that for random
+    directions, and 0.47 times for three sets, which is used so as not to refuse a job that fits.
     """
     if len(areas) < 3:
         return

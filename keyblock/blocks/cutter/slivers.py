@@ -19,7 +19,10 @@ _SHEET_COSINE = np.cos(np.radians(10))
 def absorb_slivers(
     batches: list[CellFaces], planes: Floats, volume: Floats, sliver: Flags, threads: int | None
 ) -> Ints:
-    """The block that each belongs to: itself, unless it is a sliver with a neighbour. Flags faces that do not bear."""
+    """Flag the faces that do not bear, and return the block that each block belongs to.
+
+    That is itself, unless it is a sliver with a neighbour.
+    """
     host = np.arange(len(volume), dtype=np.int32)
     if not sliver.any():
         return host
@@ -56,7 +59,7 @@ def _mark_faces(flagged: Flags, rows: Ints, found: Flags) -> None:
 
 
 def _attach(rows: Ints, area: Floats, normal: Floats, sliver: Flags, host: Ints) -> tuple[Floats, Floats]:
-    """Fill in `host`, outward from sound blocks. Returns the area and outward normal of each sliver's face on it."""
+    """Fill in `host`, outward from sound blocks, and return the area and outward normal of each sliver's face on it."""
     inside = (rows[:, OUTER] >= 0) & (rows[:, OUTER] != rows[:, INNER])
     face = np.tile(np.flatnonzero(inside), 2)
     block = np.concatenate([rows[inside, INNER], rows[inside, OUTER]]).astype(np.int64)

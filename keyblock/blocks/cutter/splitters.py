@@ -23,7 +23,7 @@ _OFF_CENTRE = 0.0137031  # keeps a tile's side clear of the planes of a regular 
 
 @lean_kernel
 def tile_plane(rows: Ints, points: Floats, first: int, last: int, box: Floats, clear: float) -> tuple[int, float]:
-    """The axis and position that best part the fragments; the axis is −1 if too many would be cut instead."""
+    """Return the axis and position that best part the fragments; the axis is −1 if too many would be cut instead."""
     step = (last - first + _SAMPLE - 1) // _SAMPLE
     count = (last - first + step - 1) // step
     best, best_axis, best_position = 0, -1, 0.0
@@ -50,7 +50,10 @@ def tile_plane(rows: Ints, points: Floats, first: int, last: int, box: Floats, c
 
 @lean_kernel
 def _prism_axis(plane: Plane) -> Vector:
-    """The direction of the planes through a patch's edges: the same for most neighbours, so that they share them."""
+    """Return the direction of the planes through a patch's edges.
+
+    It is the same for most neighbours, so that they share those planes.
+    """
     axis = 2 if abs(plane[2]) > 0.3 else dominant_axis(plane)
     sign = math.copysign(1.0, plane[axis])
     return sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
@@ -60,7 +63,9 @@ def _prism_axis(plane: Plane) -> Vector:
 def fold_plane(
     patches: Patches, patch: int, box: Floats, walls: Floats, wall_count: int, tolerances: Tolerances, scratch: Floats
 ) -> tuple[Plane, int]:
-    """A plane through an edge of a joint's triangle while the cell reaches beyond one, and then the triangle's own.
+    """Return a plane through an edge of a joint's triangle while the cell reaches beyond one, or else its own plane.
+
+    With an edge's plane comes NO_PATCH, and with the triangle's own its patch.
 
     Were two nearly coplanar triangles left to cut each other, rounding could open a wide gap between them.
     """
@@ -83,7 +88,7 @@ def fold_plane(
 def surface_plane(
     patches: Patches, rows: Ints, points: Floats, first: int, last: int, snap: float
 ) -> tuple[Plane, int]:
-    """A fragment's own plane and its row, or a plane through an edge and NO_PATCH: whichever cuts the fewest."""
+    """Return a fragment's own plane and its row, or a plane through an edge and NO_PATCH: whichever cuts the fewest."""
     count, middle = last - first, (first + last) // 2
     own = plane_at(patches.plane, rows[middle, PATCH])
     best, best_plane, best_row = math.inf, own, middle
@@ -121,7 +126,7 @@ def surface_plane(
 def _sides_of(
     rows: Ints, points: Floats, first: int, last: int, step: int, plane: Plane, snap: float
 ) -> tuple[int, int, int]:
-    """How many of these fragments reach in front of a plane, behind it, and both."""
+    """Return how many of these fragments reach in front of a plane, behind it, and both."""
     front, back, both = 0, 0, 0
     while first < last:
         low, high = height_range(points, rows[first, START], rows[first, STOP], plane)

@@ -51,7 +51,10 @@ _NOWHERE = (math.nan, math.nan, math.nan)
 def find_viewpoint(
     patches: Patches, fragments: Fragments, first: int, last: int, box: Floats, walls: Floats, tolerance: float
 ) -> Vector:
-    """It is sought from the middle of the fragments into the rock, and then along the walls. NaN if none is found."""
+    """Return a viewpoint for the cell, or NaN if none is found.
+
+    It is sought from the middle of the fragments into the rock, and then along the walls.
+    """
     rows, middle, inward = fragments.rows, ZERO, ZERO
     for row in range(first, last):
         start, stop = rows[row, START], rows[row, STOP]
@@ -123,7 +126,7 @@ def step_through_star(
     side: int,
     tolerances: Tolerances,
 ) -> tuple[int, int, int]:
-    """The patch by which to split a polygon on the cell's wall next, and the `bits` and `side` of the part behind it.
+    """Return the next patch to split a polygon on the cell's wall by, and the `bits` and `side` of the part behind it.
 
     `bits` marks the triangles that are still to be tried, and `side` is 0 for rock or 1 for air, should none of them
     cross the polygon. Both are UNKNOWN at first. Once none crosses, the patch is NO_PATCH and the side is known.
@@ -140,7 +143,7 @@ def step_through_star(
 
 @lean_kernel
 def _touching(patches: Patches, triangles: Ints, wall: Plane, tolerances: Tolerances) -> int:
-    """A bit for each of the triangles that reaches a wall of its cell, whose normal points out."""
+    """Return a bit for each of the triangles that reaches a wall of its cell, whose normal points out."""
     bits = 0
     for turn in range(len(triangles)):
         patch = triangles[turn]
@@ -160,7 +163,7 @@ def _next_crossing(
     stop: int,
     tolerances: Tolerances,
 ) -> tuple[int, int, bool]:
-    """The first of the triangles with a bit that crosses a polygon on the wall, or NO_PATCH, and the bits after it.
+    """Return the first triangle with a bit that crosses a polygon on the wall, or NO_PATCH, and the bits after it.
 
     Last is whether it crosses so clearly that the polygon is rock just behind it, and air just in front.
     """
@@ -187,7 +190,7 @@ def _next_crossing(
 def _is_hidden(
     patches: Patches, triangles: Ints, viewpoint: Vector, points: Floats, start: int, stop: int, rounding: float
 ) -> bool:
-    """Whether a polygon that no triangle crosses is in the air."""
+    """Return whether a polygon that no triangle crosses is in the air."""
     middle, in_front = ZERO, 0
     for corner in range(start, stop):
         middle = plus(middle, point_at(points, corner), 1.0 / (stop - start))
@@ -206,7 +209,7 @@ def _is_hidden(
 
 @lean_kernel
 def _length_within(patches: Patches, patch: int, tail: Vector, head: Vector, rounding: float) -> float:
-    """Of a segment in a patch's plane, the length within the patch; negative if it misses.
+    """Return the length within a patch of a segment in its plane, or a negative number if it misses.
 
     The patch is taken a little large, so that nothing slips between two.
     """

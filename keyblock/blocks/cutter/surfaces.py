@@ -14,7 +14,7 @@ DROPPED = -3  # the block of dust that touches no rock
 
 @lean_kernel
 def mark_fixed(rows: Ints, fixed: Flags) -> None:
-    """The blocks that touch the boundary."""
+    """Set `fixed` for the blocks that touch the boundary by a face that is not thin."""
     for face in range(len(rows)):
         if rows[face, OUTER] == BOUNDARY and rows[face, INNER] >= 0 and not rows[face, FLAGS] & THIN:
             fixed[rows[face, INNER]] = True
@@ -23,7 +23,7 @@ def mark_fixed(rows: Ints, fixed: Flags) -> None:
 def collect_surfaces(
     batches: list[CellFaces], planes: Floats, patches: Patches, block_count: int, threads: int | None
 ) -> tuple[Polygons, Contacts]:
-    """Empties `batches` as it goes, so that the geometry is not held twice."""
+    """Return the polygons and the contacts, emptying `batches` on the way so that the geometry is not held twice."""
     counts = in_threads(lambda faces: _count_kept(faces.rows), batches, threads)
     offsets = np.cumsum([(0, 0), *counts], axis=0)
     count, corners = offsets[-1]
@@ -55,7 +55,7 @@ def _is_kept(rows: Ints, face: int) -> bool:
 
 @lean_kernel
 def _count_kept(rows: Ints) -> tuple[int, int]:
-    """Polygons, and their corners."""
+    """Return the number of polygons that are kept, and of their corners."""
     count, corners, start = 0, 0, 0
     for face in range(len(rows)):
         if _is_kept(rows, face):
@@ -88,7 +88,7 @@ def _copy_kept(faces: CellFaces, planes: Floats, polygon: int, top: int, polygon
 def group_contacts(
     polygons: Polygons, thin: Flags, patches: Patches, block_count: int, threads: int | None
 ) -> Contacts:
-    """The contacts, in the order of their first blocks. A polygon's label changes from its patch to its contact."""
+    """Return the contacts in the order of their first blocks, and change each polygon's label from patch to contact."""
     table_start, start = np.zeros((2, block_count + 1), np.int64)
     _divide_table(polygons.inner, polygons.outer, table_start)
     table, leader = np.zeros(table_start[-1], np.int32), np.empty(len(thin), np.int32)
@@ -128,7 +128,10 @@ def _find_leaders(
     leader: Ints,
     counts: Ints,
 ) -> None:
-    """For the inner blocks in `span`, find the first polygon of each polygon's contact, and count the contacts."""
+    """Fill `leader` with the first polygon of each polygon's contact, and count the contacts.
+
+    Only polygons whose inner blocks are in `span` are taken.
+    """
     for polygon in range(len(leader)):
         first, second = polygons.inner[polygon], int64(polygons.outer[polygon])
         if second < 0 or not span[0] <= first < span[1]:

@@ -13,7 +13,10 @@ class Tolerances(NamedTuple):
 
 
 def tolerances_for(size: float, reach: float) -> Tolerances:
-    """For a volume whose longest side is `size`, cut from a mesh that reaches `reach` from the local origin."""
+    """Return the tolerances for a volume whose longest side is `size`.
+
+    It is cut from a mesh that reaches `reach` from the local origin.
+    """
     # The floor keeps small models above the rounding of map coordinates, which is about 1e-9 m.
     length = max(1e-7 * size, 1e-7)
     scale = max(size, reach)

@@ -11,9 +11,9 @@ from keyblock.model.section import is_convex
 
 
 def end_pyramid(normals: Floats, end: int) -> tuple[Floats, Floats] | None:
-    """The inward normals of the one pyramid that leaves the end at ±w, and its edges down to a face 1 m off.
+    """Return the inward normals of the one pyramid that leaves the end at ±w, and its edges down to a face 1 m off.
 
-    None if two of the joints meet in a line that is parallel to the face.
+    Return None if two of the joints meet in a line that is parallel to the face.
     """
     edges = np.linalg.inv(normals).T.astype(float)
     if (abs(edges[:, 2]) <= PARALLEL * norm(edges)).any():
@@ -24,7 +24,7 @@ def end_pyramid(normals: Floats, end: int) -> tuple[Floats, Floats] | None:
 def end_wedge(
     joints: Ints, inward: Floats, edges: Floats, middle: Floats, depth: float, wall: int
 ) -> tuple[Shapes, Floats]:
-    """The tetrahedron whose face has its centroid at `middle`, and its apex."""
+    """Return the tetrahedron whose face has its centroid at `middle`, and its apex."""
     apex = np.append(middle, 0) - depth * edges.mean(axis=0)
     points = np.vstack([apex + depth * edges, apex])
     corners = points[[[1, 2, 3, 3], [0, 2, 3, 3], [0, 1, 3, 3], [0, 1, 2, 2]]]
@@ -38,13 +38,16 @@ def end_wedge(
 
 
 def inscribe(triangle: Floats, section: Floats) -> tuple[Floats, float]:
-    """The centroid and the scale of the largest copy of a triangle that fits in the section without turning."""
+    """Return the centroid and the scale of the largest copy of a triangle that fits in the section without turning."""
     triangle = triangle - triangle.mean(axis=0)
     return _in_convex(triangle, section) if is_convex(section) else _in_any(triangle, section)
 
 
 def _in_convex(triangle: Floats, section: Floats) -> tuple[Floats, float]:
-    """As the scale grows, the centroid's room shrinks and its walls vanish one by one, until no room is left."""
+    """Return the centroid and the scale of the largest copy of a triangle in a convex section.
+
+    As the scale grows, the centroid's room shrinks and its walls vanish one by one, until no room is left.
+    """
     inward = wall_normals(section)[:, :2]
     rows = np.column_stack([inward, (inward @ triangle.T).min(axis=1), dot(inward, section)])
     while True:
@@ -60,7 +63,10 @@ def _in_convex(triangle: Floats, section: Floats) -> tuple[Floats, float]:
 
 
 def _in_any(triangle: Floats, section: Floats) -> tuple[Floats, float]:
-    """Bisect on the scale. The centroid may lie anywhere in the section but where the triangle would meet a wall."""
+    """Return the centroid and the scale of the largest copy of a triangle in any section, by bisecting on the scale.
+
+    The centroid may lie anywhere in the section but where the triangle would meet a wall.
+    """
     walls = np.stack([section, following(section)], axis=1)
     room = shapely.polygons(section)
     low, high = 0.0, float((np.ptp(section, axis=0) / np.ptp(triangle, axis=0)).min())

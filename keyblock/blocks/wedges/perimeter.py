@@ -53,7 +53,7 @@ class Footprint(NamedTuple):
 
 
 def sector_of(joints: Ints, inward: Floats) -> Sector | None:
-    """None if the pyramid holds the axis, as then nothing can leave through the walls."""
+    """Return the pyramid's sector, or None if it holds the axis, as then nothing can leave through the walls."""
     lean = np.where(abs(inward[:, 2]) > PARALLEL, inward[:, 2], 0)
     ahead, behind = np.flatnonzero(lean > 0), np.flatnonzero(lean < 0)
     if not (len(ahead) == 1 or (len(ahead) == 2 and len(behind) == 1)):
@@ -69,9 +69,10 @@ def sector_of(joints: Ints, inward: Floats) -> Sector | None:
 
 
 def largest_footprint(sector: Sector, section: Floats, spacing: float) -> Footprint | None:
-    """Of all finite pieces of rock in the sector, wherever both of its sides graze a corner, the largest wedge's.
+    """Return the footprint of the largest wedge, or None if there is none.
 
-    A convex section has one such place and one piece.
+    It is chosen from all finite pieces of rock in the sector, wherever both of its sides graze a corner. A convex
+    section has one such place and one piece.
     """
     corners = section @ np.linalg.inv(sector.sides)
     outermost = corners.min(axis=0)
@@ -88,7 +89,10 @@ def largest_footprint(sector: Sector, section: Floats, spacing: float) -> Footpr
 def shrunk_footprint(
     sector: Sector, whole: Footprint, share: float, section: Floats, spacing: float
 ) -> Footprint | None:
-    """The apex moves toward the middle of the footprint, and on. At a `share` of 0 no rock is left."""
+    """Return the footprint shrunk to a `share` of the whole, or None if no rock is left, as at a `share` of 0.
+
+    The apex moves toward the middle of the footprint, and on.
+    """
     heading = shapely.get_coordinates(whole.region.centroid)[0]
     step = (1 - share) * (_rim(heading, whole.region) / heading).min(axis=1).max() * heading
     moved, beyond = shapely.transform(whole.region, lambda points: points - step), 2 * max(whole.region.bounds)
@@ -98,7 +102,7 @@ def shrunk_footprint(
 
 
 def _pieces(sector: Sector, section: Floats, place: ArrayLike) -> list[Footprint]:
-    """The finite pieces of rock in the sector whose apex has this u and v."""
+    """Return the finite pieces of rock in the sector whose apex has this u and v."""
     to_sides, apex = np.linalg.inv(sector.sides), np.asarray(place) @ sector.sides
     corners = (section - apex) @ to_sides
     corners[abs(corners) <= 1e-11 * abs(section - apex).max() * abs(to_sides).max()] = 0
@@ -108,7 +112,10 @@ def _pieces(sector: Sector, section: Floats, place: ArrayLike) -> list[Footprint
 
 
 def _largest(sector: Sector, pieces: list[Footprint], section: Floats, spacing: float) -> Footprint | None:
-    """A wedge's thickness is concave over its footprint, so that at the centroid bounds its volume."""
+    """Return the piece whose wedge has the greatest volume, or None if there is none.
+
+    A wedge's thickness is concave over its footprint, so the thickness at the centroid bounds its volume.
+    """
     if len(pieces) < 2:
         return pieces[0] if pieces else None
     regions = [piece.region for piece in pieces]
@@ -126,7 +133,7 @@ def _largest(sector: Sector, pieces: list[Footprint], section: Floats, spacing: 
 
 
 def wedge_over(sector: Sector, footprint: Footprint, section: Floats, spacing: float) -> Shapes:
-    """The wedge with its apex at w = 0. A prism is `spacing` long, with the middle of its ridge there."""
+    """Return the wedge with its apex at w = 0. A prism is `spacing` long, with the middle of its ridge there."""
     first, second, base = sector.opposite
     rim = _rim(sector.middle, footprint.region)
     tiles = _tiles(sector, footprint.region)
@@ -161,7 +168,7 @@ def wedge_over(sector: Sector, footprint: Footprint, section: Floats, spacing: f
 
 
 def outer_edges(sector: Sector, footprint: Footprint) -> Floats:
-    """Points (n, 2) along the wedge's two outer edges. In a concave section the apex need not be the deepest."""
+    """Return points (n, 2) along the wedge's two outer edges. In a concave section the apex need not be the deepest."""
     rim = shapely.get_coordinates(footprint.region.exterior)
     on_side = ((rim[:-1] == 0) & (rim[1:] == 0)).any(axis=1)
     points = np.linspace(rim[:-1][on_side], rim[1:][on_side], 65).reshape(-1, 2)
@@ -169,19 +176,19 @@ def outer_edges(sector: Sector, footprint: Footprint) -> Floats:
 
 
 def wall_normals(section: Floats) -> Floats:
-    """Into the opening, (n, 3)."""
+    """Return each wall's unit normal into the opening, (n, 3)."""
     run = unit(following(section) - section)
     return np.column_stack([-run[:, 1], run[:, 0], np.zeros(len(run))])
 
 
 def wall_gaps(points: Floats, section: Floats) -> Floats:
-    """The distance (m, n) from each point to each wall."""
+    """Return the distance (m, n) from each point to each wall."""
     run, offset = following(section) - section, points[:, None] - section
     return norm(offset - np.clip(dot(offset, run) / dot(run, run), 0, 1)[..., None] * run)
 
 
 def _cap(sector: Sector, points: Floats) -> Floats:
-    """w on the cap. A point is so much of the middle edge, and the rest lies along one side."""
+    """Return w on the cap at each point. A point is so much of the middle edge, and the rest lies along one side."""
     if sector.is_prism:
         return points @ sector.rise[:2]
     held = sector.middle > 0
@@ -190,7 +197,7 @@ def _cap(sector: Sector, points: Floats) -> Floats:
 
 
 def _rim(heading: Floats, region: shapely.Polygon) -> Floats:
-    """The region's corners, and the points at which a line from the apex crosses its outline."""
+    """Return the region's corners, and the points at which a line from the apex crosses its outline."""
     corners = shapely.get_coordinates(region.exterior)[:-1]
     side = cross_2d(heading, corners)
     ahead = np.roll(side, -1)
@@ -200,7 +207,7 @@ def _rim(heading: Floats, region: shapely.Polygon) -> Floats:
 
 
 def _tiles(sector: Sector, region: shapely.Polygon) -> Floats:
-    """Triangles (t, 4, 2) that cover the region, none of which the middle edge crosses."""
+    """Return triangles (t, 4, 2) that cover the region, none of which the middle edge crosses."""
     pieces = np.array([region])
     if sector.middle.all():
         reach = 4 * max(region.bounds)

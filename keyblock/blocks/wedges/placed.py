@@ -45,7 +45,7 @@ def combinations_of(model: Model) -> Ints:
 
 
 def place(model: Model, combination: Ints) -> PlacedWedges:
-    """The wedges of one row of `joint_pairs` or `joint_triples`, in their surroundings."""
+    """Return the wedges of one row of `joint_pairs` or `joint_triples`, in their surroundings."""
     if model.tunnel:
         from keyblock.blocks.wedges.tunnel import tunnel_wedges
 
@@ -69,7 +69,10 @@ def place(model: Model, combination: Ints) -> PlacedWedges:
 def as_blocks(
     model: Model, shapes: Shapes, walls: list[Wall], notices: list[Notice], bare: bool = False
 ) -> PlacedWedges:
-    """With `bare`, the walls only name the free faces, and the fixed rock has no other surface than its contacts."""
+    """Return the wedges as blocks, with the fixed rock last.
+
+    With `bare`, the walls only name the free faces, and the fixed rock has no other surface than its contacts.
+    """
     volume, centroid = volumes_and_centroids(shapes)
     whole, moment = mass_of(walls)
     rest = whole if bare else whole - volume.sum()

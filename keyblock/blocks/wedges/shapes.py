@@ -32,13 +32,13 @@ class Shapes(NamedTuple):
 
 
 def fan_areas(corners: Floats, normal: Floats) -> Floats:
-    """The signed areas (p, k - 2) of the triangles that fan out from each polygon's first corner."""
+    """Return the signed areas (p, k - 2) of the triangles that fan out from each polygon's first corner."""
     spokes = corners[..., 1:, :] - corners[..., :1, :]
     return dot(cross(spokes[..., :-1, :], spokes[..., 1:, :]), normal[..., None, :]) / 2
 
 
 def wound(corners: Floats, normal: Floats) -> Floats:
-    """The polygons, each anticlockwise about its normal."""
+    """Return the polygons, each anticlockwise about its normal."""
     return np.where(fan_areas(corners, normal).sum(axis=1)[:, None, None] < 0, corners[:, ::-1], corners)
 
 
@@ -56,7 +56,7 @@ def volumes_and_centroids(shapes: Shapes) -> tuple[Floats, Floats]:
 
 
 def trace_lengths(shapes: Shapes, faces: Flags) -> Floats:
-    """The length (w, SLOTS) over which each joint borders the chosen free polygons."""
+    """Return the length (w, SLOTS) over which each joint borders the chosen free polygons."""
     corners, wedge = shapes.corners[faces], shapes.wedge[faces]
     planes = shapes.planes[wedge]
     gap = abs(planes[:, :, :3] @ corners.transpose(0, 2, 1) - planes[:, :, 3:])
@@ -68,18 +68,18 @@ def trace_lengths(shapes: Shapes, faces: Flags) -> Floats:
 
 
 def diameters(points: Floats) -> Floats:
-    """The greatest distance between two of the points (..., k, 3)."""
+    """Return the greatest distance between two of the points (..., k, 3)."""
     return norm(points[..., :, None, :] - points[..., None, :, :]).max(axis=(-2, -1), initial=0)
 
 
 def joint_limits(sizes: SizeLimits, key: str, joints: Ints) -> Floats:
-    """The limit on each of these joints; infinite if there is none."""
+    """Return the limit on each of these joints, which is infinite if there is none."""
     limit = getattr(sizes, key)
     return np.array(limit)[joints] if isinstance(limit, tuple) else np.full(joints.shape, limit or np.inf)
 
 
 def choose(shapes: Shapes, wedges: Ints) -> Shapes:
-    """These wedges, in this order."""
+    """Return these wedges, in this order."""
     place = np.full(shapes.size, -1)
     place[wedges] = np.arange(len(wedges))
     rows = place[shapes.wedge] >= 0
@@ -89,7 +89,7 @@ def choose(shapes: Shapes, wedges: Ints) -> Shapes:
 
 
 def stack(parts: Sequence[Shapes]) -> Shapes:
-    """The wedges of one or more parts, which have the same columns."""
+    """Return the wedges of one or more parts together. The parts have the same columns."""
     firsts = np.cumsum([0, *(part.size for part in parts)])
     parts = [part._replace(wedge=part.wedge + first) for part, first in zip(parts, firsts, strict=False)]
     arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in Shapes._fields[:-1]}
@@ -98,13 +98,13 @@ def stack(parts: Sequence[Shapes]) -> Shapes:
 
 
 def joint_lists(joints: Ints) -> np.ndarray:
-    """Each row's distinct ids as text, in order."""
+    """Return each row's distinct ids as text, in order."""
     texts = [" ".join(str(joint) for joint in dict.fromkeys(row) if joint >= 0) for row in joints.tolist()]
     return np.array(texts, dtype=object)
 
 
 def faces_of(planes: Floats) -> tuple[Floats, Flags]:
-    """The faces (n, m, m - 1, 3) of the solids n·x ≤ d for planes (n, m, 4), and whether each solid is finite.
+    """Return the faces (n, m, m - 1, 3) of the solids n·x ≤ d for planes (n, m, 4), and whether each solid is finite.
 
     The line of each two planes is trimmed by all the others, and a face's edges are put in order by their direction.
     A plane of zeros is absent. A face that is absent or cut away, and any face of an endless solid, has no area.

@@ -49,7 +49,7 @@ class SlopeWedges(NamedTuple):
 
 
 def face_normals(wedge: Wedge) -> tuple[Floats, Floats]:
-    """Of the slope and the upper face, out of the rock."""
+    """Return the normals of the slope and the upper face, out of the rock."""
     slope, upper = plane_normal(
         [wedge.slope.dip, wedge.upper.dip], [wedge.slope.dip_direction, wedge.upper.dip_direction]
     )
@@ -57,13 +57,19 @@ def face_normals(wedge: Wedge) -> tuple[Floats, Floats]:
 
 
 def level_axes(wedge: Wedge) -> Floats:
-    """Rows: level along the crest, to the right as seen from in front; level into the rock; and up."""
+    """Return the slope's three axes as rows.
+
+    They are: level along the crest, to the right as seen from in front; level into the rock; and up.
+    """
     along = unit(cross(*face_normals(wedge)[::-1]) * [1, 1, 0])
     return np.array([along, [-along[1], along[0], 0], [0, 0, 1]])
 
 
 def joint_pairs(model: Model) -> Ints:
-    """Rows of the first joint, the second, and the side of the first (±1), which matters only with a basal plane."""
+    """Return rows of the first joint, the second, and the side of the first (±1).
+
+    The side matters only with a basal plane.
+    """
     assert model.wedge is not None
     pairs = np.column_stack(np.triu_indices(joint_count(model), 1))
     if len(pairs) > 1:  # the order of a survey must not cost it a wedge
@@ -107,7 +113,7 @@ def slope_wedges(model: Model, pairs: Ints) -> SlopeWedges:
 
 
 def _traces(wedge: Wedge, normals: Floats) -> Floats:
-    """The direction of each joint's trace on the slope, toward the crest; zero if it never gets there."""
+    """Return the direction of each joint's trace on the slope, toward the crest, or zero if it never gets there."""
     slope, upper = face_normals(wedge)
     trace = cross(normals, slope)
     rise = (trace @ upper)[..., None]
@@ -115,7 +121,7 @@ def _traces(wedge: Wedge, normals: Floats) -> Floats:
 
 
 def _planes(wedge: Wedge, normals: Floats, side: Ints) -> tuple[Floats, Floats, list[Flags]]:
-    """Each wedge's planes (n, 6, 4), its corner on the crest and the first joint, and the first five reasons."""
+    """Return each wedge's planes (n, 6, 4), its corner on the crest and the first joint, and the first five reasons."""
     slope, upper = face_normals(wedge)
     first, second, basal, crack = normals.transpose(1, 0, 2)
     trace, other_trace = _traces(wedge, first), _traces(wedge, second)
@@ -153,7 +159,7 @@ def _planes(wedge: Wedge, normals: Floats, side: Ints) -> tuple[Floats, Floats, 
 
 
 def _bounding(normal: Floats, point: Floats, inward: Floats) -> Floats:
-    """The planes through the points, facing away from `inward`; zeros where that direction lies in the plane."""
+    """Return the planes through the points, facing away from `inward`, or zeros where that lies in the plane."""
     lean = dot(normal, inward)[:, None]
     outward = -normal * np.sign(lean) * (abs(lean) > PARALLEL)
     return np.column_stack([outward, dot(outward, point)])
@@ -185,7 +191,7 @@ def _measures(wedge: Wedge, shapes: Shapes, corners: Floats, crest: Floats) -> d
 
 
 def _excess(wedge: Wedge, measures: dict[str, Floats], volume: Floats, corners: Floats, joints: Ints) -> Floats:
-    """By what factor each wedge's lengths pass the tightest of its limits."""
+    """Return the factor by which each wedge's lengths pass the tightest of its limits."""
     ratios = [np.full(len(volume), 1.0 if wedge.height else 0.0), np.cbrt(volume / (wedge.volume or np.inf))]
     ratios += [measures[key] / (getattr(wedge, key) or np.inf) for key in ("bench_width", "length")]
     for slot, limit in enumerate(joint_limits(wedge, "trace_length", joints).T, 1):

@@ -26,7 +26,10 @@ class Wall(NamedTuple):
 
 
 def slope_walls(wedge: Wedge, shapes: Shapes, upper_offset: float | None) -> list[Wall]:
-    """The slope, the upper face and the boundary. The box's sides are vertical, so ground lies over every joint."""
+    """Return the walls of the slope, the upper face and the boundary.
+
+    The box's sides are vertical, so ground lies over every joint.
+    """
     axes, (slope, upper) = level_axes(wedge), face_normals(wedge)
     points = shapes.corners.reshape(-1, 3)
     if upper_offset is None:
@@ -43,7 +46,7 @@ def slope_walls(wedge: Wedge, shapes: Shapes, upper_offset: float | None) -> lis
 
 
 def tunnel_walls(tunnel: Tunnel, shapes: Shapes, half_length: float) -> list[Wall]:
-    """A wall for each edge of the section, the near and the far end, and the boundary."""
+    """Return a wall for each edge of the section, the near and the far end, and the boundary."""
     from keyblock.blocks.wedges.perimeter import wall_normals
 
     section, frame = outline(tunnel.section), frame_of(tunnel.trend, tunnel.plunge)
@@ -69,7 +72,7 @@ def tunnel_walls(tunnel: Tunnel, shapes: Shapes, half_length: float) -> list[Wal
 
 
 def mass_of(walls: list[Wall]) -> tuple[float, Floats]:
-    """The volume within the walls, and its first moment."""
+    """Return the volume within the walls, and its first moment."""
     volume, moment = 0.0, np.zeros(3)
     for count in {wall.pieces.shape[1] for wall in walls}:
         alike = [wall for wall in walls if wall.pieces.shape[1] == count]
@@ -82,7 +85,10 @@ def mass_of(walls: list[Wall]) -> tuple[float, Floats]:
 
 
 def bare_pieces(wall: Wall, holes: Floats, grain: float) -> list[Floats]:
-    """Convex pieces of what the convex `holes` (h, k, 3) leave of a wall. Nothing thinner than `grain` is cut off."""
+    """Return convex pieces of what the convex `holes` (h, k, 3) leave of a wall.
+
+    Nothing thinner than `grain` is cut off.
+    """
     pieces = list(wall.pieces)
     if not len(holes):
         return pieces

@@ -111,7 +111,10 @@ def _around(tunnel: Tunnel, section: Floats, joints: Ints, normals: Floats) -> I
 
 
 def _in_wall(tunnel: Tunnel, section: Floats, sector: Sector) -> _Placed | None:
-    """The largest wedge or, if it passes a limit, the one whose apex has moved just far enough toward the wall."""
+    """Return the sector's largest wedge, or None if none forms.
+
+    If it passes a limit, return the one whose apex has moved just far enough toward the wall.
+    """
     size = spacing = float(np.ptp(section, axis=0).max())
     largest = largest_footprint(sector, section, spacing)
     if largest is None:
@@ -136,7 +139,7 @@ def _in_wall(tunnel: Tunnel, section: Floats, sector: Sector) -> _Placed | None:
 
 
 def _over(sector: Sector, footprint: Footprint, section: Floats, spacing: float) -> _Placed:
-    """A wedge without an apex has the middle of its free faces at w = 0."""
+    """Return the wedge over a footprint. One without an apex has the middle of its free faces at w = 0."""
     shapes, apex = wedge_over(sector, footprint, section, spacing), np.append(footprint.apex, 0)
     if not footprint.holds_apex:
         shapes, apex = _moved(shapes, -(_along(shapes).min() + _along(shapes).max()) / 2), np.full(3, np.nan)
@@ -153,7 +156,7 @@ def _at_ends(tunnel: Tunnel, section: Floats, joints: Ints, normals: Floats) -> 
 
 
 def _excess(tunnel: Tunnel, placed: _Placed) -> float:
-    """By what factor the wedge's lengths pass the tightest of its limits."""
+    """Return the factor by which the wedge's lengths pass the tightest of its limits."""
     shapes = placed.shapes
     slots = np.flatnonzero(shapes.joints[0] >= 0)
     joints = shapes.joints[0, slots]
@@ -171,7 +174,7 @@ def _excess(tunnel: Tunnel, placed: _Placed) -> float:
 
 
 def _along(shapes: Shapes) -> Floats:
-    """w at each corner of the free faces."""
+    """Return w at each corner of the free faces."""
     return shapes.corners[shapes.slot < 0, :, 2]
 
 
@@ -186,7 +189,7 @@ def _half_length(tunnel: Tunnel, section: Floats, placed: list[_Placed]) -> floa
 
 
 def _shift(placed: _Placed, half_length: float) -> float:
-    """Along the axis: to its end, or as little as brings it between the ends."""
+    """Return how far to move the wedge along the axis: to its end, or as little as brings it between the ends."""
     along = _along(placed.shapes)
     return placed.end * half_length or float(np.clip(0, -half_length - along.min(), half_length - along.max()))
 
@@ -235,7 +238,10 @@ def _columns(
 
 
 def _location(tunnel: Tunnel, placed: _Placed, frame: Floats) -> str:
-    """By the direction square to the chord that the wedge's free faces span in the section."""
+    """Return the name of the wedge's place, such as "roof" or "far end".
+
+    In the perimeter it goes by the direction square to the chord that the wedge's free faces span in the section.
+    """
     shaft = abs(tunnel.plunge) >= _SHAFT
     if placed.end and shaft:
         return "floor" if placed.end * tunnel.plunge > 0 else "roof"

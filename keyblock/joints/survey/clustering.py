@@ -31,18 +31,21 @@ class _Mixture(NamedTuple):
     likelihood: float = -np.inf  # the mean of its logarithm
 
     def densities(self, poles: Floats) -> Floats:
-        """(poles, sets + 1)"""
+        """Return the density at each pole of each set and of the scatter, times its share, (poles, sets + 1)."""
         return (
             np.column_stack([axial_density(poles @ self.poles.T, self.k), np.ones(len(poles))]) * self.shares + 1e-300
         )
 
     def criterion(self, count: float) -> float:
-        """Lower is better. A set has four parameters, and the shares add up to 1."""
+        """Return the Bayesian information criterion.
+
+        Lower is better. A set has four parameters, and the shares add up to 1.
+        """
         return (4 * len(self.k) - (self.shares[-1] == 0)) * np.log(count) - 2 * count * self.likelihood
 
 
 def find_sets(poles: Floats, weights: Floats, wanted: int | None = None) -> Floats:
-    """The probability that each joint belongs to each set, (joints, sets + 1). The last column is for no set."""
+    """Return the probability that each joint belongs to each set, (joints, sets + 1). The last column is for no set."""
     count = min(max(effective_count(weights), 2), _MOST_EVIDENCE)
     cells, mass = binned(poles, weights / weights.sum(), 2.5)
     fits = [_Mixture(np.empty((0, 3)), np.empty(0), np.ones(1), 0.0)]
@@ -78,7 +81,7 @@ def _fitted(mixture: _Mixture, poles: Floats, mass: Floats, count: float) -> _Mi
 
 
 def _with_another_set(mixture: _Mixture, poles: Floats, mass: Floats) -> Iterator[_Mixture]:
-    """Starting points: a wide or a tight set where it gains most, or the most drawn-out set split in two."""
+    """Yield starting points: a wide or a tight set where it gains most, or the most drawn-out set split in two."""
     densities = mixture.densities(poles)
     total, shares = densities.sum(axis=1), 0.95 * mixture.shares + np.append(0 * mixture.k, 0.05)
     trials = poles[np.unique(np.searchsorted(mass.cumsum(), (np.arange(_TRIAL_POLES) + 0.5) / _TRIAL_POLES))]
@@ -102,7 +105,7 @@ def _without_scatter(mixture: _Mixture) -> _Mixture:
 
 
 def _shared_peaks(mixture: _Mixture) -> Floats:
-    """The matrix that adds up sets with no trough between them: a set that is not round is fitted as several."""
+    """Return the matrix that adds up sets with no trough between them: a set that is not round is fitted as several."""
     count, steps = len(mixture.k), np.linspace(0, 1, 41)[:, None]
     mixture = mixture._replace(k=1 / (1 / mixture.k + 1 / _TIGHTEST))  # smooths the ripples of a row of tight parts
     joined = np.zeros((count, count), bool)

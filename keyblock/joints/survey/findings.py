@@ -92,7 +92,10 @@ _Sets = tuple[list[str], Ints, Iterator[Floats]]  # names; each joint's set; the
 
 
 def _found_sets(poles: Floats, weights: Floats, wanted: int | None) -> _Sets:
-    """The commonest set comes first. One that is no joint's likeliest is counted with the scatter."""
+    """Return the names of the sets found from the orientations, each joint's set, and the memberships.
+
+    The commonest set comes first. One that is no joint's likeliest is counted with the scatter.
+    """
     if wanted and wanted > len(poles):
         raise InputError(f"sets = {wanted} asks for more sets than the survey's {counted(len(poles), 'joint')}")
     membership = find_sets(poles, weights, wanted)
@@ -133,7 +136,7 @@ def _statistics(
 
 
 def _sizes(survey: Measurements, sampling: Sampling, members: np.ndarray) -> tuple[float, float, float]:
-    """The mean trace length, and the mean and deviation of the radius."""
+    """Return the mean trace length, and the mean and deviation of the radius."""
     traces = survey.trace_length
     if traces is None and survey.radius is not None and sampling.domain in ("line", "face"):
         traces = 2 * survey.radius

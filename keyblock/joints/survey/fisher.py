@@ -18,17 +18,19 @@ class FisherFit(NamedTuple):
 
 
 def effective_count(weights: Floats) -> float:
-    """Kish's: how many equal readings are as precise as these."""
+    """Return Kish's effective count: how many equal readings are as precise as these."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def principal_axes(vectors: Floats, weights: Floats) -> Floats:
-    """Rows, from the axis along which the vectors gather most."""
+    """Return the principal axes as rows, starting with the one along which the vectors gather most."""
     return np.linalg.eigh((vectors.T * weights) @ vectors)[1].T[::-1]
 
 
 def fit_fisher(poles: Floats, weights: Floats, membership: Floats) -> FisherFit:
-    """`membership` is the share of each pole that belongs to the set.
+    """Return a set's mean pole, Fisher's constant and confidence cone.
+
+    `membership` is the share of each pole that belongs to the set.
 
     With N poles whose mean vector has the length R, k = (1 − 1/N) / (1 − R), and the cone α that holds the true mean
     with the probability P has 1 − cos α = (1/R − 1) ((1 − P)^(−1 / (N − 1)) − 1).
@@ -47,12 +49,12 @@ def fit_fisher(poles: Floats, weights: Floats, membership: Floats) -> FisherFit:
 
 
 def axial_density(cosine: Floats, k: Floats | float) -> Floats:
-    """Fisher's density about both ends of an axis, as a multiple of that of uniform poles."""
+    """Return Fisher's density about both ends of an axis, as a multiple of that of uniform poles."""
     return k * (np.exp(k * (cosine - 1)) + np.exp(-k * (cosine + 1))) / -np.expm1(-2 * k)
 
 
 def binned(vectors: Floats, weights: Floats, degrees: float) -> tuple[Floats, Floats]:
-    """The mean direction and the total weight in each cell of about this size, so that later work is bounded."""
+    """Return the mean direction and the total weight in each cell of about this size, so that later work is bounded."""
     steps = round(1 / np.radians(degrees))
     cells = np.rint(vectors * steps).astype(np.int64) + steps
     cell = np.unique(np.ravel_multi_index(tuple(cells.T), (2 * steps + 1,) * 3), return_inverse=True)[1]
@@ -61,7 +63,7 @@ def binned(vectors: Floats, weights: Floats, degrees: float) -> tuple[Floats, Fl
 
 
 def pole_density(poles: Floats, weights: Floats, directions: Floats) -> Floats:
-    """In each of these directions, the percentage of the poles for each 1 % of the net's area."""
+    """Return, in each of these directions, the percentage of the poles for each 1 % of the net's area."""
     poles, weights = binned(poles, weights / weights.sum(), 2)
     parts = np.array_split(directions, len(directions) // 200 + 1)
     return np.concatenate([np.exp(_SMOOTHING * (abs(part @ poles.T) - 1)) @ weights for part in parts]) * _SMOOTHING

@@ -9,7 +9,10 @@ _UNIFORM = 0.001  # a Fisher constant so low that all orientations are as likely
 
 
 def joint_set_tables(found: SurveyFindings) -> str:
-    """A size or an intensity that is neither measured nor given is left out, so that no model runs on a guess."""
+    """Return the TOML text of a `[[joint_set]]` table for each set, and one for any scatter.
+
+    A size or an intensity that is neither measured nor given is left out, so that no model runs on a guess.
+    """
     tables = [_table(one, found) for one in _all_sets(found)]
     return "\n".join(['# Paste these into a model that has a [properties.joint] table, or rename "joint".\n', *tables])
 

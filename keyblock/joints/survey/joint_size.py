@@ -9,7 +9,7 @@ _CHORDS = {"face": (1, np.pi / 4, 2 / 3), "line": (2, 8 / (3 * np.pi), 3 / 4)}
 
 
 def radius_from_traces(lengths: Floats, on_line: bool) -> tuple[float, float]:
-    """The mean and the standard deviation of lognormal radii whose traces have these first two moments.
+    """Return the mean and the standard deviation of lognormal radii whose traces have these first two moments.
 
     A face meets a disc in proportion to its diameter, and a line in proportion to its area. Either bias leaves a
     lognormal law lognormal, with its mean multiplied by (1 + cv²) for each power of the diameter.

@@ -48,7 +48,10 @@ def sampling_of(survey: Measurements, poles: Floats, minimum_angle: float) -> Sa
 
 
 def _line_numbers(names: list[str] | None, line: Floats | None, count: int) -> Ints:
-    """Without names, directions within a few degrees of each other are one line, as in a hole that curves."""
+    """Return the number of each joint's line.
+
+    Without names, directions within a few degrees of each other are one line, as in a hole that curves.
+    """
     if names is not None:
         return np.unique(names, return_inverse=True)[1]
     if line is None:
@@ -63,7 +66,7 @@ def _members(groups: Ints) -> list[Ints]:
 
 
 def _straight_lines(position: Floats, groups: Ints) -> tuple[Floats, Floats] | None:
-    """Each joint's line and its distance along it, if the positions of every group lie on one."""
+    """Return each joint's line and its distance along it, or None unless the positions of every group lie on one."""
     line, distance = np.empty_like(position), np.empty(len(position))
     for rows in _members(groups):
         offsets = position[rows] - position[rows].mean(axis=0)
@@ -76,7 +79,10 @@ def _straight_lines(position: Floats, groups: Ints) -> tuple[Floats, Floats] | N
 
 
 def _on_lines(poles: Floats, line: Floats, distance: Floats | None, groups: Ints, least: float) -> Sampling:
-    """A joint at the angle α to a line of length L adds 1 / (L sin α) to P32. Several lines add their L sin α."""
+    """Return the sampling of joints that were met on lines.
+
+    A joint at the angle α to a line of length L adds 1 / (L sin α) to P32. Several lines add their L sin α.
+    """
     members = _members(groups)
     drawn = np.array([line[rows[len(rows) // 2]] for rows in members])
     where = f"{len(members):,} lines"
@@ -138,7 +144,7 @@ def _filled(sizes: Floats) -> Floats:
 
 
 def _flatness(points: Floats) -> float:
-    """The usual ratio of the least to the middle spread of a point's neighbours."""
+    """Return the usual ratio of the least to the middle spread of a point's neighbours."""
     centres = points[np.lexsort(points.T)[:: len(points) // 500 + 1]]
     patches = points[KDTree(points).query(centres, list(range(1, min(_PATCH, len(points)) + 1)))[1]]
     spread = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True), compute_uv=False)
@@ -146,7 +152,10 @@ def _flatness(points: Floats) -> float:
 
 
 def _extent(points: Floats) -> float:
-    """The area or volume that random points were drawn from. Their hull misses one point's share for each corner."""
+    """Return the area or volume that random points were drawn from.
+
+    Their hull misses one point's share for each corner.
+    """
     try:
         hull = ConvexHull(points)
     except QhullError:

@@ -46,7 +46,10 @@ def _planar_sliding(face: ScreenedFace, out: Floats, along: Floats, down: Floats
 
 
 def _wedge_sliding(face: ScreenedFace, out: Floats, along: Floats, down: Floats) -> Margins:
-    """Markland's test. A line that is flatter than friction may still leave one of its planes steep enough."""
+    """Return the margins of Markland's test.
+
+    A line that is flatter than friction may still leave one of its planes steep enough.
+    """
     (sin_dip, cos_dip), (sin_friction, cos_friction) = sin_cos(face.dip), sin_cos(face.friction_angle)
     along_crest = np.hypot(out, down) < _PARALLEL  # the tip of the zones, which counts only if the face is upright
     daylights = np.where(along_crest, -cos_dip, out * sin_dip - down * cos_dip)
@@ -54,14 +57,17 @@ def _wedge_sliding(face: ScreenedFace, out: Floats, along: Floats, down: Floats)
 
 
 def _flexural_toppling(face: ScreenedFace, out: Floats, along: Floats, down: Floats) -> Margins:
-    """Goodman's test: layers slip on each other if their pole is flatter than the face by the friction angle."""
+    """Return the margins of Goodman's test.
+
+    Layers slip on each other if their pole is flatter than the face by the friction angle.
+    """
     sine, cosine = sin_cos(face.dip - face.friction_angle)
     slips = out * sine - down * cosine if sine >= 0 else np.full(len(out), -1.0)
     return np.minimum(slips, sin_cos(face.lateral_limit)[0] - abs(along)), slips
 
 
 def _direct_toppling(face: ScreenedFace, out: Floats, along: Floats, down: Floats) -> Margins:
-    """Hudson and Harrison's test, for the edges of columns and for the poles of their bases."""
+    """Return the margins of Hudson and Harrison's test, for the edges of columns and for the poles of their bases."""
     sine, cosine = sin_cos(face.lateral_limit)
     leans_out = np.minimum(down - sin_cos(face.dip)[1], -out * sine - abs(along) * cosine)
     oblique = np.minimum(down - sin_cos(min(face.friction_angle, face.dip))[1], -out)
@@ -85,13 +91,16 @@ def margins(mode: str, face: ScreenedFace, vectors: Floats) -> Margins:
 
 
 def zones(mode: str, face: ScreenedFace, vectors: Floats) -> tuple[Flags, Flags]:
-    """Which lie in the critical zone, and which in the secondary one."""
+    """Return which vectors lie in the critical zone, and which in the secondary one."""
     critical, either = (margin >= -_ON_LIMIT for margin in margins(mode, face, vectors))
     return critical, either & ~critical
 
 
 def intersections(poles: Axes) -> Axes:
-    """Of all pairs of joints that are not parallel or, beyond MOST_PAIRS, of that many at random."""
+    """Return the lines of intersection of all pairs of joints that are not parallel.
+
+    Beyond MOST_PAIRS, that many pairs are drawn at random.
+    """
     count = len(poles.weights)
     order = np.lexsort((poles.weights, *poles.vectors.T))  # so that the order of the rows does not choose the sample
     if count * (count - 1) // 2 <= MOST_PAIRS:
@@ -106,7 +115,7 @@ def intersections(poles: Axes) -> Axes:
 
 
 def screen(face: ScreenedFace, axes: dict[str, Axes]) -> Table:
-    """A row for each mode. `axes` holds the "joints" and the "intersections"."""
+    """Return a row for each mode. `axes` holds the "joints" and the "intersections"."""
     rows = []
     for mode, (_, tested) in MODES.items():
         critical, secondary = zones(mode, face, axes[tested].vectors)
@@ -117,7 +126,7 @@ def screen(face: ScreenedFace, axes: dict[str, Axes]) -> Table:
 
 
 def screen_all_faces(friction_angle: float, lateral_limit: float, axes: dict[str, Axes]) -> Table:
-    """The critical share of each mode, with a row for each dip and direction of the chart."""
+    """Return the critical share of each mode, with a row for each dip and direction of the chart."""
     axes = {name: Axes(*binned(*some, 1)) if len(some.weights) > _MOST_CHARTED else some for name, some in axes.items()}
     dips, directions = (grid.ravel() for grid in np.meshgrid(CHART_DIPS, CHART_DIRECTIONS, indexing="ij"))
     faces = [ScreenedFace(*angles, friction_angle, lateral_limit) for angles in zip(dips, directions, strict=True)]
