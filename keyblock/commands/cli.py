@@ -29,7 +29,10 @@ app.command(schema)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit with 0 if the work was done, 2 on bad input, 1 if no sound result could be had, and 130 on Ctrl-C."""
+    """Run the command and return its exit status.
+
+    That is 0 if the work was done, 2 on bad input, 1 if no sound result could be had, and 130 on Ctrl-C.
+    """
     # Imports make a million objects that live to the end. Sweeping them again and again is a third of a small run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

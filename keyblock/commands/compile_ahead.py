@@ -85,7 +85,7 @@ def _exit_with(run: int) -> None:
 
 
 def _tiny_model() -> "keyblock.Model":
-    """A wedge in two parts, which reaches the search for groups and equilibrium."""
+    """Return the model of a wedge in two parts, which reaches the search for groups and equilibrium."""
     return keyblock.Model(
         volume=keyblock.Volume(
             box=[(0, 0, -1), (10, 10, 4)],

@@ -60,7 +60,7 @@ def design(
 
 
 def describe_benches(result: "DesignResult") -> list[str]:
-    """Every face angle of a single wall, or else the steepest design of each wall."""
+    """Return lines on every face angle of a single wall, or else on the steepest design of each wall."""
     if result.benches is None:
         return []
     figures = result.summary["benches"]

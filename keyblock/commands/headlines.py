@@ -12,7 +12,7 @@ _OF_EQUILIBRIUM = (Code.EQUILIBRIUM, Code.EQUILIBRIUM_UNDECIDED, Code.BRIDGE_BEN
 
 
 def describe(summary: dict[str, Any], by_size: bool = True) -> list[str]:
-    """The summary in a few lines. Placed wedges are listed one by one instead of `by_size`."""
+    """Return the summary in a few lines. Placed wedges are listed one by one instead of `by_size`."""
     lines = [_failure(summary)]
     if by_size and summary["fall_count"] > 1:
         lines += [*_size_classes(summary), "Largest falls:", *map(_fall, summary["largest_falls"][:_LARGEST])]

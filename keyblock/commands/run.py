@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def describe_wedges(result: "Result") -> list[str]:
-    """A line for each wedge of a slope or a tunnel; none for a volume."""
+    """Return a line for each wedge of a slope or a tunnel; none for a volume."""
     if result.model.volume is not None:
         return []
     lines = [_line(wedge) for wedge in result if wedge.status != "fixed"]
@@ -53,7 +53,7 @@ def run_and_write(
     report: bool,
     save: bool,
 ) -> dict[str, Any]:
-    """Return the summary."""
+    """Run the model's study, write its results, and return the summary."""
     from keyblock.io.result_files import write_study
     from keyblock.results.folder import results_folder
     from keyblock.studies.checkpoint import discard_checkpoints

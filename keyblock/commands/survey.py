@@ -125,7 +125,7 @@ def _columns(text: str | None) -> Any:
 
 
 def _with_flags(message: str) -> str:
-    """Advice such as `columns = ["dip", "strike"]`, as it is typed on the command line."""
+    """Return the message with advice such as `columns = ["dip", "strike"]` as it is typed on the command line."""
 
     def flag(found: re.Match[str]) -> str:
         key, value = found.groups()

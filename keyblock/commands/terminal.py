@@ -19,7 +19,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str, encoding: str | None) -> str:
-    """Text that cannot steer a terminal, in characters that it has."""
+    """Return the text in a form that cannot steer a terminal, in characters that it has."""
     text = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
     encoding = encoding or "utf-8"
     if not "³".encode(encoding, "ignore"):
@@ -40,7 +40,7 @@ def complain(kind: str, message: str) -> None:
 
 
 def _print(text: str, stream: TextIO | None) -> None:
-    """A reader that has left, as `head` does, stops no work."""
+    """Print the text to the stream. A reader that has left, as `head` does, stops no work."""
     if stream is None:
         return
     try:
@@ -90,7 +90,10 @@ def _start_bars() -> "Progress":
 
 @contextmanager
 def heeding_ctrl_c() -> Iterator[None]:
-    """Python drops an interrupt that lands in one of LLVM's callbacks. The compiler then fails, or just goes on."""
+    """Yield a context that raises again an interrupt that Python has dropped.
+
+    Python drops one that lands in one of LLVM's callbacks. The compiler then fails, or just goes on.
+    """
     repeats: list[Timer] = []
     usual = sys.unraisablehook
 

@@ -16,8 +16,11 @@ from keyblock.studies.run_study import run_study
 
 
 def design_pattern(model: Model, design: PatternDesign, threads: int | None, client: Any) -> DesignPart:
-    """Every spacing meets the same samples. Fewer bolts can happen to fall better, so one is chosen only if all
-    closer ones meet the probability too."""
+    """Run the study at each spacing, and return the results with the spacing that is chosen.
+
+    Every spacing meets the same samples. Fewer bolts can happen to fall better, so one is chosen only if all closer
+    ones meet the probability too.
+    """
     if (design.bolt_pattern or 1) > len(model.bolt_pattern):
         raise InputError(f"[design.pattern]: the model has no [[bolt_pattern]] {design.bolt_pattern or 'to vary'}")
     if model.study is None or model.study.sweep:

@@ -15,7 +15,7 @@ from keyblock.model.model import Model
 
 
 def run_design(model: Model, *, threads: int | None = None, client: Any = None) -> DesignResult:
-    """Choose what the model's `design` asks for. No argument but the model changes the result.
+    """Choose what the model's `design` asks for, and return the result. No argument but the model changes it.
 
     Args:
         model: A model that has a design.

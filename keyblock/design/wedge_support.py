@@ -26,7 +26,10 @@ _SIZES = ("thickness", "spacing_1", "spacing_2")
 
 
 def required_support(model: Model, blocks: Blocks) -> Table | None:
-    """Each shotcrete and bolt pattern is varied in turn, for each wedge under it, while all else stays as it is."""
+    """Return the support that each wedge needs, or None if there are no placed wedges or no support to vary.
+
+    Each shotcrete and bolt pattern is varied in turn, for each wedge under it, while all else stays as it is.
+    """
     if not isinstance(blocks, PlacedWedges) or not (model.shotcrete or model.bolt_pattern):
         return None
     with progress.stage("Designing support"), progress.listening(None):
@@ -39,7 +42,10 @@ def required_support(model: Model, blocks: Blocks) -> Table | None:
 
 
 def _factors(model: Model, blocks: PlacedWedges, key: str, index: int, **changes: object) -> Floats:
-    """Of each wedge, as a share of the design value, with one support changed or, without changes, left out."""
+    """Return each wedge's factor of safety as a share of the design value, with one support changed.
+
+    Without `changes` that support is left out.
+    """
     tables = getattr(model, key)
     changed = (tables[index].replace(**changes),) if changes else ()
     varied = model.replace(**{key: (*tables[:index], *changed, *tables[index + 1 :])})
@@ -48,7 +54,7 @@ def _factors(model: Model, blocks: PlacedWedges, key: str, index: int, **changes
 
 
 def _holds(share: Floats) -> Flags:
-    """A locked wedge has no factor, and holds."""
+    """Return which wedges hold. A locked wedge has no factor, and holds."""
     return ~(share < 1 - 1e-9)
 
 
@@ -78,7 +84,10 @@ def _least(factors: Callable[[float], Floats], wedge: int, bare: float, thickest
 
 
 def _spacings(model: Model, blocks: PlacedWedges, index: int) -> Iterator[_Row]:
-    """The wider of a pattern's two spacings goes through SPACINGS, and the other keeps its ratio to it."""
+    """Yield a row for each wedge under the pattern, with the widest spacings that hold it.
+
+    The wider of a pattern's two spacings goes through SPACINGS, and the other keeps its ratio to it.
+    """
     shape = np.broadcast_to(model.bolt_pattern[index].spacing, 2)
     shape = shape / shape.max()
     covered = _covered(model, blocks, "bolt_pattern", index)

@@ -21,7 +21,10 @@ Cells = tuple[bytes, Ints, Ints]  # some text, and where each cell starts and st
 
 
 def write_csv(path: str | PathLike[str], columns: Mapping[str, np.ndarray], whole: Collection[str] = ()) -> None:
-    """UTF-8, with the shortest digits that give each number back. NaN is empty; floats in `whole` are integers."""
+    """Write the columns as CSV in UTF-8, with the shortest digits that give each number back.
+
+    NaN is empty; floats in `whole` are integers.
+    """
     count = len(next(iter(columns.values()), ()))
     with writing(path) as file:
         file.write(b",".join(map(_as_text, columns)) + b"\n")
@@ -30,7 +33,10 @@ def write_csv(path: str | PathLike[str], columns: Mapping[str, np.ndarray], whol
 
 
 def _as_text(value: str) -> bytes:
-    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    """Return the text as a CSV cell in UTF-8.
+
+    A leading apostrophe keeps a spreadsheet from running the text as a formula.
+    """
     if _FORMULA.match(value):
         value = "'" + value
     if _NEEDS_QUOTES.search(value):

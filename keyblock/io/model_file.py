@@ -34,7 +34,7 @@ _KEY = re.compile(rf"\s*({_DOTTED})\s*=")
 
 
 def line_of(text: str, location: Location) -> int | None:
-    """The line, from 1, of the key at `location` or else of the nearest table or key around it."""
+    """Return the line, from 1, of the key at `location` or else of the nearest table or key around it."""
     lines = _lines(text)
     return next((lines[location[:end]] for end in range(len(location), 0, -1) if location[:end] in lines), None)
 
@@ -85,20 +85,20 @@ class ModelFile(NamedTuple):
     tables: dict[str, Any]
 
     def error(self, location: Location, cause: str) -> InputError:
-        """An error that names this file, and the line, table and key of `location`."""
+        """Return an error that names this file, and the line, table and key of `location`."""
         line = line_of(self.text, location)
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {InvalidInput(location, cause)}")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Name this file in bad input that shows only once the model is cut or analysed."""
+        """Yield a context that names this file in bad input that shows only once the model is cut or analysed."""
         try:
             yield
         except InputError as error:
             raise self.error(*invalid_from_message(str(error))) from None
 
     def names(self, path: Path) -> bool:
-        """Whether this is the model's file, or one that the model names."""
+        """Return whether the path is the model's file, or one that the model names."""
         if not os.path.isfile(path):
             return False
         named = (locate(self.path.parent, text) for text in set(_texts(self.tables)) if text.isprintable())
@@ -114,7 +114,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model file and all the files that it names.
+    """Read a model file and all the files that it names, and return the model.
 
     Args:
         path: The TOML file. Paths in it are relative to it.
@@ -133,7 +133,7 @@ def read(kind: type[JointTable], file: _Files, **options: Any) -> JointTable | J
 @overload
 def read(kind: type[_Kind], file: _Files, **options: Any) -> _Kind: ...
 def read(kind: type[Spec], file: _Files, **options: Any) -> Any:
-    """Read one file of site data, for a model that is built in Python.
+    """Read one file of site data and return its contents, for a model that is built in Python.
 
     Args:
         kind: Mesh, JointTable, Orientations, BoltTable or WaterGrid.
@@ -181,7 +181,7 @@ def parse(path: Path) -> ModelFile:
 
 
 def with_plain_numbers(file: ModelFile) -> ModelFile:
-    """The same tables, with each distribution moved to the study."""
+    """Return the same tables, with each distribution moved to the study."""
 
     def distribution(keys: dict[str, Any], location: Location) -> Distribution:
         return _validated(file, Distribution, _resolve(file, keys, [Distribution], location), location)
@@ -190,7 +190,7 @@ def with_plain_numbers(file: ModelFile) -> ModelFile:
 
 
 def read_files(file: ModelFile) -> ModelFile:
-    """The same tables, with meshes and arrays in place of the files that they name."""
+    """Return the same tables, with meshes and arrays in place of the files that they name."""
     return file._replace(tables=_resolve(file, file.tables, [Model], ()))
 
 
@@ -228,7 +228,7 @@ def _resolve(file: ModelFile, value: Any, kinds: list[Any], location: Location) 
 
 
 def _require_unicode(path: Path, content: str) -> None:
-    """A code page does no harm in comments."""
+    """Raise InputError if `content` is not ASCII and the file is not Unicode. A code page does no harm in comments."""
     if not content.isascii() and not is_unicode(path):
         raise InputError(f"{path}: a name has letters in an unknown code page; save the file as UTF-8")
 

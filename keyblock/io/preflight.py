@@ -22,7 +22,10 @@ _LOAD_GAP = 2e-3  # m; twice what a load is allowed, so that only a sure miss is
 
 
 def preflight_notices(model: Model) -> list[Notice]:
-    """Raises InputError for what is sure to stop a run."""
+    """Return notices of stray loads and bolts and of short surfaces.
+
+    Raise InputError for what is sure to stop a run.
+    """
     _check_face_names(model)
     if model.volume is None:
         return []
@@ -55,7 +58,10 @@ def _check_face_names(model: Model) -> None:
 
 
 def _check_size(model: Model, solid: Solid) -> None:
-    """The cutter's own forecast, from less area than the joints have in the bounds."""
+    """Raise InputError if the joints would meet in too many points.
+
+    This is the cutter's own forecast, from less area than the joints have in the bounds.
+    """
     from keyblock.blocks.cutter.size import refuse_crossings
 
     joints = joints_of(model)
@@ -103,7 +109,10 @@ def _stray_loads(model: Model, solid: Solid) -> Iterator[Notice]:
 
 
 def _least_gap(point: Floats, solid: Solid) -> float:
-    """No face is nearer than this. A triangle is no nearer than its plane, nor than its bounds."""
+    """Return a lower bound on the distance from the point to any face.
+
+    A triangle is no nearer than its plane, nor than its bounds.
+    """
     beyond = float(np.linalg.norm(point - point.clip(solid.low, solid.high)))
     gaps = [*abs(point - solid.low), *abs(point - solid.high)] if solid.free_boundary else [np.inf]
     gaps += [abs((point - trim.point) @ trim.normal) for trim in solid.trims]

@@ -44,7 +44,10 @@ def lift_distributions(
 
 
 def _is_distribution(value: Any, kinds: list[Any]) -> bool:
-    """Any table does where only a number fits, so that a misspelt key is named as such."""
+    """Return whether the value is to be read as a distribution.
+
+    Any table does where only a number fits, so that a misspelt key is named as such.
+    """
     if not isinstance(value, dict):
         return False
     return isinstance(value.get("distribution"), str) or (float in kinds and not any(map(is_table, kinds)))

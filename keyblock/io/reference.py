@@ -34,7 +34,7 @@ def reference_page() -> str:
 
 
 def model_tables() -> Places:
-    """Every class of keys, the readers' too, with the places where a model file may have it."""
+    """Return every class of keys, the readers' too, with the places where a model file may have it."""
     places: Places = {Model: []}
 
     def visit(annotation: Any, path: str, repeated: bool = False) -> None:
@@ -69,7 +69,7 @@ def _section(table: type[BaseModel], places: list[str]) -> str:
 
 
 def _takes(annotation: Any, rules: list[Any] | None = None) -> str:
-    """The values of a type, in words."""
+    """Return the values of a type, in words."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         notes = [note.metadata if isinstance(note, FieldInfo) else [note] for note in arguments[1:]]

@@ -22,7 +22,10 @@ if TYPE_CHECKING:  # studies import scipy, which one analysis does without
 
 
 def write_generated_joints(model: Model, path: Path) -> None:
-    """Writes nothing for a model without sets. Joints that end on another set go to a FracMan file for each set."""
+    """Write the generated joints as CSV, or nothing for a model without sets.
+
+    Joints that end on another set go to a FracMan file for each set.
+    """
     tables = generated_joints(model)
     if not tables:
         return

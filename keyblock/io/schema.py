@@ -13,7 +13,10 @@ _NEVER_RANDOM = {"Analysis", "Study", "Distribution", "Correlation", "Sweep", "M
 
 
 def model_schema() -> dict[str, Any]:
-    """Wherever a class may be read from a file, the schema takes a file name or the reader's keys as well."""
+    """Return the JSON Schema of the model file.
+
+    Wherever a class may be read from a file, the schema takes a file name or the reader's keys as well.
+    """
     specs: list[Any] = [Model, *SOURCES.values()]
     tables = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     for table in tables.values():
@@ -43,7 +46,10 @@ def _or_distribution(schema: Any) -> Any:
 
 
 def _for_toml(schema: Any) -> Any:
-    """TOML has no null, and the key that picks a member of a union cannot be left out."""
+    """Return the schema fitted to TOML.
+
+    TOML has no null, and the key that picks a member of a union cannot be left out.
+    """
     if isinstance(schema, list):
         return [_for_toml(member) for member in schema if member != {"type": "null"}]
     if not isinstance(schema, dict):

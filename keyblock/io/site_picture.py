@@ -39,7 +39,7 @@ _PROJECTIONS = (
 
 
 def site_picture(model: Model, title: str) -> str:
-    """An SVG file. Joints are drawn through the rock, so that none is hidden."""
+    """Return the text of an SVG picture of the site. Joints are drawn through the rock, so that none is hidden."""
     assert model.volume is not None
     solid, joints = solid_of(model.volume), joints_of(model)
     missing = surveyed_misses(joints, joint_sources(model), model.volume)
@@ -138,7 +138,10 @@ def _triangles(solid: Solid) -> Floats:
 
 
 def _coarsened(mesh: Mesh, solid: Solid) -> Floats:
-    """The triangles over the bounds, with the vertices in each of a grid's cubes made one if there are too many."""
+    """Return the triangles over the bounds.
+
+    If there are too many, the vertices in each of a grid's cubes are made one.
+    """
     plan = mesh.vertices[:, :2]
     beyond = np.hstack([plan < solid.low[:2], plan > solid.high[:2]]) @ np.array([1, 2, 4, 8], np.uint8)
     faces: Ints = mesh.faces[np.bitwise_and.reduce(beyond[mesh.faces], axis=1) == 0]
@@ -169,7 +172,7 @@ def _trimmed_box(solid: Solid) -> Floats:
 
 
 def _spans_model(radius: float, solid: Solid) -> bool:
-    """Whether a disc's rim would lie outside the picture."""
+    """Return whether a disc's rim would lie outside the picture."""
     return bool(2 * radius > (solid.high - solid.low).max())
 
 

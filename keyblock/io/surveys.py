@@ -32,7 +32,7 @@ def analyze_survey(
     lateral_limit: float = 20,
     **options: Any,
 ) -> SurveyResult:
-    """Find the joint sets of a survey, and screen faces for sliding and toppling.
+    """Find the joint sets of a survey, screen faces for sliding and toppling, and return the result.
 
     Args:
         survey: A table's file; or its columns under their headers, as a dict or a data frame; or `Orientations`.

@@ -11,7 +11,7 @@ REMARKS = ("notes", "reading")  # fields that the readers fill, and that are no 
 
 
 def alternatives(annotation: Any) -> list[Any]:
-    """The plain types that a field may have, without unions and constraints."""
+    """Return the plain types that a field may have, without unions and constraints."""
     origin = get_origin(annotation)
     if origin is Annotated:
         return alternatives(get_args(annotation)[0])
@@ -25,12 +25,12 @@ def is_table(kind: Any) -> bool:
 
 
 def words(kinds: list[Any]) -> list[Any]:
-    """The literal values among these types."""
+    """Return the literal values among these types."""
     return [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
 
 
 def inner_kinds(kinds: list[Any], key: str | int) -> list[Any]:
-    """The types that `value[key]` may have, where `value` has one of `kinds`."""
+    """Return the types that `value[key]` may have, where `value` has one of `kinds`."""
     found: list[Any] = []
     for kind in kinds:
         origin, arguments = get_origin(kind), get_args(kind)
@@ -45,7 +45,7 @@ def inner_kinds(kinds: list[Any], key: str | int) -> list[Any]:
 
 
 def tables_in(value: Any, location: Location = ()) -> Iterator[tuple[Location, BaseModel]]:
-    """Every model object inside `value`, itself included."""
+    """Yield the location and the object of every model object inside `value`, itself included."""
     members: Any = ()
     if isinstance(value, BaseModel):
         yield location, value
@@ -59,7 +59,7 @@ def tables_in(value: Any, location: Location = ()) -> Iterator[tuple[Location, B
 
 
 def place_of(location: Location, top: bool = True) -> str:
-    """A location as the model file shows it, counting from 1: "[[joint]] 2, dip" or "volume.terrain.thin"."""
+    """Return a location as the model file shows it, counting from 1: "[[joint]] 2, dip" or "volume.terrain.thin"."""
     for position, key in enumerate(location):
         if isinstance(key, int):
             name, rest = ".".join(map(str, location[:position])), location[position + 1 :]
@@ -71,6 +71,6 @@ def place_of(location: Location, top: bool = True) -> str:
 
 
 def readings(model: BaseModel) -> list[tuple[str, str]]:
-    """The place of each table that came from a file, and how that was read."""
+    """Return the place of each table that came from a file, and how that was read."""
     found = ((location, getattr(table, "reading", "")) for location, table in tables_in(model))
     return [(place_of(location), reading) for location, reading in found if reading]

@@ -66,7 +66,7 @@ class Spec(BaseModel, metaclass=_SpecType):
         cls.__doc__ = help_text(cls)
 
     def replace(self, **keys: Any) -> Self:
-        """A checked copy with these keys replaced. Raises InputError if a key is unknown or a value is refused.
+        """Return a checked copy with these keys replaced. Raise InputError if a key is unknown or a value is refused.
 
         >>> keyblock.Rock(unit_weight=27).replace(ru=0.2).ru
         0.2

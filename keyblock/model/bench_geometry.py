@@ -29,18 +29,18 @@ class BenchGeometry(NamedTuple):
 
 
 def bench_axes(dip_direction: float) -> Floats:
-    """Along the bench, into the hill, and up: a right-handed frame."""
+    """Return the axes of a right-handed frame, as rows: along the bench, into the hill, and up."""
     return np.array([line_direction(dip_direction - 90, 0), -line_direction(dip_direction, 0), [0, 0, 1]])
 
 
 def face_run(height: float, face_angle: float) -> float:
-    """The level distance from toe to crest."""
+    """Return the level distance from toe to crest."""
     sine, cosine = sin_cos(face_angle)
     return height * float(cosine / sine)
 
 
 def bench_geometry(volume: Volume | None) -> BenchGeometry:
-    """Raises NoBench."""
+    """Return the geometry of the volume's bench. Raise NoBench if it has none whose face can be varied."""
     if volume is None or (volume.benches is None and volume.box is None):
         raise NoBench(f"the model has no bench whose face could be varied; {_NO_BENCH}")
     if volume.region is not None:
@@ -53,7 +53,10 @@ def bench_geometry(volume: Volume | None) -> BenchGeometry:
 
 
 def _bench_in_box(box: Floats, faces: list[Face], fixed: bool) -> BenchGeometry:
-    """Level faces lower the top, and upright faces square to the slope are its ends."""
+    """Return the bench that the faces cut from a box, or raise NoBench.
+
+    Level faces lower the top, and upright faces square to the slope are its ends.
+    """
     box = box.astype(float)
     box[1, 2] = min([box[1, 2], *(face.point[2] for face in faces if face.dip == 0)])
     faces = [face for face in faces if face.dip > 0]
@@ -96,7 +99,10 @@ def _is_end(face: Face, slope: Face) -> bool:
 
 
 def _stretch_within(point: Floats, direction: Floats, sides: list[tuple[Floats, Floats]]) -> tuple[float, float]:
-    """The part of a line that lies behind all the sides, each given by its outward normal and a point."""
+    """Return the start and stop of the part of a line that lies behind all the sides.
+
+    Each side is given by its outward normal and a point.
+    """
     start, stop = -np.inf, np.inf
     for normal, corner in sides:
         rate, room = float(normal @ direction), float(normal @ (corner - point))

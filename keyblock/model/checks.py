@@ -62,12 +62,12 @@ def check_wedge_model(model: "Model") -> None:
 
 
 def joint_count(model: "Model") -> int:
-    """Of the joints that combine into wedges: not the tension crack nor the basal plane."""
+    """Return the number of joints that combine into wedges: not the tension crack nor the basal plane."""
     return len(model.joint) + sum(len(table.dip) for table in model.joint_table if isinstance(table, JointTable))
 
 
 def is_ranked(model: "Model") -> bool:
-    """Whether the model's wedges are chosen among several, and so depend on its strengths and loads too."""
+    """Return whether the model's wedges are chosen among several, and so depend on its strengths and loads too."""
     if model.wedge:
         return joint_count(model) > 2 or model.wedge.basal is not None
     return model.tunnel is not None and joint_count(model) > 3
@@ -107,7 +107,7 @@ def _check_no_ground(model: "Model") -> None:
 
 
 def measured_from_ground(model: "Model") -> str:
-    """The first thing in the model that depends on the ground surface overhead; empty if nothing does."""
+    """Return the name of the first thing in the model that depends on the ground surface overhead, or ""."""
     water = model.water
     surfaces = [water.phreatic, *(own.surface for own in water.piezometric)] if water else []
     uses = {
@@ -122,7 +122,10 @@ def measured_from_ground(model: "Model") -> str:
 
 
 def unit_notices(layers: Sequence[Rock], properties: Mapping[str, Properties]) -> Iterator[Notice]:
-    """A density in t/m³ for a unit weight makes cohesion and support look ten times as strong as they are."""
+    """Yield a notice for each unit weight or rock strength that seems to be in the wrong unit.
+
+    A density in t/m³ for a unit weight makes cohesion and support look ten times as strong as they are.
+    """
     for number, layer in enumerate(layers, 1):
         if not _UNIT_WEIGHTS[0] <= layer.unit_weight <= _UNIT_WEIGHTS[1]:
             message = f"unit_weight {layer.unit_weight:g} is read as kN/m³, of which rock has about 27"

@@ -62,13 +62,13 @@ class Distribution(Spec):
 
 
 def ends(distribution: Distribution) -> tuple[float, float]:
-    """`min` and `max`, infinite where absent."""
+    """Return `min` and `max`, infinite where absent."""
     low, high = distribution.min, distribution.max
     return -float("inf") if low is None else low, float("inf") if high is None else high
 
 
 def stated_mean(distribution: Distribution) -> float:
-    """The mean before any truncation: the number that stands for the distribution in a single analysis."""
+    """Return the mean before any truncation: the number that stands for the distribution in a single analysis."""
     if distribution.mean is not None:
         return distribution.mean
     corners = [value for value in (distribution.min, distribution.mode, distribution.max) if value is not None]

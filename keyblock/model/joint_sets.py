@@ -20,11 +20,11 @@ class _Law(Spec):
     """The law is cut off above this length. [m]"""
 
     def _share_above(self, length: float) -> float:
-        """Before truncation."""
+        """Return the share of the lengths that exceed this one, before truncation."""
         raise NotImplementedError
 
     def _length_exceeded_by(self, share: Floats) -> Floats:
-        """The inverse of `_share_above`."""
+        """Return the length that this share exceeds before truncation: the inverse of `_share_above`."""
         raise NotImplementedError
 
     def _shares(self) -> tuple[float, float]:
@@ -107,7 +107,7 @@ CLASS_SHARES: Floats = np.ldexp(1.0, -np.arange(51))
 
 
 def exceeded_by(length: Length, share: Floats) -> Floats:
-    """The length that this share of a set exceeds. Uniform shares in (0, 1) give a sample."""
+    """Return the length that this share of a set exceeds. Uniform shares in (0, 1) give a sample."""
     if not isinstance(length, _Law):
         return np.full(np.shape(share), float(length))
     upper, lower = length._shares()
@@ -115,7 +115,7 @@ def exceeded_by(length: Length, share: Floats) -> Floats:
 
 
 def moment(length: Length, power: int) -> float:
-    """The mean of length^power, by Gauss's rule in each class."""
+    """Return the mean of length^power, by Gauss's rule in each class."""
     nodes, weights = np.polynomial.legendre.leggauss(24)
     widths = CLASS_SHARES[1:, None]
     return float((exceeded_by(length, widths * (1.5 + nodes / 2)) ** power * weights * widths / 2).sum())
@@ -251,7 +251,7 @@ JointSet = Annotated[ParallelSet | BaecherSet, Field(discriminator="model")]
 
 
 def check_host(sets: Sequence[ParallelSet | BaecherSet], own: ParallelSet | BaecherSet) -> None:
-    """Whether a set can end on the one that it names."""
+    """Raise ValueError if a set cannot end on the one that it names."""
     if own.ends_on is None:
         return
     if own.ends_on > len(sets):

@@ -44,7 +44,7 @@ def describe(table: type[BaseModel], name: str) -> KeyDescription:
 
 
 def keys_of(table: type[BaseModel]) -> list[KeyDescription]:
-    """The keys that a user gives, the required ones first."""
+    """Return the keys that a user gives, the required ones first."""
     keys = [describe(table, name) for name in table.model_fields if name not in REMARKS]
     return sorted(keys, key=lambda key: key.default != REQUIRED)
 
@@ -56,7 +56,7 @@ def _default_text(field: FieldInfo) -> str:
 
 
 def help_text(table: type[BaseModel]) -> str:
-    """The class's own docstring, and then its keys."""
+    """Return the class's own docstring, and then its keys."""
     lines = []
     for key in keys_of(table):
         default = {"true": "True", "false": "False"}.get(key.default, key.default)
@@ -70,7 +70,7 @@ def help_text(table: type[BaseModel]) -> str:
 
 
 def signature_of(table: type[BaseModel]) -> inspect.Signature:
-    """The constructor, with a keyword argument for each key."""
+    """Return the constructor's signature, with a keyword argument for each key."""
     return inspect.Signature(
         [
             inspect.Parameter(

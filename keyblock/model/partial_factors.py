@@ -52,12 +52,12 @@ def multiplier(factors: PartialFactors, name: str | None) -> float:
 
 
 def applied_factors(model: "Model") -> dict[str, float]:
-    """Those that differ from 1."""
+    """Return the partial factors that differ from 1, by name."""
     return {name: factor for name, factor in model.partial_factors or () if factor not in (1, None)}
 
 
 def factors_text(model: "Model") -> str:
-    """Such as "weight × 1.35, friction ÷ 1.25"; empty if all are 1."""
+    """Return the partial factors as text, such as "weight × 1.35, friction ÷ 1.25"; empty if all are 1."""
     return ", ".join(
         f"{name} {'÷' if name in _DIVISORS else '×'} {factor:g}" for name, factor in applied_factors(model).items()
     )

@@ -37,7 +37,10 @@ def path_of(location: Location) -> str:
 
 
 def find_key(model: BaseModel, path: str) -> Key:
-    """Raise ValueError unless the path names a number that may vary. The key may be one that the model leaves out."""
+    """Return the key that the path names, or raise ValueError unless it is a number that may vary.
+
+    The key may be one that the model leaves out.
+    """
     value: Any = model
     annotation: Any = None
     location: list[str | int] = []
@@ -71,7 +74,7 @@ def value_at(model: BaseModel, location: Location) -> Any:
 
 
 def with_values(table: Table, values: Mapping[Location, Any]) -> Table:
-    """A checked copy with these values. Parts that do not change are shared."""
+    """Return a checked copy with these values. Parts that do not change are shared."""
     return _changed(table, values) if values else table
 
 
@@ -90,7 +93,7 @@ def _changed(value: Any, values: Mapping[Location, Any]) -> Any:
 
 
 def _next_step(value: Any, rest: str, path: str) -> tuple[str | int, str]:
-    """The member that `rest` begins with, and what follows. A name may itself hold dots."""
+    """Return the member that `rest` begins with, and what follows. A name may itself hold dots."""
     steps: dict[str, str | int] = {}
     if isinstance(value, BaseModel | dict):
         steps = {name: name for name in (value if isinstance(value, dict) else type(value).model_fields)}
@@ -121,7 +124,7 @@ def _member_annotation(annotation: Any, step: str | int) -> Any:
 
 
 def _range_of(annotation: Any, outer: Range) -> Range | None:
-    """The range of the first kind of number that an annotation allows."""
+    """Return the range of the first kind of number that an annotation allows, or None if it allows none."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         for note in arguments[1:]:

@@ -85,7 +85,7 @@ class HoekBrown(_Properties):
 
 
 def hoek_brown_constants(rock: HoekBrown) -> tuple[float, float, float]:
-    """mb, s and a: as given, or from the Geological Strength Index by the criterion's 2002 edition."""
+    """Return mb, s and a: as given, or from the Geological Strength Index by the criterion's 2002 edition."""
     if rock.gsi is None or rock.mi is None:
         return _given(rock.mb, 0.0), _given(rock.s, 0.0), _given(rock.a, 0.5)
     disturbance = _given(rock.disturbance, 0.0)

@@ -58,7 +58,7 @@ class Covering(Spec):
 def bounds_in_region(
     region: Region, low: Floats, high: Floats, surface: Mesh | None
 ) -> tuple[Floats, Floats, list[Side]]:
-    """The bounds of the rock in the region, and those of the region's sides that the bounds do not stand for."""
+    """Return the bounds of the rock in the region, and the region's sides that the bounds do not stand for."""
     if region.box is not None:
         near, far = np.array(region.box)
         # The top of the bounds is free, but the top of a region is a cut through rock.
@@ -88,7 +88,7 @@ def _polygon_sides(corners: Floats) -> list[Side]:
 
 
 def _highest(surface: Mesh, low: Floats, high: Floats) -> float:
-    """The top of the triangles that may reach over this plan."""
+    """Return the top of the triangles that may reach over this plan."""
     plan = surface.vertices[:, :2]
     beyond = np.hstack([plan < low[:2], plan > high[:2]]) @ np.array([1, 2, 4, 8], np.uint8)
     over = np.bitwise_and.reduce(beyond[surface.faces], axis=1) == 0

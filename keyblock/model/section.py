@@ -33,7 +33,7 @@ Section = Annotated[Corners, AfterValidator(_checked)]
 
 
 def outline(section: Corners) -> Floats:
-    """The corners (n, 2), anticlockwise, without repeats and without points along a straight wall."""
+    """Return the corners (n, 2), anticlockwise, without repeats and without points along a straight wall."""
     corners = np.array(section, dtype=float)
     corners = corners[np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) > 1e-7 * np.ptp(corners, axis=0).max()]
     before = corners - np.roll(corners, 1, axis=0)
@@ -43,19 +43,22 @@ def outline(section: Corners) -> Floats:
 
 
 def area_of(corners: Floats) -> float:
-    """Positive for an anticlockwise outline."""
+    """Return the signed area of an outline, positive if it runs anticlockwise."""
     centred = corners - corners[:1]
     return float(cross_2d(centred[:-1], centred[1:]).sum()) / 2
 
 
 def is_convex(corners: Floats) -> bool:
-    """Of an anticlockwise outline."""
+    """Return whether an anticlockwise outline is convex."""
     run = np.roll(corners, -1, axis=0) - corners
     return bool((cross_2d(np.roll(run, 1, axis=0), run) > 0).all())
 
 
 def frame_of(trend: float, plunge: float) -> Floats:
-    """Rows: the section's x (to the right, looking along the axis), its y (upward), and the axis. Left-handed."""
+    """Return the section's left-handed frame.
+
+    Its rows are the section's x (to the right, looking along the axis), its y (upward), and the axis.
+    """
     right, axis = line_direction([trend + 90, trend], [0, plunge])
     return np.array([right, np.cross(right, axis), axis])
 
@@ -78,7 +81,7 @@ class Opening(Spec):
 
 
 def opening_mesh(opening: Opening) -> Mesh:
-    """The watertight prism, with its normals outward."""
+    """Return the opening as a watertight prism, with its normals outward."""
     corners = outline(opening.section)
     count = len(corners)
     cap = triangulate_outline(corners)

@@ -38,7 +38,10 @@ class Dug(NamedTuple):
 
 
 def dug_by_stage(volume: "Volume") -> list[Dug]:
-    """Before the first stage, and after each up to the last that is analysed. Empty if there are no stages."""
+    """Return what is dug before the first stage, and after each up to the last that is analysed.
+
+    The list is empty if there are no stages.
+    """
     if not volume.stage:
         return []
     benches = 0 if any(stage.benches is not None for stage in volume.stage) else None
@@ -50,14 +53,14 @@ def dug_by_stage(volume: "Volume") -> list[Dug]:
 
 
 def working_faces(volume: "Volume") -> tuple[str, ...]:
-    """The names of the faces that the stages make and dig away again."""
+    """Return the names of the faces that the stages make and dig away again."""
     benches, tunnels = dug_by_stage(volume)[0]
     faces = (WORKING_FACE,) if tunnels else ()
     return faces if benches is None else (*faces, WORKING_FLOOR)
 
 
 def stage_count(model: "Model") -> int:
-    """Of those that are analysed; 0 for a model without stages."""
+    """Return the number of stages that are analysed; 0 for a model without stages."""
     return len(model.volume.stage[: model.volume.last_stage]) if model.volume else 0
 
 

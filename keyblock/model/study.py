@@ -99,7 +99,7 @@ class Study(Spec):
 
 
 def swept_columns(sweep: Sweep) -> list[tuple[str, tuple[float, ...]]]:
-    """The path and the values of each number that it varies, its `key` first."""
+    """Return the path and the values of each number that the sweep varies, its `key` first."""
     own, others = swept_values(sweep), sweep.together
     return [(sweep.key, own), *((path, tuple(others[path]) if isinstance(others, dict) else own) for path in others)]
 
@@ -109,7 +109,7 @@ def swept_keys(model: BaseModel, sweeps: Sequence[Sweep]) -> list[Key]:
 
 
 def swept_points(sweep: Sweep) -> Floats:
-    """A row for each point, and a column for each of `swept_keys`."""
+    """Return the sweep's values, with a row for each point and a column for each of `swept_keys`."""
     return np.column_stack([values for _, values in swept_columns(sweep)]).astype(float)
 
 
@@ -129,7 +129,7 @@ def is_sampled(study: Study) -> bool:
 
 
 def sample_count(study: Study) -> int:
-    """At each point of a sweep."""
+    """Return the number of samples at each point of a sweep."""
     if study.method == "point-estimate":
         return 1 << len(study.random)
     return study.samples or (DEFAULT_SAMPLES if is_sampled(study) else 1)
@@ -140,12 +140,12 @@ def draws_joints(model: BaseModel, study: Study) -> bool:
 
 
 def random_keys(model: BaseModel, study: Study) -> list[Key]:
-    """In an order that does not depend on the order of the file."""
+    """Return the keys of the random inputs, in an order that does not depend on the order of the file."""
     return [find_key(model, path) for path in sorted(study.random)]
 
 
 def scattered_joints(model: BaseModel) -> dict[int, list[Key]]:
-    """The keys of the dip and dip direction of each joint that has a Fisher constant, under its position."""
+    """Return the keys of dip and dip direction of each joint that has a Fisher constant, under its position."""
     return {
         position: [find_key(model, f"joint.{position + 1}.{angle}") for angle in ("dip", "dip_direction")]
         for position, joint in enumerate(getattr(model, "joint", ()))
@@ -154,7 +154,7 @@ def scattered_joints(model: BaseModel) -> dict[int, list[Key]]:
 
 
 def correlation_matrix(model: BaseModel, study: Study) -> Floats:
-    """With a row for each of `random_keys`."""
+    """Return the matrix of correlations, with a row for each of `random_keys`."""
     position = {key.location: index for index, key in enumerate(random_keys(model, study))}
     matrix, seen = np.eye(len(position)), set()
     for number, pair in enumerate(study.correlation, 1):
@@ -196,7 +196,7 @@ def _check_keys(model: BaseModel, study: Study) -> None:
 
 
 def _check_scatter(model: BaseModel, study: Study, varied: set[Location]) -> bool:
-    """Whether any joint is drawn by its Fisher constant."""
+    """Return whether any joint is drawn by its Fisher constant. Raise ValueError if the study cannot do so."""
     if constants := sorted(path_of(location) for location in varied if location[::2] == ("joint", "fisher_k")):
         raise ValueError(f"{constants[0]} describes the scatter of the samples, and cannot itself vary")
     scattered = scattered_joints(model)

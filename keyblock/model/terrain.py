@@ -42,7 +42,7 @@ class Benches(Spec):
 
 
 def face_groups(benches: Benches, taken: Iterable[str]) -> dict[str, tuple[str, ...]]:
-    """The names that stand for several faces, or none if any name is taken. Without berms there is one face.
+    """Return the names that stand for several faces, or none if any name is taken. Without berms there is one face.
 
     GROUND lists the level faces from the bottom up, and then the sloping ones.
     """
@@ -56,7 +56,7 @@ def face_groups(benches: Benches, taken: Iterable[str]) -> dict[str, tuple[str, 
 
 
 def bench_profile(benches: Benches) -> tuple[Floats, Floats]:
-    """The corners of the section, from the front: how far each lies behind the toe, and how far above it."""
+    """Return how far behind the toe and how far above it each corner of the section lies, from the front."""
     total = benches.height * benches.count
     sine, cosine = sin_cos(benches.face_angle)
     floor = total / 2 if benches.floor_width is None else benches.floor_width
@@ -68,12 +68,12 @@ def bench_profile(benches: Benches) -> tuple[Floats, Floats]:
 
 
 def floor_height(benches: Benches, dug: int) -> float:
-    """Above the toe, once so many benches are dug."""
+    """Return the height of the floor above the toe, once so many benches are dug."""
     return benches.height * (benches.count - dug)
 
 
 def bench_sheet(benches: Benches, dug: int | None = None) -> Mesh:
-    """The finished slope, or the slope with so many benches dug from the top."""
+    """Return the surface of the finished slope, or of the slope with so many benches dug from the top."""
     total, (back, up) = benches.height * benches.count, bench_profile(benches)
     if dug is not None and dug < benches.count:
         first = int(np.searchsorted(up, floor_height(benches, dug) - benches.height / 2))
@@ -96,7 +96,7 @@ class Cliff(Spec):
 
 
 def with_ground_behind(sheet: Mesh, cliff: Cliff) -> Mesh:
-    """The sheet, with the upper part of its outline drawn back level into the hill."""
+    """Return the sheet, with the upper part of its outline drawn back level into the hill."""
     if cliff in sheet._derived:
         return sheet._derived[cliff]
     outward, vertices = line_direction(cliff.facing, 0), sheet.vertices
@@ -119,7 +119,7 @@ def with_ground_behind(sheet: Mesh, cliff: Cliff) -> Mesh:
 
 
 def sheet_warnings(sheet: Mesh, cliff: Cliff | None) -> tuple[str, ...]:
-    """Whether the sheet as a whole stands so that little rock lies under it."""
+    """Return a warning if the sheet as a whole stands so that little rock lies under it, or seems to have y up."""
     areas = area_vectors(sheet.vertices, sheet.faces)
     area = areas.sum(axis=0)
     dip, direction = dip_and_direction(area)
@@ -138,7 +138,10 @@ def sheet_warnings(sheet: Mesh, cliff: Cliff | None) -> tuple[str, ...]:
 
 
 def _lies_on_its_side(areas: Floats) -> bool:
-    """Whether, seen along y, the sheet hides none of itself, and either overhangs or has its level ground upright."""
+    """Return whether the sheet seems to have y up.
+
+    Seen along y it then hides none of itself, and either overhangs or has its level ground upright.
+    """
     sizes = np.linalg.norm(areas, axis=1)
     seen, net = abs(areas).sum(axis=0) / sizes.sum(), abs(areas.sum(axis=0)) / sizes.sum()
     square_to_y, level = (sizes[abs(areas[:, axis]) > 0.999 * sizes].sum() / sizes.sum() for axis in (1, 2))

@@ -32,12 +32,12 @@ class _PendingError(NamedTuple):
 
 
 def first_invalid(error: ValidationError, spec: Any, value: Any) -> InvalidInput:
-    """The one error to report, where `value` failed as a `spec`."""
+    """Return the one error to report, where `value` failed as a `spec`."""
     return _follow([_PendingError(details["loc"], details) for details in error.errors()], [spec], value, ())
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The nearest known word, or else all of them."""
+    """Return the nearest known word, or else all of them."""
     spelling = {name.lower(): name for name in known}
     if nearest := difflib.get_close_matches(word.lower(), spelling, n=1):
         return f"did you mean {spelling[nearest[0]]!r}?"
@@ -86,7 +86,10 @@ def _follow(errors: list[_PendingError], kinds: list[Any], value: Any, location:
 
 
 def _union_members(labels: Iterable[str | int], kinds: list[Any], value: Any) -> dict[str | int, list[Any]]:
-    """Inside a union a path goes on with a member's label, not with a key. Gives the types that each label means."""
+    """Return the types that each label of a union's member means.
+
+    Inside a union a path goes on with a member's label, not with a key.
+    """
     members: dict[str | int, list[Any]] = {}
     for label in labels:
         names = re.findall(r"\w+", str(label))
@@ -111,7 +114,7 @@ def _is_wrong_type(error: ErrorDetails) -> bool:
 
 
 def _misfit(errors: list[_PendingError]) -> tuple[bool, int]:
-    """How far a value is from this member of a union."""
+    """Return a sort key for how far a value is from this member of a union."""
     return all(not pending.path and _is_wrong_type(pending.error) for pending in errors), len(errors)
 
 
@@ -135,7 +138,7 @@ def _explain(error: ErrorDetails, kinds: list[Any], value: Any, location: Locati
 
 
 def invalid_from_message(message: str) -> InvalidInput:
-    """The message, parted from the table that it may start by naming."""
+    """Return the message as an InvalidInput, parted from the table that it may start by naming."""
     if named := _NAMED_PLACE.fullmatch(message):
         return InvalidInput((*named[1].split("."), *([int(named[2]) - 1] if named[2] else [])), named[3])
     return InvalidInput((), message)

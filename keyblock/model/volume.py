@@ -155,7 +155,7 @@ class Volume(Spec):
 
 
 def solid_of(volume: Volume) -> Solid:
-    """The volume as the cutter takes it, built once."""
+    """Return the volume as the cutter takes it, built once."""
     return volume._solid
 
 

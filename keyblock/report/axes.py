@@ -22,7 +22,7 @@ class Axis(NamedTuple):
     log: bool = False
 
     def share(self, values: ArrayLike) -> Floats:
-        """How far along the axis each value lies, from 0 to 1. Values beyond it stop at its ends."""
+        """Return how far along the axis each value lies, from 0 to 1. Values beyond it stop at its ends."""
         scale: Any = np.log10 if self.log else np.asarray
         inside = np.clip(np.asarray(values, float), self.low, self.high)
         return (scale(inside) - scale(self.low)) / (scale(self.high) - scale(self.low))
@@ -35,7 +35,10 @@ class Axis(NamedTuple):
 
 
 def round_steps(low: float, high: float, count: int = 6, least: float = 0.0) -> Floats:
-    """About `count` equal steps of 1, 2 or 5 times a power of ten, and of at least `least`, that cover the range."""
+    """Return ticks that cover the range in about `count` equal steps.
+
+    A step is 1, 2 or 5 times a power of ten, and at least `least`.
+    """
     if high - low <= 1e-9 * abs(high):
         low, high = (low - abs(low) / 10, high + abs(high) / 10) if low else (0.0, 1.0)
     rough = max((high - low) / count, least)
@@ -45,7 +48,7 @@ def round_steps(low: float, high: float, count: int = 6, least: float = 0.0) -> 
 
 
 def decades(low: float, high: float, count: int = 7) -> Floats:
-    """Powers of ten that cover the range, in at most about `count` steps."""
+    """Return powers of ten that cover the range, in at most about `count` steps."""
     first = math.floor(math.log10(low))
     span = max(math.ceil(math.log10(high)) - first, 1)
     step = math.ceil(span / count)
@@ -71,7 +74,7 @@ def tick_label(value: float, log: bool = False) -> str:
 
 
 def chart(caption: str, x: Axis, y: Axis, marks: Iterable[Html], key: Mapping[str, str], note: str = "") -> Html:
-    """A figure of these marks within axes. `key` gives the colour for each label."""
+    """Return a figure of these marks within axes. `key` gives the colour for each label."""
     behind, labels = [], []
     for tick, at in zip(y.ticks, y.up(y.ticks), strict=True):
         behind.append(tag("line", x1=LEFT, x2=RIGHT, y1=at, y2=at, class_="rule"))
@@ -88,7 +91,7 @@ def chart(caption: str, x: Axis, y: Axis, marks: Iterable[Html], key: Mapping[st
 
 
 def figure(caption: str, marks: Iterable[Html], key: Mapping[str, str], note: str = "") -> Html:
-    """Any drawing of WIDTH by HEIGHT."""
+    """Return a captioned figure of any drawing of WIDTH by HEIGHT."""
     swatches = (tag("span", tag("i", style=f"background:{colour}"), label) for label, colour in key.items())
     return tag(
         "figure",

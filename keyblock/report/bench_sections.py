@@ -31,7 +31,7 @@ _WIDEST_PETAL = 30.0  # degrees
 
 
 def bench_figures(summary: dict[str, Any]) -> dict[str, str]:
-    """The figures at the top of the page."""
+    """Return the figures at the top of the page."""
     best = summary["steepest"]
     shown = {"Inter-ramp angle": _span([row["inter_ramp_angle"] for row in best], "°")}
     if all(row["berm_width"] is not None for row in best):
@@ -111,7 +111,7 @@ def _all_designs(benches: Table) -> Html:
 
 
 def _rose(steepest: Table) -> Html:
-    """A petal for each wall, in the direction in which it dips."""
+    """Return a rose diagram with a petal for each wall, in the direction in which it dips."""
     directions, angles = steepest["dip_direction"], steepest["inter_ramp_angle"]
     rings = round_steps(0, max(angles.max(), 10), 4)[1:]
     scale, around = _RADIUS / rings[-1], np.sort(directions)
@@ -144,7 +144,7 @@ def _rose(steepest: Table) -> Html:
 
 
 def _profile(row: dict[str, Any], height: float, repose_angle: float) -> Html:
-    """Two benches to scale, with the backbreak and the spill on the berm between them."""
+    """Return a figure of two benches to scale, with the backbreak and the spill on the berm between them."""
     run, berm = height * cotangent(row["face_angle"]), row["berm_width"]
     toe, end = run + berm, 2 * run + berm + max(row["backbreak"], height / 4) + height / 4
     scale = min((WIDTH - 40) / (end + height / 4), (HEIGHT - 50) / (2.1 * height))

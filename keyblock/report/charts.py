@@ -37,7 +37,10 @@ def histogram(
     mark: float | None = None,
     colours: Sequence[str] = SERIES,
 ) -> Html:
-    """Named sets of values are stacked. `mark` draws a dashed line at that x. A note counts what has no place."""
+    """Return a histogram of the values.
+
+    Named sets of values are stacked. `mark` draws a dashed line at that x. A note counts what has no place.
+    """
     named = values if isinstance(values, Mapping) else {"": values}
     sets = {name: plottable(part, log) for name, part in named.items()}
     x = axis_over(x_title, np.concatenate([*sets.values(), [] if mark is None else [mark]]), log=log)
@@ -51,7 +54,7 @@ def histogram(
 def bar_chart(
     caption: str, heights: Mapping[str, ArrayLike], x_title: str, y_title: str, colours: Sequence[str] = SERIES
 ) -> Html:
-    """Stacked bars at x = 1, 2, 3 and so on."""
+    """Return a chart of stacked bars at x = 1, 2, 3 and so on."""
     count = max(np.size(part) for part in heights.values())
     ticks = axes.round_steps(0, count, 10, least=1)
     x = Axis(x_title, 0.4, max(count, 3) + 0.6, ticks[(ticks >= 1) & (ticks <= count)])
@@ -93,7 +96,10 @@ def line_chart(
     log_y: bool = False,
     mark: float | None = None,
 ) -> Html:
-    """`mark` draws a dashed line at that y. A line breaks where a value is infinite or missing."""
+    """Return a chart of the lines.
+
+    `mark` draws a dashed line at that y. A line breaks where a value is infinite or missing.
+    """
     x = axis_over(x_title, np.concatenate([np.ravel(line.x) for line in lines]), log=log_x)
     heights = [np.ravel(part) for line in lines for part in (line.y, *(line.band or ()))]
     y = axis_over(y_title, np.concatenate([*heights, [] if mark is None else [mark]]), log=log_y)
@@ -125,7 +131,7 @@ def _line(line: Line, colour: str, x: Axis, y: Axis) -> list[Html]:
 def heat_map(
     caption: str, x: ArrayLike, y: ArrayLike, values: ArrayLike, x_title: str, y_title: str, value_title: str = ""
 ) -> Html:
-    """`values` has a row for each of `y` and a column for each of `x`."""
+    """Return a heat map of `values`, which has a row for each of `y` and a column for each of `x`."""
     xs, ys, cells = (np.asarray(part, float) for part in (x, y, values))
     cells = cells[np.argsort(ys)][:, np.argsort(xs)]
     (across, sides), (up, levels) = _cell_axis(x_title, np.sort(xs)), _cell_axis(y_title, np.sort(ys))
@@ -149,7 +155,7 @@ def heat_map(
 
 
 def _cell_axis(title: str, centres: Floats) -> tuple[Axis, Floats]:
-    """The axis, and the edges of the cells on it."""
+    """Return the axis, and the edges of the cells on it."""
     half = np.diff(centres) / 2 if np.ptp(centres) else np.full(len(centres), 0.5)
     edges = np.r_[centres[0] - half[0], centres[:-1] + half[: len(centres) - 1], centres[-1] + half[-1]]
     return Axis(title, edges[0], edges[-1], centres[:: -(-len(centres) // 8)]), edges

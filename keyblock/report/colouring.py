@@ -43,7 +43,7 @@ class GroundMap(NamedTuple):
 def classes_of(
     values: ArrayLike, edges: ArrayLike | None = None, *, log: bool = False, stops: tuple[str, ...] = palette.HEAT
 ) -> tuple[Ints, Key]:
-    """The class of each value, -1 for NaN, and the key. Values beyond the edges go to the outer classes."""
+    """Return the class of each value, -1 for NaN, and the key. Values beyond the edges go to the outer classes."""
     values = np.asarray(values, float)
     finite = plottable(values, log)
     low, high = (finite.min(), finite.max()) if len(finite) else (1.0, 1.0)
@@ -62,12 +62,12 @@ def classes_of(
 
 
 def by_value(title: str, values: ArrayLike, edges: ArrayLike | None = None, *, log: bool = False) -> Colouring:
-    """From a number for every block; NaN where none applies."""
+    """Return a colouring from a number for every block, which is NaN where none applies."""
     return Colouring(title, *classes_of(values, edges, log=log))
 
 
 def by_name(title: str, names: np.ndarray, key: Key | None = None) -> Colouring:
-    """From a word for every block; "" where none applies."""
+    """Return a colouring from a word for every block, which is "" where none applies."""
     if key is None:
         found = sorted(set(names.tolist()) - {""})
         many = len(found) > len(palette.SERIES)
@@ -76,7 +76,10 @@ def by_name(title: str, names: np.ndarray, key: Key | None = None) -> Colouring:
 
 
 def by_factor(title: str, factor: Floats, design: float) -> Colouring:
-    """Red under both 1 and the design value, amber between them, and blue from there upward."""
+    """Return a colouring by factor of safety.
+
+    It is red under both 1 and the design value, amber between them, and blue from there upward.
+    """
     breaks = sorted({1.0, float(design)})
     edges = np.r_[breaks[0] * np.array(_FAILING_STEPS), breaks, breaks[-1] * np.array(_PASSING_STEPS)]
     colours = [*_FAILING, *_PASSING] if design == 1 else [*_FAILING, _BETWEEN, *_PASSING]
@@ -111,7 +114,10 @@ def standard_colourings(table: Table, design: float, last_stage: int = 0) -> lis
 
 
 def _by_iteration(iteration: Floats, stable: np.ndarray) -> Colouring:
-    """The first iteration keeps a class of its own, since those blocks are the key blocks."""
+    """Return a colouring by failure iteration.
+
+    The first iteration keeps a class of its own, since those blocks are the key blocks.
+    """
     last = int(np.nan_to_num(iteration).max(initial=0))
     step = max(-(-(last - 1) // (_MOST_ITERATION_CLASSES - 1)), 1)
     firsts = [1, *range(2, last + 1, step)] if last else []

@@ -55,7 +55,10 @@ def _verdict(summary: dict[str, Any]) -> str:
 
 
 def _uncounted(result: Result, summary: dict[str, Any]) -> list[str]:
-    """A reader who stops at the first paragraph must still learn of these."""
+    """Return a sentence on what the failed volume does not count, if there is any such rock.
+
+    A reader who stops at the first paragraph must still learn of it.
+    """
     scope, near = result._findings.scope, result.nearly_formed
     volumes = {
         "in falls under the minimum volume": summary["volume_of_small_falls"],

@@ -14,7 +14,7 @@ _MOST_CORNERS = 24
 def merge_coplanar(polygons: Polygons, rows: Ints, sides: Ints, grain: float) -> tuple[Ints, Ints, Ints]:
     """Merge among the chosen `rows` those that lie in one plane and have the same number in `sides`.
 
-    Returns for each new polygon its position in `rows` and its number of corners, and then all their corners as rows
+    Return for each new polygon its position in `rows` and its number of corners, and then all their corners as rows
     of `polygons.vertices`. `grain` is a length too small to see.
     """
     sizes = polygons.start[rows + 1] - polygons.start[rows]
@@ -60,7 +60,7 @@ def _merge(polygons: Polygons, rows: Ints, runs: Ints, grain: float, source: Int
 
 @lean_kernel
 def _outline(polygons: Polygons, rows: Ints, grain: float, hull: Ints) -> int:
-    """Wrap the pieces, as Jarvis does. Returns the number of corners in `hull`, or 0 if the pieces do not fill it."""
+    """Wrap the pieces as Jarvis does, and return the number of corners in `hull`, or 0 if they do not fill it."""
     points: Floats = polygons.vertices
     normal = polygons.normal[rows[0]]
     up = 0 if abs(normal[0]) > 0.57 else 1 if abs(normal[1]) > 0.57 else 2

@@ -21,7 +21,7 @@ _UNLISTED = (*REMARKS, "format", "project", "shared_line_angle")
 
 
 def inputs_section(model: Model, source: str | None = None) -> Section:
-    """`source` is the name of the model file."""
+    """Return the section that records the model's inputs. `source` is the name of the model file."""
     planes = [
         f"; {place} is joint {ids[0]}" for place, ids in joint_sources(model).items() if place.startswith("wedge")
     ]
@@ -47,7 +47,7 @@ def _fields(spec: BaseModel) -> list[tuple[str, Any]]:
 
 
 def _labelled(spec: BaseModel) -> dict[str, Any]:
-    """Each value under its key and unit."""
+    """Return each value under its key and unit."""
     keys = ((describe(type(spec), name), value) for name, value in _fields(spec))
     return {f"{key.name} ({key.unit})" if key.unit else key.name: value for key, value in keys}
 

@@ -24,7 +24,10 @@ _CANDIDATES = 400
 
 
 def pack_loads(result: Result, pack: Pack) -> dict[str, Any] | None:
-    """Each arrow is the point at which a load acts, and its direction."""
+    """Pack the loads' arrows and patches, and return their entry in the JSON; None if there are no loads.
+
+    Each arrow is the point at which a load acts, and its direction.
+    """
     model, blocks = result.model, result.blocks
     loads = [load for _, kind, tables in acting_lists(model) if kind.drives for load in tables]
     if not loads:
@@ -65,7 +68,7 @@ def _along(line: LineLoad, blocks: Blocks) -> Floats:
 
 
 def _covered(covering: Covering, blocks: Blocks, on_ground: bool = False) -> tuple[Floats, Floats]:
-    """Triangles (n, 3, 3) of all the rock that it covers, fixed or loose, and their outward normals."""
+    """Return triangles (n, 3, 3) of all the rock under the covering, fixed or loose, and their outward normals."""
     rows = named_polygons(covering, "", blocks)
     if on_ground:
         polygons = open_to_sky(within(covering.region, np.intersect1d(rows, facing(blocks, 1)), blocks, None), blocks)
@@ -86,7 +89,7 @@ def _thinned(corners: Floats, most: int) -> Floats:
 
 
 def _spread_over(corners: Floats) -> tuple[np.ndarray, Floats]:
-    """Points that lie evenly over the triangles, and before them the triangle of each."""
+    """Spread points evenly over the triangles, and return the triangle of each and then the points."""
     area = norm(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     if not area.any():
         return np.empty(0, int), np.empty((0, 3))

@@ -81,7 +81,7 @@ def escape(text: Any) -> Html:
 
 
 def tag(name: str, /, *children: Any, **attributes: Any) -> Html:
-    """An element. In attribute names `_` stands for `-`, and a trailing one is dropped; None leaves one out."""
+    """Return an element. In attribute names `_` stands for `-`, and a trailing one is dropped; None leaves one out."""
     written = "".join(_attribute(key, value) for key, value in attributes.items() if value is not None)
     return Html(f"<{name}{written}>{''.join(map(escape, children))}</{name}>")
 
@@ -92,7 +92,10 @@ def _attribute(key: str, value: Any) -> str:
 
 
 def number(value: Any, decimals: int = MOST_DECIMALS) -> str:
-    """Whole units from 1,000 up, four significant digits from 1, and three below. A gap is a dash."""
+    """Return the value as text.
+
+    A float has whole units from 1,000 up, four significant digits from 1, and three below. A gap is a dash.
+    """
     if value is None or value != value or value == "":
         return "–"
     if isinstance(value, bool | np.bool_):
@@ -122,7 +125,10 @@ def digits_of(column: str) -> Digits:
 
 
 def cell(column: str, value: Any) -> str:
-    """A value with the digits that suit its column: no length finer than a millimetre, and no comma in an id."""
+    """Return the value as text with the digits that suit its column.
+
+    No length is finer than a millimetre, and an id has no comma.
+    """
     if column.endswith("joints") and isinstance(value, str) and value:
         return value.replace(" ", ", ")
     decimals, fixed_under = digits_of(column)
@@ -137,7 +143,7 @@ def unit_of(column: str) -> str:
 
 
 def heading(column: str) -> str:
-    """A column's name in words, with its unit if that is known."""
+    """Return a column's name in words, with its unit if that is known."""
     words = column if len(column) == 1 else column[0].upper() + column[1:].replace("_", " ")
     words = _TITLES.get(column, words)
     return f"{words} ({unit})" if (unit := unit_of(column)) else words
@@ -156,7 +162,7 @@ def side_by_side(*parts: Html) -> Html:
 
 
 def facts(values: Mapping[str, Any]) -> Html:
-    """Labelled values, one to a line."""
+    """Return a list of labelled values, one to a line."""
     lines = (tag("div", tag("dt", label), tag("dd", number(value))) for label, value in values.items())
     return tag("dl", *lines, class_="facts")
 
@@ -174,12 +180,15 @@ def grid(headings: Iterable[str], rows: Iterable[Iterable[Any]], caption: str = 
 
 
 def filled(rows: Table) -> Table:
-    """Without the columns that are empty throughout."""
+    """Return the table without the columns that are empty throughout."""
     return Table({name: rows[name] for name in rows.columns if ((rows[name] == rows[name]) & (rows[name] != "")).any()})
 
 
 def table(rows: Table, caption: str = "", limit: int = 200, file: str = "") -> Html:
-    """The first `limit` rows. The caption says if there are more, and names the file that has them."""
+    """Return a table of the first `limit` rows.
+
+    The caption says if there are more, and names the file that has them.
+    """
     if len(rows) > limit:
         caption = f"{caption} (the first {limit:,} of {len(rows):,} rows{f'; {file} has all' if file else ''})".strip()
     return grid(map(heading, rows.columns), (map(cell, row, row.values()) for row in rows[:limit]), caption)

@@ -18,7 +18,10 @@ _FAINTEST = 1e-3  # of the greatest force
 
 
 def pack_mechanisms(result: Result, listed: Ints, pack: Pack, omissions: list[str]) -> dict[str, Any] | None:
-    """Those that fail come first, from the largest, and then those that hold, from the weakest."""
+    """Pack the mechanisms of the listed blocks, and return their entry in the JSON; None if there are none.
+
+    Those that fail come first, from the largest, and then those that hold, from the weakest.
+    """
     found, blocks = result._findings.equilibrium, result.blocks
     if found is None or not len(rows := np.flatnonzero(found.margins.mechanism[listed] >= 0)):
         return None
@@ -41,7 +44,10 @@ def pack_mechanisms(result: Result, listed: Ints, pack: Pack, omissions: list[st
 
 
 def pack_force_chains(result: Result, pack: Pack, omissions: list[str]) -> dict[str, Any] | None:
-    """Each force runs from the centroid of a loose block, through its point of action, to that of the next."""
+    """Pack the forces between blocks, and return their entry in the JSON; None if there are none.
+
+    Each force runs from the centroid of a loose block, through its point of action, to that of the next.
+    """
     found, blocks = result._findings.equilibrium, result.blocks
     if found is None or not len(found.forces.block):
         return None

@@ -17,7 +17,10 @@ _MOST_TRIANGLES = 30_000  # of the joints that are not discs, and again of the w
 
 
 def pack_joints(result: Result, used: Ints, budget: Budget, pack: Pack, omissions: list[str]) -> dict[str, Any]:
-    """Those that bound the listed blocks come first, and then the largest."""
+    """Pack the joints that the budget allows, and return their entry in the JSON.
+
+    Those that bound the listed blocks come first, and then the largest.
+    """
     joints, origin = joints_of(result.model), result.blocks.origin
     ids = np.arange(len(joints.radius))
     if len(ids) > budget.joints:
@@ -42,7 +45,7 @@ def _triangles(joint: JointPolygon | JointSurface, normal: Floats, most: int) ->
 
 
 def coarse_triangles(vertices: Floats, triangles: Ints, most: int) -> Floats:
-    """At most `most` triangles (n, 3, 3): vertices in one cell of a grid give way to the first of them."""
+    """Return at most `most` triangles (n, 3, 3): vertices in one cell of a grid give way to the first of them."""
     faces, cells = triangles, 256
     while len(faces) > most and cells:
         cell = ((vertices - vertices.min(axis=0)) * cells / np.ptp(vertices, axis=0).max()).astype(int)
@@ -53,7 +56,10 @@ def coarse_triangles(vertices: Floats, triangles: Ints, most: int) -> Floats:
 
 
 def pack_water(result: Result, surface: Surface, pack: Pack) -> dict[str, Any] | None:
-    """Ponds and surfaces of head as triangles, and the points of a grid. None if the water has no shape."""
+    """Pack the water, and return its entry in the JSON; None if it has no shape.
+
+    Ponds and surfaces of head go as triangles, and a grid as its points.
+    """
     water, origin = result.model.water, result.blocks.origin
     if water is None:
         return None

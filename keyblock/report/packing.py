@@ -19,7 +19,7 @@ class Pack:
         self._size = 0
 
     def add(self, values: ArrayLike, kind: str) -> dict[str, Any]:
-        """Store an array as numpy's type `kind`, byte plane by byte plane. Returns what stands for it in the JSON."""
+        """Store an array as numpy's type `kind`, byte plane by byte plane, and return its stand-in for the JSON."""
         with np.errstate(over="ignore"):
             flat = np.ascontiguousarray(values, "<" + kind).reshape(-1, 1)
         for plane in flat.view(np.uint8).T:

@@ -97,7 +97,7 @@ def _anchor(section: Section) -> str:
 
 
 def view_page(result: Result, extras: Extras | None = None, budget: Budget | None = None) -> str:
-    """A page with the 3D view alone."""
+    """Return a page with the 3D view alone."""
     view, scripts = _view(result, extras or Extras(), budget or Budget())
     return _document(TITLE, [tag("main", view, class_="alone"), *scripts])
 

@@ -19,7 +19,7 @@ COOL = ("#d4ec8e", "#6cc59a", "#2596ab", "#245ca0", "#2a2468")
 
 
 def ramp(stops: tuple[str, ...], count: int) -> list[str]:
-    """`count` colours evenly along the stops; a single one is the middle."""
+    """Return `count` colours evenly along the stops; a single one is the middle."""
     places = np.linspace(0, 1, count) if count > 1 else np.full(count, 0.5)
     channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
     mixed = np.array([np.interp(places, np.linspace(0, 1, len(stops)), channel) for channel in channels]).T

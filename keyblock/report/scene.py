@@ -40,9 +40,10 @@ class Surface(NamedTuple):
 
 
 def choose_blocks(blocks: Blocks, table: Table, budget: Budget, priority: Floats | None = None) -> Ints:
-    """The ids of those that matter most: failed from the largest, stable from the weakest, and the rest by size.
+    """Return the sorted ids of the blocks that matter most, as far as the budget allows.
 
-    Blocks of positive `priority` come before all of those, from the highest.
+    The failed are chosen from the largest, the stable from the weakest, and the rest by size. Blocks of positive
+    `priority` come before all of those, from the highest.
     """
     status, polygons = table["status"], blocks.polygons
     rank = np.select(
@@ -80,7 +81,10 @@ def surface_of(blocks: Blocks, failed: np.ndarray, listed: Ints, budget: Budget)
 
 
 def _simplified(fine: Surface, is_loose: np.ndarray, most_corners: int) -> Surface:
-    """Snap corners to ever coarser grids, dropping those that meet. Loose blocks keep theirs, if there is room."""
+    """Return the surface with its corners snapped to ever coarser grids, until it has few enough.
+
+    Corners that meet are dropped. Loose blocks keep theirs, if there is room.
+    """
     if len(fine.points) <= most_corners:
         return fine
     keys = fine.points @ np.array([1 << 42, 1 << 21, 1])
@@ -106,7 +110,10 @@ def _snapped(surface: Surface, cell: int, pinned: np.ndarray) -> Surface:
 
 
 def pack_surface(surface: Surface, pack: Pack) -> dict[str, Any]:
-    """Corners go as differences from the one before, with the sign in the lowest bit."""
+    """Pack the surface, and return its entry in the JSON.
+
+    Corners go as differences from the one before, with the sign in the lowest bit.
+    """
     moves = np.diff(surface.points.T, prepend=np.int32(0))
     return {
         "inner": pack.add(surface.sides[:, 0], "u2"),

@@ -42,7 +42,10 @@ def scope_section(result: Result, sampled: bool = False) -> Section:
 
 
 def scope_lines(result: Result, sampled: bool = False) -> list[ScopeLine]:
-    """`sampled` if the result stands beside the many analyses of a study."""
+    """Return a line for each topic, on what the analysis did and did not check.
+
+    `sampled` says that the result stands beside the many analyses of a study.
+    """
     model, summary = result.model, result.summary
     statements = {
         "Single blocks": _single_blocks(result, summary),

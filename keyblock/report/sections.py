@@ -22,7 +22,7 @@ _ONE_WAY = 0.8  # the length of the mean normal, from which steep terrain counts
 
 
 def headline(summary: dict[str, Any]) -> dict[str, str]:
-    """The few figures at the top of the page."""
+    """Return the few figures at the top of the page."""
     figures = {"Failed volume": headline_volume(summary["failed_volume"])}
     if summary["fall_count"] > 1:
         figures["Largest fall"] = headline_volume(summary["largest_falls"][0]["volume"])
@@ -38,7 +38,7 @@ def _factor_text(factor: float | None) -> str:
 
 
 def cautions(summary: dict[str, Any]) -> list[str]:
-    """The warnings, and what the analysis did not look for."""
+    """Return the warnings, and what the analysis did not look for."""
     notes = list(summary["warnings"])
     if not summary["successive"]:
         notes.append("Only the first failures were sought: blocks that they release may fail too.")
@@ -67,14 +67,17 @@ def _stereonet(result: Result) -> Html:
 
 
 def _friction_angle(strength: Any) -> float | None:
-    """A curved envelope has none, but for Barton and Bandis's residual angle."""
+    """Return the friction angle in degrees, or None.
+
+    A curved envelope has none, but for Barton and Bandis's residual angle.
+    """
     if isinstance(strength, MohrCoulomb):
         return float(np.degrees(np.arctan(np.tan(np.radians([strength.friction_angle, strength.waviness])).sum())))
     return strength.residual_friction_angle if isinstance(strength, BartonBandis) else None
 
 
 def _faces(model: Model) -> dict[str, tuple[float, float]]:
-    """The dip and dip direction of each slope face. Terrain has one if its steep parts face one way."""
+    """Return the dip and dip direction of each slope face. Terrain has one if its steep parts face one way."""
     if model.volume is None:
         return {"slope": (model.wedge.slope.dip, model.wedge.slope.dip_direction)} if model.wedge else {}
     faces = {face.name: (face.dip, face.dip_direction) for face in model.volume.face if face.dip > 0}

@@ -20,13 +20,16 @@ _JOINT_COLOURS = (INK, palette.GREEN, palette.PURPLE, palette.SKY, palette.ORANG
 
 
 def project(directions: Floats) -> tuple[Floats, Floats]:
-    """East and north on a net of radius 1, for unit vectors (n, 3). An upward one is plotted by its lower end."""
+    """Return east and north on a net of radius 1 for unit vectors (n, 3). An upward one is plotted by its lower end."""
     x, y, z = np.where(directions[:, 2:] > 1e-12, -directions, directions).T
     return x / np.sqrt(1 - z), y / np.sqrt(1 - z)
 
 
 def unproject(east: Floats, north: Floats) -> Floats:
-    """The inverse of `project`. Points beyond the rim give upward vectors, so that contours run on to it."""
+    """Return the directions at these points of the net: the inverse of `project`.
+
+    Points beyond the rim give upward vectors, so that contours run on to it.
+    """
     square = np.minimum(east**2 + north**2, 2)
     return np.stack([east * np.sqrt(2 - square), north * np.sqrt(2 - square), square - 1], axis=-1)
 
@@ -40,9 +43,9 @@ def stereonet(
     faces: Mapping[str, tuple[float, float]],
     friction_angles: list[float],
 ) -> Html:
-    """Poles of joints, coloured by their position in `names`, and the directions of motion of blocks.
+    """Return a stereonet of the poles of joints and the directions of motion of blocks.
 
-    `faces` has the dip and dip direction under each name.
+    Poles are coloured by their joints' position in `names`. `faces` has the dip and dip direction under each name.
     """
     marks, key = net(), {}
     for name, (dip, direction) in list(faces.items())[:_MOST_FACES]:
@@ -79,13 +82,13 @@ def face_circle(dip: float, dip_direction: float) -> Html:
 
 
 def friction_circle(plunge: float) -> Html:
-    """Of the lines with this plunge."""
+    """Return the dashed circle of the lines with this plunge."""
     circle = cone(np.array([0, 0, -1.0]), 90 - plunge)
     return tag("path", d=circle, stroke=FRICTION_COLOUR, stroke_dasharray="6 4", class_="line")
 
 
 def cone(axis: Floats, angle: float) -> str:
-    """The path of a small circle. What passes the rim comes back on the other side."""
+    """Return the path of a small circle. What passes the rim comes back on the other side."""
     across = np.linalg.svd(axis[None])[2][1:]
     turn, opening = np.linspace(0, 2 * np.pi, 181), np.radians(angle)
     points = np.cos(opening) * axis + np.sin(opening) * np.column_stack([np.cos(turn), np.sin(turn)]) @ across

@@ -57,7 +57,7 @@ def probability_charts(study: StudyResult, curve: Table, design: float) -> list[
 
 
 def _exceedance(curve: Table) -> Html:
-    """Steps: each probability holds until the next volume."""
+    """Return the exceedance curve, drawn in steps: each probability holds until the next volume."""
     volume = np.repeat(curve["failed_volume"], 2)
     volume = np.append(volume[1:], 1.05 * volume[-1] or 1.0)
     chance, low, high = (np.repeat(curve[name], 2) for name in curve.columns[1:])
@@ -76,7 +76,10 @@ def _convergence(failed: np.ndarray) -> Html:
 
 
 def sweep_charts(sweep: Table, paths: list[str], design: float, ranked: bool = False) -> list[Html]:
-    """Lines along the input with more values, or a heat map where the other has too many for lines."""
+    """Return a chart for each outcome of a sweep.
+
+    It has lines along the input with more values, or is a heat map where the other has too many for lines.
+    """
     along, *others = sorted(paths, key=lambda path: -len(np.unique(sweep[path])))
     series = sweep[others[0]] if others else np.zeros(len(sweep))
     levels, rows = np.unique(series), np.lexsort((sweep[along], series))

@@ -148,7 +148,10 @@ def _extras(study: StudyResult) -> Extras:
 
 
 def _ground_map(points: Table, lattice: MapGrid) -> GroundMap:
-    """Ground that never fails is left bare. Where points must be merged, the highest probability is shown."""
+    """Return the map of the probability of failure.
+
+    Ground that never fails is left bare. Where points must be merged, the highest probability is shown.
+    """
     step = -(-max(lattice.rows, lattice.columns) // _MOST_MAP_POINTS)
     row = np.rint((points["y"] - lattice.south) / lattice.spacing).astype(int) // step
     column = np.rint((points["x"] - lattice.west) / lattice.spacing).astype(int) // step

@@ -79,7 +79,7 @@ def sets_net(found: SurveyFindings) -> Html:
 
 
 def screening_net(found: SurveyFindings, face: ScreenedFace, counts: dict) -> Html:
-    """`counts` is the mode's row of the screening."""
+    """Return the stereonet that screens a face for one mode. `counts` is the mode's row of the screening."""
     mode, grid = counts["mode"], _grid(161)
     critical, either = (margin.reshape(grid.shape[:2]) for margin in margins(mode, face, grid.reshape(-1, 3)))
     marks = [*_within_rim([_region(either, _SECONDARY_ZONE), _region(critical, _CRITICAL_ZONE)]), *net()]
@@ -98,7 +98,10 @@ def screening_net(found: SurveyFindings, face: ScreenedFace, counts: dict) -> Ht
 
 
 def faces_chart(faces: Table, mode: str, face: ScreenedFace | None) -> Html:
-    """The same classes serve all modes, so that the charts can be compared."""
+    """Return a chart of the share that is critical in this mode, by the face's dip and dip direction.
+
+    The same classes serve all modes, so that the charts can be compared.
+    """
     shares = 100 * faces[mode]
     classes, key = classes_of(np.where(shares > 0, shares, np.nan), _SHARE_CLASSES)
     colours = list(key.values())
@@ -128,12 +131,12 @@ def _steps(count: int) -> Floats:
 
 
 def _grid(count: int) -> Floats:
-    """Directions over the net and its corners, (north, east, 3)."""
+    """Return a grid of directions over the net and its corners, (north, east, 3)."""
     return unproject(*np.meshgrid(_steps(count), _steps(count)))
 
 
 def _region(values: Floats, colour: str) -> Html:
-    """Where the values on a grid are positive."""
+    """Return a filled path over the region where the values on a grid are positive."""
     steps = _steps(len(values))
     polygons = contourpy.contour_generator(steps, steps, values, fill_type="OuterOffset").filled(0, np.inf)
     rings = (ring for points, starts in zip(*polygons, strict=True) for ring in np.split(points, starts[1:-1]))

@@ -25,7 +25,7 @@ _STATUSES = ("failed", "excavated", "held", "undecided", "stable", "locked", "fi
 
 
 def block_forces(result: Result, listed: Ints) -> Table:
-    """Those behind each listed block's verdict: in the group in which it failed, or else alone."""
+    """Return the forces behind each listed block's verdict: in the group in which it failed, or else alone."""
     forces, table = result.forces, result.table
     failed_in = np.where(table["status"] == "failed", np.nan_to_num(table["group"], nan=-1), -1)
     own = np.nan_to_num(forces["group"], nan=-1) == failed_in[forces["block"]]
@@ -41,7 +41,7 @@ def block_forces(result: Result, listed: Ints) -> Table:
 
 
 def group_forces(result: Result, groups: Ints) -> Table:
-    """The resultant of each source on each of these groups."""
+    """Return the resultant of each source on each of these groups."""
     forces = result.forces[np.isin(result.forces["group"], groups)]
     keys = list(zip(forces["group"].tolist(), forces["source"].tolist(), forces["action"].tolist(), strict=True))
     place = {key: index for index, key in enumerate(dict.fromkeys(keys))}
@@ -120,7 +120,7 @@ def _groups(result: Result, listed: Ints) -> Table:
 def _details(
     result: Result, listed: Ints, groups: Ints, budget: Budget, pack: Pack, omissions: list[str]
 ) -> list[dict[str, Any]]:
-    """Tables of which a card shows the rows of its own block or group."""
+    """Pack and return the tables of which a card shows the rows of its own block or group."""
     forces = block_forces(result, listed)
     if len(forces) > budget.faces:
         omissions.append("Forces are listed for removable blocks only, as far as there is room; forces.csv has all.")
@@ -141,7 +141,10 @@ def _pack_map(ground: GroundMap, origin: Floats, pack: Pack) -> dict[str, Any]:
 
 
 def _first_look(result: Result) -> dict[str, Any]:
-    """Face the slope, or look along a tunnel. Where movable blocks hang overhead, start with the rock faded."""
+    """Return the opening view, which faces the slope or looks along a tunnel.
+
+    Where movable blocks hang overhead, it starts with the rock faded.
+    """
     model, polygons = result.model, result.blocks.polygons
     if tunnel := model.tunnel or (model.volume and next(iter(model.volume.tunnel), None)):
         return {"azimuth": tunnel.trend + 180, "underground": True}

@@ -25,7 +25,7 @@ _BORDER = 34  # pixels, for labels and the scale
 
 
 def wedge_sections(result: Result) -> list[Section]:
-    """None for a model with a volume."""
+    """Return the sections on wedges; none for a model with a volume."""
     if result.model.volume is not None:
         return []
     wedges = result.table[:-1]
@@ -48,7 +48,7 @@ def _only(rows: Table, names: list[str]) -> Table:
 
 
 def _comparison(wedges: Table) -> Html:
-    """A column for each wedge."""
+    """Return a table with a column for each wedge."""
     per_joint = [name for name in wedges.columns if name[:-2] in _PER_JOINT]
     names = [
         name
@@ -107,7 +107,7 @@ def _drawings(result: Result) -> list[Html]:
 
 
 def _drawing(caption: str, result: Result, ids: list[int], axes: Floats, section: Floats) -> Html:
-    """Wedges to scale, each with the outlines of its joint faces and its factor of safety."""
+    """Return a figure of wedges to scale, each with the outlines of its joint faces and its factor of safety."""
     polygons = result.blocks.polygons
     flat = polygons.vertices @ axes.T
     points = np.vstack([section, flat[np.repeat(np.isin(polygons.inner, ids), np.diff(polygons.start))]])

@@ -33,9 +33,10 @@ class BatchResult(NamedTuple):
 
 
 def outcomes_of(failure: Failure, volume: Floats, minimum_volume: float) -> Outcomes:
-    """For each copy of the blocks that the analysis held. Bodies under the minimum volume do not count.
+    """Return the outcomes for each copy of the blocks that the analysis held.
 
-    A block that stays takes the lower of its own factor of safety and that of the weakest group to hold it.
+    Bodies under the minimum volume do not count. A block that stays takes the lower of its own factor of safety and
+    that of the weakest group to hold it.
     """
     shape = (-1, len(volume))
     failed, own, of_group = failure.failure_iteration > 0, failure.factor, failure.group_factor
@@ -47,12 +48,12 @@ def outcomes_of(failure: Failure, volume: Floats, minimum_volume: float) -> Outc
 
 
 def worst_outcome(block_count: int) -> Outcomes:
-    """Stands in for an analysis that raised."""
+    """Return the stand-in for an analysis that raised: every block fails, with a factor of safety of 0."""
     return Outcomes(np.ones((1, block_count), np.bool_), np.zeros((1, block_count)))
 
 
 def result_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, notices: Iterable[Notice]) -> BatchResult:
-    """With the samples' `weights`, it holds the moments of each block."""
+    """Return the batch result of these outcomes. With the samples' `weights`, it holds the moments of each block."""
     failed, factor = outcomes
     return BatchResult(
         (failed * volume).sum(axis=1),
@@ -85,9 +86,10 @@ def unpacked(packed: str) -> list[Notice]:
 def with_nearly_formed(
     result: BatchResult, found: FollowedFailure, block_of_piece: Ints | None, weights: Floats, minimum_volume: float
 ) -> BatchResult:
-    """For one sample in which bridges can break, and whose blocks are therefore not those at the mean values.
+    """Return the result of one sample in which bridges can break, with its nearly formed blocks counted.
 
-    One of those fails if most of it does, and takes the factor of safety of its largest piece.
+    The sample's blocks are not those at the mean values. One of those fails if most of it does, and takes the factor of
+    safety of its largest piece.
     """
     assert found.pieces is not None
     result = result._replace(lowest_factor=np.minimum(result.lowest_factor, lowest_held_factor(found, minimum_volume)))
@@ -156,7 +158,7 @@ class Totals:
 
 
 def joined(results: list[BatchResult]) -> BatchResult:
-    """For results of one analysis each."""
+    """Return one result that joins these, which are of one analysis each."""
     moments = np.empty((5, 0))
     for result in results:
         moments = pooled(moments, result.moments)

@@ -13,7 +13,7 @@ _LEAST_ROOM = 0.1  # of the length, so that no single failure outweighs all othe
 
 
 def bench_rates(model: Model, blocks: Blocks, failure: Failure, counted: Flags, new_joints: bool) -> Floats:
-    """The RATE_COLUMNS of each sample; NaN without a bench. `counted` is (samples, blocks).
+    """Return the RATE_COLUMNS of each sample; NaN without a bench. `counted` is (samples, blocks).
 
     Fixed ends hold what touches them, so in a random network a failure that spans the length e is seen only where it
     fits: along L − e of a bench of length L. It is counted for that length (the Miles–Lantuéjoul correction).
@@ -30,7 +30,7 @@ def bench_rates(model: Model, blocks: Blocks, failure: Failure, counted: Flags, 
 
 
 def _spans(geometry: BenchGeometry, blocks: Blocks, failure: Failure) -> Floats:
-    """The length of bench that each failed block takes, with its group and the earlier failures that let it go."""
+    """Return the length of bench that each failed block takes, with its group and earlier failures that let it go."""
     polygons, contacts, iteration = blocks.polygons, blocks.contacts, failure.failure_iteration
     along = polygons.vertices @ bench_axes(geometry.benches.dip_direction)[0]
     reach = np.full((len(blocks), 2), -np.inf)  # to the right, and to the left

@@ -43,7 +43,7 @@ class Checkpoint:
         return self._folder / f"{self._fingerprint}-{batch.start}-{len(batch.seeds)}.npz"
 
     def load(self, batch: Batch) -> BatchResult | None:
-        """None if the file is missing or damaged. The archive's checksums tell."""
+        """Return the batch's saved result, or None if the file is missing or damaged. The archive's checksums tell."""
         try:
             with self._path(batch).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
                 result = BatchResult(*(arrays[name] for name in _ARRAYS))
@@ -52,7 +52,10 @@ class Checkpoint:
         return result if all(column.shape == batch.seeds.shape for column in result[:4]) else None
 
     def save(self, batch: Batch, result: BatchResult) -> None:
-        """A batch with an error is not kept: the cause, such as a lack of memory, may be gone next time."""
+        """Save the batch's result, unless it has an error.
+
+        The cause, such as a lack of memory, may be gone next time.
+        """
         if (result.errors != "").any():
             return
         arrays: dict[str, Any] = dict(zip(_ARRAYS, result, strict=True))

@@ -46,7 +46,7 @@ def points_over(grid: MapGrid, blocks: Blocks, failed: Flags) -> Ints:
 
 
 def ground_level(grid: MapGrid, blocks: Blocks) -> Floats:
-    """The highest free surface at each point; NaN where there is none."""
+    """Return the level of the highest free surface at each point; NaN where there is none."""
     tops = _tops(grid, blocks, blocks.polygons.outer == AIR)
     return np.where(np.isfinite(tops), tops + blocks.origin[2], np.nan)
 
@@ -79,7 +79,10 @@ def _raise_to(polygons: Polygons, rows: Ints, west: float, south: float, spacing
 
 @lean_kernel
 def _between(low: float, high: float, origin: float, spacing: float, count: int) -> tuple[int, int]:
-    """The range of grid lines from `low` to `high`, with those on an edge, which would else fall between polygons."""
+    """Return the range of grid lines from `low` to `high`.
+
+    It includes those on an edge, which would else fall between polygons.
+    """
     if low > high:
         return 0, 0
     return max(0, math.ceil((low - origin) / spacing - 1e-9)), min(

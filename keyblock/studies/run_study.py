@@ -36,7 +36,7 @@ def run_study(
     client: Any = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> StudyResult:
-    """Run the model's `study`. No argument but the model changes the result.
+    """Run the model's `study` and return its result. No argument but the model changes the result.
 
     Args:
         model: A model that has a study.

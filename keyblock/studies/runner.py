@@ -64,7 +64,7 @@ class SolvedSample(NamedTuple):
 
 
 def solve_sample(model: Model, blocks: Blocks, problem: Problem) -> SolvedSample:
-    """The analysis of a sample of a study or a bench design, or of a stack of samples."""
+    """Analyse a sample of a study or a bench design, or a stack of samples, and return what was found."""
     analysis = model.analysis
     found = with_lowest_factors(analysis, with_piece_margins(analysis, follow_failure(model, blocks, 1, problem)))
     blocks, failure = found.blocks, found.failure
@@ -147,7 +147,7 @@ class _SweepPoint:
         return _prepare(plan, model, governing_blocks(model, 1) if plan.varies == GEOMETRY else self._shared().blocks)
 
     def _solve(self, prepared: _PreparedModel, weights: Floats, new_joints: bool = False) -> BatchResult:
-        """The problem holds a copy of the blocks for each weight."""
+        """Solve the prepared problem, which holds a copy of the blocks for each weight, and return its result."""
         plan = self._plan
         blocks, failure, outcomes, notices, whole = solve_sample(prepared.model, prepared.blocks, prepared.problem)
         notices += prepared.notices

@@ -46,7 +46,10 @@ class LinearLoads(NamedTuple):
 
 
 def linear_loads(model: Model, blocks: Blocks, keys: Sequence[Key], low: Floats, high: Floats) -> LinearLoads | None:
-    """For keys of loads between `low` and `high`. None unless the loading is linear in all of them together."""
+    """Return the loading as a linear function of keys of loads between `low` and `high`.
+
+    Return None unless it is linear in all of them together.
+    """
     if not all(key.location[-1] in ("water_pressure", *_LINEAR.get(str(key.location[0]), ())) for key in keys):
         return None
 
@@ -75,5 +78,5 @@ def _magnitudes(loading: Loading) -> list[Floats]:
 
 
 def _change(before: Floats, after: Floats) -> Floats:
-    """Zero for the capacities that are infinite or absent."""
+    """Return `after` minus `before`, with zero for the capacities that are infinite or absent."""
     return np.subtract(after, before, out=np.zeros_like(before), where=np.isfinite(before))

@@ -38,7 +38,7 @@ _TAIL = 2.0**-53  # keeps a probability of exactly 0 or 1 from giving an infinit
 
 
 def quantile(distribution: Distribution, probability: Floats) -> Floats:
-    """The values below which these shares of the (truncated) distribution lie."""
+    """Return the values below which these shares of the (truncated) distribution lie."""
     low, high = ends(distribution)
     mean, sd = stated_mean(distribution), distribution.sd or 0.0
     match distribution.distribution:
@@ -70,7 +70,7 @@ def _normal(mean: float, sd: float, low: float, high: float, probability: Floats
 
 
 def distribution_moments(distribution: Distribution) -> tuple[float, float]:
-    """The mean and the standard deviation, after truncation."""
+    """Return the mean and the standard deviation, after truncation."""
     truncated = distribution.min is not None or distribution.max is not None
     if distribution.sd is not None and (distribution.distribution == "beta" or not truncated):
         return stated_mean(distribution), distribution.sd
@@ -111,7 +111,7 @@ def bring_into_range(key: Key, samples: Floats) -> list[str]:
 
 
 def wrap_orientations(model: Model, values: dict[Location, Any]) -> dict[Location, Any]:
-    """The same values, with each orientation written within the range of its keys."""
+    """Return the same values, with each orientation written within the range of its keys."""
     values = dict(values)
     for location in [location for location in values if location[-1] in ("dip", "plunge") and _wraps(location)]:
         is_dip = location[-1] == "dip"
@@ -176,7 +176,11 @@ def draw(model: Model, study: Study) -> Draws:
 
 
 def _moving_bounds_notes(model: Model, keys: list[Key]) -> list[str]:
-    """A set is generated within the volume's bounds, so it changes with them, and hides the effect of the key."""
+    """Return a note if one of the keys may move the bounds within which a joint set is generated.
+
+    A set without a box is generated within the volume's bounds, so it changes with them, and hides the effect of the
+    key.
+    """
     resizing = [key for key in keys if key.location[0] == "volume" and key.location[1] not in ("face", "tunnel")]
     loose = [str(number) for number, joint_set in enumerate(model.joint_set, 1) if joint_set.box is None]
     if not (resizing and loose):
@@ -188,7 +192,10 @@ def _moving_bounds_notes(model: Model, keys: list[Key]) -> list[str]:
 
 
 def _stream(seed: int, name: str) -> np.random.Generator:
-    """Each input has its own, so that making another number random leaves its samples as they were."""
+    """Return the random generator of the named input.
+
+    Each input has its own, so that making another number random leaves its samples as they were.
+    """
     return np.random.Generator(np.random.PCG64([seed, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])]))
 
 
@@ -200,7 +207,7 @@ def _uniform(study: Study, name: str, count: int) -> Floats:
 
 
 def _fisher_planes(model: Model, study: Study, position: int, count: int) -> Floats:
-    """The dip and dip direction of a joint in each sample."""
+    """Return the dip and dip direction of a joint in each sample."""
     scatter = model.joint[position].model_dump(include={"dip", "dip_direction", "fisher_k", "properties"})
     shares = (_uniform(study, f"joint.{position + 1}.fisher_k.{angle}", count) for angle in ("tilt", "turn"))
     return np.column_stack(dip_and_direction(poles_of(BaecherSet(**scatter, radius=1, count=1), *shares)))
@@ -220,7 +227,10 @@ def _samples(study: Study, keys: list[Key], correlation: Floats, count: int) -> 
 
 
 def _correlated(shares: Floats, correlation: Floats, stratified: bool) -> Floats:
-    """A Gaussian copula. A Latin hypercube keeps its values, and takes only their order from it."""
+    """Return the shares, correlated by a Gaussian copula.
+
+    A Latin hypercube keeps its values, and takes only their order from the copula.
+    """
     roots, axes = np.linalg.eigh(correlation)
     root = (axes * np.sqrt(np.where(roots > 1e-12, roots, 0))) @ axes.T  # unlike Cholesky's, it allows ±1
     scores = root @ special.ndtri(shares.clip(1e-16, 1 - 1e-16))
@@ -232,7 +242,10 @@ def _correlated(shares: Floats, correlation: Floats, stratified: bool) -> Floats
 
 
 def _point_estimates(study: Study, keys: list[Key], correlation: Floats) -> tuple[Floats, Floats]:
-    """Each input at its mean ± one deviation, with the weight (1 + Σ sᵢ sⱼ ρᵢⱼ) / 2ⁿ over the pairs i < j."""
+    """Return the values and the weights of the point estimates.
+
+    Each input is at its mean ± one deviation, with the weight (1 + Σ sᵢ sⱼ ρᵢⱼ) / 2ⁿ over the pairs i < j.
+    """
     signs = np.array(list(product((1.0, -1.0), repeat=len(keys))))
     weights = (1 + ((signs @ np.triu(correlation, 1)) * signs).sum(axis=1)) / len(signs)
     if weights.min() < -1e-12:
@@ -248,14 +261,14 @@ _LOAD_TABLES = ("rock", "seismic", "water", *acting_classes(Model))
 
 
 def effect_of(key: Key) -> str:
-    """What must be worked out again when this number changes. When in doubt, everything."""
+    """Return what must be worked out again when this number changes. When in doubt, that is everything."""
     if key.location[-1] == "water_pressure" or key.location[0] in _LOAD_TABLES:
         return LOADS
     return STRENGTH if key.location[0] == "properties" else GEOMETRY
 
 
 def realise(model: Model, keys: Sequence[Key], values: Floats, seed: int = -1) -> Model:
-    """The model with these values, and with a `seed` of 0 or more as that of every joint set."""
+    """Return the model with these values, and with a `seed` of 0 or more as that of every joint set."""
     changes: dict[Location, Any] = {key.location: value for key, value in zip(keys, values.tolist(), strict=True)}
     changes = wrap_orientations(model, changes)
     if seed >= 0:

@@ -19,7 +19,7 @@ from keyblock.successive.iterations import loose_blocks_touch
 
 
 def can_stack(model: Model, problem: Problem) -> bool:
-    """Whether each copy would get exactly the result of a run of its own.
+    """Return whether each copy in a stack would get exactly the result of a run of its own.
 
     The search for groups lets what it has found in one place leave before it goes on in another, so copies would
     change each other's order of failure. Equilibrium needs the points at which loads act, which a stack does not hold.
@@ -29,7 +29,7 @@ def can_stack(model: Model, problem: Problem) -> bool:
 
 
 def stack(problem: Problem, strength: Strengths) -> Problem:
-    """A copy for each of the strength tables (copies, properties)."""
+    """Return a problem that holds a copy of this one for each of the strength tables (copies, properties)."""
     copies, materials = strength.shape
     return problem._replace(
         system=_system(problem.system, copies, materials),
@@ -82,7 +82,10 @@ def _bolts(one: Bolts, copies: int, blocks: int, contacts: int) -> Bolts:
 
 
 def _repeated(one: Any, copies: int, **given: Any) -> Any:
-    """A named tuple with its arrays tiled. Indices and nested tuples must be `given`, as tiling would corrupt them."""
+    """Return the named tuple with its arrays tiled.
+
+    Indices and nested tuples must be `given`, as tiling would corrupt them.
+    """
     for name, value in one._asdict().items():
         if name in given or np.isscalar(value):
             continue
@@ -97,7 +100,10 @@ def _tiled(values: np.ndarray, copies: int) -> np.ndarray:
 
 
 def _shifted(indices: Ints, copies: int, step: int) -> Ints:
-    """Indices into something of which each copy has `step`. Negative ones stand for nothing, and stay."""
+    """Return the indices for all copies, into something of which each copy has `step`.
+
+    Negative ones stand for nothing, and stay.
+    """
     return (indices + np.arange(copies)[:, None] * (step * (indices >= 0))).astype(indices.dtype).ravel()
 
 

@@ -54,7 +54,7 @@ def moments_of(outcomes: Outcomes, weights: Floats) -> SampleMoments:
 
 
 def pooled(first: Floats, second: Floats) -> Floats:
-    """The moments of two sets of samples together."""
+    """Return the moments of two sets of samples together."""
     if not first.size or not second.size:
         return first if first.size else second
     a, b = SampleMoments(*first), SampleMoments(*second)
@@ -70,7 +70,10 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def share_of(counts: ArrayLike, samples: int) -> Estimate:
-    """With Clopper and Pearson's interval, which holds its confidence also where few samples fail, or none."""
+    """Return the share of the samples that each count makes, with Clopper and Pearson's interval.
+
+    That interval holds its confidence also where few samples fail, or none.
+    """
     counts = np.asarray(counts, dtype=float)
     distinct, place = np.unique(counts, return_inverse=True)
     low = np.where(distinct > 0, special.betaincinv(distinct.clip(1), samples - distinct + 1, _TAIL), 0)
@@ -79,14 +82,17 @@ def share_of(counts: ArrayLike, samples: int) -> Estimate:
 
 
 def mean_and_sd(moments: SampleMoments, point_estimate: bool) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of the finite factors of safety; NaN where there are too few."""
+    """Return the mean and standard deviation of the finite factors of safety; NaN where there are too few."""
     freedom = moments.moving if point_estimate else moments.moving - 1
     variance = np.divide(moments.squares, freedom, out=np.full(len(freedom), np.nan), where=freedom > 0)
     return np.where(moments.moving > 0, moments.mean, np.nan), np.sqrt(variance)
 
 
 def failure_estimate(moments: SampleMoments, samples: int, design: float, point_estimate: bool) -> Estimate:
-    """Point estimates take the factor of safety to be normal, and have no interval."""
+    """Return the probability of failure and its interval.
+
+    Point estimates take the factor of safety to be normal, and have no interval.
+    """
     if not point_estimate:
         return share_of(moments.failed, samples)
     mean, sd = mean_and_sd(moments, point_estimate)
@@ -97,7 +103,7 @@ def failure_estimate(moments: SampleMoments, samples: int, design: float, point_
 
 
 def exceedance(volumes: Floats) -> tuple[Floats, Estimate]:
-    """Volumes, and the probability that more than each fails. The largest, which matter most, are all kept."""
+    """Return volumes, and the probability that more than each fails. The largest, which matter most, are all kept."""
     known = np.sort(volumes[~np.isnan(volumes)])
     levels = np.unique(np.append(known, 0.0))
     if len(levels) > _CURVE_POINTS:
@@ -107,7 +113,10 @@ def exceedance(volumes: Floats) -> tuple[Floats, Estimate]:
 
 
 def volume_statistics(volumes: Floats, weights: Floats, point_estimate: bool) -> dict[str, Any]:
-    """A volume that is unknown (NaN) is larger than any other, and leaves the mean unknown."""
+    """Return the statistics of the failed volumes, by name.
+
+    A volume that is unknown (NaN) is larger than any other, and leaves the mean unknown.
+    """
     count, mean = len(volumes), float(np.average(volumes, weights=weights))
     sd = float(np.sqrt(np.average((volumes - mean) ** 2, weights=weights)))
     if point_estimate:

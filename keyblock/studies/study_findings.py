@@ -57,7 +57,7 @@ class StudyFindings(NamedTuple):
         return self.study.method == "point-estimate"
 
     def estimate(self, moments: SampleMoments) -> Estimate:
-        """From the moments of each block, or of each point of the sweep."""
+        """Return the probability of failure from the moments of each block, or of each point of the sweep."""
         design = self.plan.model.analysis.design_factor_of_safety
         estimate = failure_estimate(moments, self.samples, design, self.is_point_estimate)
         if not self.is_point_estimate:
@@ -67,12 +67,12 @@ class StudyFindings(NamedTuple):
 
 
 def by_point(findings: StudyFindings, values: np.ndarray) -> np.ndarray:
-    """(samples, points of the sweep)"""
+    """Return the values of the analyses in the shape (samples, points of the sweep)."""
     return values.reshape(-1, findings.samples).T
 
 
 def model_moments(findings: StudyFindings) -> SampleMoments:
-    """Of any block failing, and of the lowest factor of safety, at each point of the sweep."""
+    """Return the moments of any block failing, and of the lowest factor of safety, at each point of the sweep."""
     raised = np.isnan(findings.totals.failed_volume)
     failed, lowest = raised | (findings.totals.failed_blocks > 0), np.where(raised, 0, findings.totals.lowest_factor)
     return moments_of(
@@ -89,7 +89,7 @@ def block_moments(findings: StudyFindings) -> SampleMoments:
 
 
 def model_estimate(findings: StudyFindings) -> Estimate:
-    """The probability that any block fails, at each point of the sweep."""
+    """Return the probability that any block fails, at each point of the sweep."""
     estimate = findings.estimate(model_moments(findings))
     if findings.is_point_estimate and findings.plan.has_block_statistics:
         # The lowest of several factors of safety may hide a higher one that spreads far wider.
@@ -99,14 +99,17 @@ def model_estimate(findings: StudyFindings) -> Estimate:
 
 
 def wedge_columns(findings: StudyFindings) -> dict[str, Floats]:
-    """For each point of the sweep. The corners of a point estimate are no sample of wedges, so it has none."""
+    """Return the statistics of the wedges at each point of the sweep; none for a model with a volume.
+
+    The corners of a point estimate are no sample of wedges, so it has none either.
+    """
     if findings.plan.model.volume is not None or findings.is_point_estimate:
         return {}
     return wedge_statistics(WedgeCounts(*(by_point(findings, column) for column in findings.totals.wedges.T)))
 
 
 def summarize_study(findings: StudyFindings) -> dict[str, Any]:
-    """What a study adds to summary.json. Of a sweep, the figures are those of the point most likely to fail."""
+    """Return what a study adds to summary.json. Of a sweep, the figures are those of the point most likely to fail."""
     study, errors = findings.study, findings.totals.errors
     figures: dict[str, Any] = {
         "analyses": len(findings.draws.values),
@@ -141,13 +144,13 @@ def summarize_study(findings: StudyFindings) -> dict[str, Any]:
 
 
 def _rates(findings: StudyFindings) -> dict[str, Floats]:
-    """The figures of each analysis for 100 m of bench; none if the model has no bench."""
+    """Return the figures of each analysis for 100 m of bench; none if the model has no bench."""
     rates = findings.totals.bench_rates
     return {} if np.isnan(rates).all() else dict(zip(RATE_COLUMNS, rates.T, strict=True))
 
 
 def _mean_rates(findings: StudyFindings) -> dict[str, Floats]:
-    """At each point of the sweep."""
+    """Return the mean of each figure for 100 m of bench, at each point of the sweep."""
     weights = findings.draws.weights[: findings.samples]
     return {name: np.average(by_point(findings, rates), 0, weights) for name, rates in _rates(findings).items()}
 
@@ -250,7 +253,7 @@ def sweep_table(findings: StudyFindings) -> Table:
 
 
 def block_columns(findings: StudyFindings) -> dict[str, Floats]:
-    """Further columns of the block table. They are empty for the fixed rock."""
+    """Return the columns that a study adds to the block table. They are empty for the fixed rock."""
     moments = block_moments(findings)
     mean, sd = mean_and_sd(moments, findings.is_point_estimate)
     columns = _probabilities(findings.estimate(moments)) | {
@@ -268,7 +271,7 @@ def exceedance_table(findings: StudyFindings) -> Table:
 
 
 def map_table(findings: StudyFindings, grid: MapGrid) -> Table:
-    """The points that have ground at the mean values, or failure in some sample."""
+    """Return the probability of failure at each point with ground at the mean values, or failure in some sample."""
     counts, z = findings.totals.map_failures, ground_level(grid, findings.plan.blocks)
     points = np.flatnonzero(~np.isnan(z) | (counts > 0))
     column, row = np.divmod(points, grid.rows)

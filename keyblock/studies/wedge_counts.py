@@ -22,7 +22,7 @@ class WedgeCounts(NamedTuple):
 
 
 def count_wedges(blocks: Blocks, failed_blocks: Floats, failed_volume: Floats) -> Floats:
-    """(analyses, 3), from the outcome of analyses of these blocks."""
+    """Return the columns of `WedgeCounts` (analyses, 3), from the outcome of analyses of these blocks."""
     if not isinstance(blocks, PlacedWedges) or blocks.ranking is None:
         return np.column_stack([np.full(len(failed_blocks), len(blocks) - 1), failed_blocks, failed_volume])
     failed = blocks.ranking["status"] == "failed"
@@ -30,9 +30,10 @@ def count_wedges(blocks: Blocks, failed_blocks: Floats, failed_volume: Floats) -
 
 
 def wedge_statistics(counts: WedgeCounts) -> dict[str, Floats]:
-    """For each point of a sweep, from counts of the shape (samples, points). The share is NaN where no wedge forms.
+    """Return the mean counts and the share of wedges that fail, at each point of a sweep.
 
-    For the share, an analysis that raised has as many wedges as any other, and all of them fail.
+    The counts have the shape (samples, points). The share is NaN where no wedge forms. For the share, an analysis that
+    raised has as many wedges as any other, and all of them fail.
     """
     most = np.nanmax(counts.wedge_count, initial=1)
     formed, failed = (np.nan_to_num(column, nan=most).sum(axis=0) for column in counts[:2])
@@ -41,7 +42,7 @@ def wedge_statistics(counts: WedgeCounts) -> dict[str, Floats]:
 
 
 def most_support_pressure(problem: Problem, blocks: Blocks, failure: Failure) -> float:
-    """The highest pressure (kPa) that any wedge needs, of any combination of joints."""
+    """Return the highest pressure (kPa) that any wedge needs, of any combination of joints."""
     if isinstance(blocks, PlacedWedges) and blocks.ranking is not None:
         pressures = blocks.ranking["required_support_pressure"]
     else:

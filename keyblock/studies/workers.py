@@ -41,7 +41,7 @@ def run_batches(
     threads: int | None,
     client: Any,
 ) -> FinishedBatches[Outcome]:
-    """On the cluster of the `client`, if there is one."""
+    """Yield each batch and its outcome as it finishes, on the cluster of the `client` if any, or else on threads."""
     return (
         _on_threads(make_runner, batches, threads)
         if client is None
@@ -91,7 +91,7 @@ class _Stoppable:
 
 
 def connect(client: Any, cleanup: ExitStack) -> Any:
-    """A Dask client for a scheduler's address, closed by `cleanup`. A client is returned as it is."""
+    """Return a Dask client for a scheduler's address, closed by `cleanup`. A client is returned as it is."""
     if not isinstance(client, str):
         return client
     try:
@@ -109,7 +109,10 @@ def connect(client: Any, cleanup: ExitStack) -> Any:
 def _on_cluster(
     make_runner: RunnerFactory[Outcome], on_error: ErrorOutcome[Outcome], batches: Sequence[Batch], client: Any
 ) -> FinishedBatches[Outcome]:
-    """The plan is the result of a task and not scattered data, so that Dask can send it again if a worker is lost."""
+    """Run the batches on a Dask cluster, and yield each with its outcome as it finishes.
+
+    The plan is the result of a task and not scattered data, so that Dask can send it again if a worker is lost.
+    """
     name, waiting = f"keyblock-{uuid.uuid4().hex}", iter(batches)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -165,7 +168,10 @@ class _MemoryWatch:
         self._last_working = time.monotonic()
 
     def stranded_keys(self) -> set[str]:
-        """The tasks on idle paused workers, if others can take them. Raises once none has worked for too long."""
+        """Return the keys of the tasks on idle paused workers, if others can take them.
+
+        Raise InputError once no worker has worked for too long.
+        """
         workers = self._client.sync(self._client.scheduler.identity)["workers"]
         paused = {address: worker for address, worker in workers.items() if worker["status"] == "paused"}
         idle = [address for address in paused if not paused[address]["metrics"].get("task_counts", {}).get("executing")]
@@ -206,7 +212,10 @@ def _lost(error: Exception) -> InputError:
 
 
 def _run_on_worker(version: str, name: str, pickled_plan: bytes, batch: bytes) -> Any:
-    """The pickles come from the client, as does every task on a Dask cluster."""
+    """Run a batch on a Dask worker and return its outcome.
+
+    The pickles come from the client, as does every task on a Dask cluster.
+    """
     if version != __version__:
         raise InputError(f"a worker has keyblock {__version__}, but the study needs {version}")
     with _lock:

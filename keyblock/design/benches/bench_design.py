@@ -84,7 +84,10 @@ def design_benches(model: Model, design: BenchDesign, threads: int | None, clien
 
 
 def _study_for(model: Model) -> tuple[Study, list[str]]:
-    """The sampling of the model's study. Without one, generated sets are drawn anew and all else is certain."""
+    """Return the study that samples the design, and notes on how it departs from the model's own.
+
+    Without a study in the model, generated sets are drawn anew and all else is certain.
+    """
     own, notes = model.study, []
     default = _REALISATIONS if any(map(is_random, model.joint_set)) else 1
     if own is None:
@@ -127,7 +130,7 @@ def _plan(model: Model, geometry: BenchGeometry, walls: list[BenchWall], draws: 
 def _realisations(
     plan: BenchPlan, draws: Draws, threads: int | None, client: Any
 ) -> Iterator[tuple[int, list[BenchSample]]]:
-    """The position of each wall and its samples, in order, as soon as it has them all."""
+    """Yield the position of each wall and its samples, in order, as soon as it has them all."""
     count, parts = len(draws.seeds), spans(len(draws.seeds), _BATCH)
     batches = [
         Batch(wall * count + a, np.array([wall], float), draws.values[a:b], draws.seeds[a:b], draws.weights[a:b])

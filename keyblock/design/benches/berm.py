@@ -10,7 +10,7 @@ def cotangent(angle: float) -> float:
 
 
 def spill_width(area: Floats, face_angle: float, repose_angle: float, swell: float) -> Floats:
-    """How far from the toe the rock reaches that falls out of this area (m²) of a cross-section.
+    """Return how far from the toe the rock reaches that falls out of this area (m²) of a cross-section.
 
     The pile leans on the face. With the height h it has the width w = h (cot repose − cot face) and the area w h / 2,
     which is swell × area. On a face no steeper than the angle of repose the rock stays where it broke.
@@ -20,10 +20,10 @@ def spill_width(area: Floats, face_angle: float, repose_angle: float, swell: flo
 
 
 def ritchie_width(height: float) -> float:
-    """The modified Ritchie width of a catch berm."""
+    """Return the modified Ritchie width of a catch berm."""
     return 0.2 * height + 4.5
 
 
 def inter_ramp_angle(height: float, face_angle: float, berm_width: float) -> float:
-    """From toe to toe."""
+    """Return the inter-ramp angle in degrees, from toe to toe."""
     return float(np.degrees(np.arctan2(height, height * cotangent(face_angle) + berm_width)))

@@ -19,7 +19,7 @@ _SECTIONS = 50
 
 
 def planar_backbreak(model: Model, wall: BenchWall, reliability: float) -> float:
-    """The backbreak if each section slid by itself, under its weight alone, on the persistent joints."""
+    """Return the backbreak if each section slid by itself, under its weight alone, on the persistent joints."""
     joints, benches = joints_of(model), wall.benches
     along, inward, up = wall.axes @ joints.normal.T
     facing = -inward > np.cos(np.radians(_LATERAL_LIMIT)) * np.hypot(along, inward)

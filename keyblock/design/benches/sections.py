@@ -40,7 +40,10 @@ def losses_of(wall: BenchWall, blocks: Blocks, failed: Flags, sections: int) -> 
 def _add_polygons(
     corners: Floats, start: Ints, facing: Floats, height: float, under: float, reach: Floats, area: Floats
 ) -> None:
-    """Corners are (section, distance into the hill, height). The area is ∮ distance d(height) round the failed rock."""
+    """Update `reach` and `area` of each bench and section with the polygons of the failed rock.
+
+    Corners are (section, distance into the hill, height). The area is ∮ distance d(height) round the failed rock.
+    """
     benches, sections = area.shape
     for polygon in range(len(facing)):
         first, stop = start[polygon], start[polygon + 1]
@@ -65,7 +68,7 @@ def _add_polygons(
 
 @lean_kernel
 def _trace(corners: Floats, first: int, stop: int, section: int) -> tuple[float, float, float, float]:
-    """The height and the distance of the lower end of a convex polygon's trace in a section, then of the upper."""
+    """Return the height and distance of the lower end of a convex polygon's trace in a section, then of the upper."""
     low, at_low, high, at_high = math.inf, 0.0, -math.inf, 0.0
     for a in range(first, stop):
         b = a + 1 if a + 1 < stop else first

@@ -30,13 +30,16 @@ class WallFigures(NamedTuple):
 
 
 def not_exceeded(losses: Floats, sections: int, share: Floats) -> Floats:
-    """The least value that this share of the sections does not exceed. Those not listed lose nothing."""
+    """Return the least value that this share of the sections does not exceed. Those not listed lose nothing."""
     rank = np.ceil(share * sections - 1e-9).clip(min=1).astype(int) - (sections - len(losses))
     return np.append(0, np.sort(losses))[rank.clip(min=0)]
 
 
 def wall_figures(wall: BenchWall, design: BenchDesign, losses: PooledLosses) -> WallFigures:
-    """Of several benches the worst governs. A loss that reaches the back has no known limit, so it is infinite."""
+    """Return the wall's design figures and its curve of backbreak.
+
+    Of several benches the worst governs. A loss that reaches the back has no known limit, so it is infinite.
+    """
     height, angle, sections = wall.benches.height, wall.benches.face_angle, losses.sections
     room = (wall.crests[-1] + wall.depth - wall.crests)[losses.bench]
     at_back = (losses.backbreak >= _AT_THE_BACK * room) & np.isfinite(losses.backbreak)
@@ -65,7 +68,10 @@ def wall_figures(wall: BenchWall, design: BenchDesign, losses: PooledLosses) -> 
 
 
 def _share_sufficient(berm: float, least: float, backbreaks: Floats, spills: Floats, sections: int) -> float:
-    """The share of a berm that keeps the width it needs, with its own loss and the spill from above independent."""
+    """Return the share of a berm that keeps the width it needs.
+
+    Its own loss and the spill from above are taken to be independent.
+    """
     if math.isinf(berm):
         return math.nan
     whole = sections - len(backbreaks)

@@ -49,7 +49,10 @@ class BenchWall(NamedTuple):
 
 
 def wall_of(geometry: BenchGeometry, dip_direction: float, face_angle: float, widening: int) -> BenchWall:
-    """The wall turns about the middle of its toe. Each `widening` doubles the ground around it."""
+    """Return the wall with this dip direction and face angle.
+
+    The wall turns about the middle of its toe. Each `widening` doubles the ground around it.
+    """
     own = geometry.benches
     shift = face_run(geometry.pivot, own.face_angle) - face_run(geometry.pivot, face_angle)
     toe = np.array(own.toe) + shift * bench_axes(dip_direction)[1]
@@ -59,7 +62,10 @@ def wall_of(geometry: BenchGeometry, dip_direction: float, face_angle: float, wi
 
 
 def wall_models(model: Model, geometry: BenchGeometry, walls: Sequence[BenchWall], new_joints: bool) -> list[Model]:
-    """A model for each wall. With `new_joints` all have the same generated sets, else the model's own network."""
+    """Return a model for each wall.
+
+    With `new_joints` all have the same generated sets, else the model's own network.
+    """
     assert model.volume is not None
     volumes = [_volume(model.volume, wall) for wall in walls]
     shared: dict[str, Any] = {
@@ -102,7 +108,7 @@ def _release_planes(wall: BenchWall) -> list[Joint]:
 
 
 def released_blocks(model: Model, blocks: Blocks) -> Flags:
-    """The blocks of a wall's model that lie on a release plane."""
+    """Return which blocks of a wall's model lie on a release plane."""
     contacts, released = blocks.contacts, np.zeros(len(blocks), np.bool_)
     on_plane = (contacts.joint >= len(model.joint) - _RELEASE_PLANES) & (contacts.joint < len(model.joint))
     released[contacts.first[on_plane]] = released[contacts.second[on_plane]] = True

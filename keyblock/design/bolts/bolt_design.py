@@ -71,7 +71,10 @@ def _assumptions(model: Model) -> tuple[Notice, ...]:
 
 
 def _failing_wedges(model: Model, design: BoltDesign) -> list[Blocks]:
-    """Of every combination of joints, since the worst may be a sliver, and bolts for one may miss another."""
+    """Return the placed wedges of each combination of joints that fails, up to one more than MOST_COMBINATIONS.
+
+    The worst alone will not do, since it may be a sliver, and bolts for one may miss another.
+    """
     return [place(model, one) for one in failing_combinations(model, design.smallest_block)[: MOST_COMBINATIONS + 1]]
 
 

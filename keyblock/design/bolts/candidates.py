@@ -36,7 +36,7 @@ LEAST_ANCHORAGE = 0.3  # m beyond the body: joints are not located more closely 
 
 class Candidates:
     def __init__(self, model: Model, design: BoltDesign, taken: Floats) -> None:
-        """`taken` are the heads of the model's own bolts."""
+        """List the sizes of bolt and their costs, with no holes yet. `taken` are the heads of the model's own bolts."""
         bolt_types = with_design_loads(model).bolt_types
         self.names, self.kinds = tuple(design.types), [bolt_types[name] for name in design.types]
         sizes = list(product(range(len(self.kinds)), sorted(design.lengths)))
@@ -73,7 +73,7 @@ class TracedCandidates(NamedTuple):
 
 
 def trace_candidates(candidates: Candidates, first: int, blocks: Blocks, threads: int | None) -> TracedCandidates:
-    """Of the holes from `first` on. Each is traced once, at the greatest length."""
+    """Return the traced candidates of the holes from `first` on. Each hole is traced once, at the greatest length."""
     head, trend, plunge = (column[first:] for column in candidates.holes)
     head, direction, count = head - blocks.origin, line_direction(trend, plunge), len(head)
     longest = BoltLayout(head, direction, np.full(count, candidates.length.max()), np.zeros(count, int), ())
@@ -89,7 +89,7 @@ def trace_candidates(candidates: Candidates, first: int, blocks: Blocks, threads
 
 
 def _shortened(traces: Traces, lengths: Floats, blocks: Blocks) -> Traces:
-    """Every path at each of the lengths."""
+    """Return the traces of every path at each of the lengths."""
     size, stretch = np.nonzero(traces.enter < lengths[:, None] - 4 * margin(blocks))
     _, first, path = np.unique(size * len(traces.bolt) + traces.path[stretch], return_index=True, return_inverse=True)
     block = traces.block[stretch]
@@ -116,7 +116,7 @@ class Offers(NamedTuple):
 
 
 def offers_to(demand: Demand, traced: TracedCandidates, blocks: Blocks) -> Offers | None:
-    """Of the candidates that are anchored in rock which is in place; None if none touches the body."""
+    """Return the offers of the candidates that are anchored in rock still in place; None if none touches the body."""
     bolts, members, state = traced.bolts, demand.members, demand.state
     slots = expand(bolts.start, members)[0]
     if not len(slots):

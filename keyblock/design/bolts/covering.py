@@ -36,7 +36,10 @@ class Selection(NamedTuple):
 
 
 def spaced_out(constraint: Constraint, candidates: Candidates, enough: float) -> Ints:
-    """Positions in the constraint: the best for their cost whose heads lie apart, until their shares reach `enough`."""
+    """Return the positions in the constraint of the best candidates for their cost whose heads lie apart.
+
+    They are taken until their shares reach `enough`.
+    """
     hole, size = np.divmod(constraint.candidate, candidates.sizes)
     order = np.lexsort((-constraint.merit, -(constraint.share.clip(max=1) / candidates.cost[size]).round(9)))
     cells: dict[tuple[int, ...], list[Floats]] = {}
@@ -63,7 +66,10 @@ class CoverSolver:
         self._solved: dict[bytes, tuple[Flags, Flags, float]] = {}
 
     def solve(self, constraints: list[Constraint], earlier: Ints, discount: float) -> Selection:
-        """The `earlier` choice is cheaper by a share, since each bolt that moves may let something else fail."""
+        """Return the cheapest selection found for the constraints, with those that it leaves unmet.
+
+        The `earlier` choice is cheaper by a share, since each bolt that moves may let something else fail.
+        """
         if not constraints:
             return Selection(np.empty(0, np.int64), np.empty(0, np.int64), 0.0)
         offered = self._shortlist(constraints, earlier)
@@ -85,7 +91,7 @@ class CoverSolver:
         return Selection(offered[chosen], np.flatnonzero(unmet), bound)
 
     def _shortlist(self, constraints: list[Constraint], earlier: Ints) -> Ints:
-        """The candidates that do most for each constraint, and those that do most for it and others together."""
+        """Return the candidates that do most for each constraint, and those that do most for it and others together."""
         candidates = self._candidates
         total = np.zeros(len(candidates.holes.head) * candidates.sizes)
         for one in constraints:
@@ -106,7 +112,10 @@ class CoverSolver:
         return np.unique(np.concatenate(parts))
 
     def _spacing_rows(self, hole: Ints, tree: KDTree, near: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
-        """Rows and their upper limits: one bolt in a hole, one in a ball as wide as the spacing, and none near one."""
+        """Return the rows that keep bolts apart, and their upper limits.
+
+        They allow one bolt in a hole, one in a ball as wide as the spacing, and none near one.
+        """
         _, index, count = np.unique(hole, return_inverse=True, return_counts=True)
         in_hole = sparse.csr_array((np.ones(len(hole)), (index, np.arange(len(hole)))), (len(count), len(hole)))
         crowded = np.flatnonzero(np.isin(hole, self._crowded))
@@ -135,7 +144,10 @@ class CoverSolver:
 
 
 def _matrices(constraints: list[Constraint], offered: Ints) -> list[sparse.csr_array]:
-    """Of shares, merits and moments, with a row for each constraint and a column for each offered candidate."""
+    """Return the matrices of shares, merits and moments.
+
+    Each has a row for each constraint and a column for each offered candidate.
+    """
     candidate, *values = map(np.concatenate, zip(*(one[:4] for one in constraints), strict=True))
     row = np.repeat(np.arange(len(constraints)), [len(one.candidate) for one in constraints])
     kept = np.isin(candidate, offered)
@@ -144,16 +156,17 @@ def _matrices(constraints: list[Constraint], offered: Ints) -> list[sparse.csr_a
 
 
 def _within(tree: KDTree, distance: float) -> sparse.csr_array:
-    """One for each two heads that are nearer than this, and on the diagonal."""
+    """Return a matrix with a one for each two heads that are nearer than this, and on the diagonal."""
     first, second = tree.query_pairs(distance * (1 - 1e-9), output_type="ndarray").T
     pairs = sparse.csr_array((np.ones(len(first)), (first, second)), (tree.n, tree.n))
     return (pairs + pairs.T + sparse.eye_array(tree.n)).tocsr()
 
 
 def _highs(matrix: sparse.csr_array, most: Floats, cost: Floats, volume: Floats) -> tuple[Flags, Flags, float]:
-    """The first rows are constraints, one for each `volume`, and the rest are limited by `most`.
+    """Solve with HiGHS, and return the chosen candidates, the unmet constraints and a lower bound on the cost.
 
-    A constraint may be given up, at a price that no choice of bolts reaches, so there is always a solution.
+    The first rows are constraints, one for each `volume`, and the rest are limited by `most`. A constraint may be given
+    up, at a price that no choice of bolts reaches, so there is always a solution.
     """
     count, scale = len(volume), cost.max(initial=0)
     if not len(cost):

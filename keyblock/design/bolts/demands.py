@@ -41,7 +41,7 @@ def state_without(trial: BoltingTrial, gone: Flags) -> RockState:
 
 
 def sliding_demand(trial: BoltingTrial, fall: Fall, state: RockState, faces: Faces) -> Demand | None:
-    """Of a body that translates. None if it holds in this state of the rock."""
+    """Return the demand of a body that translates, or None if it holds in this state of the rock."""
     problem = trial.problem
     solution, count = evaluate_body(problem, state, fall.members, AFTER_LEAVING, faces)
     if not fails(solution.factor, problem.design):
@@ -65,7 +65,7 @@ def sliding_demand(trial: BoltingTrial, fall: Fall, state: RockState, faces: Fac
 
 
 def mechanism_demand(trial: BoltingTrial, fall: Fall, state: RockState) -> Demand:
-    """By virtual work on the mechanism's motion, scaled so that its blocks move by about 1 m.
+    """Return a mechanism's demand, by virtual work on its motion, scaled so that its blocks move by about 1 m.
 
     What the joints resist is not known, so the shortfall is the work of the weight, and is used only as a scale.
     """
@@ -101,6 +101,6 @@ def _as_pieces(trial: BoltingTrial, fall: Fall, state: RockState) -> tuple[Ints,
 
 
 def gain_at(demand: Demand, member: Ints, point: Floats) -> Floats:
-    """For a passive force at each point, on the member at each position."""
+    """Return the gain of a passive force at each point, on the member at each position."""
     gain: Floats = demand.gain[member] + np.cross(demand.turn[member], demand.centre[member] - point)
     return gain

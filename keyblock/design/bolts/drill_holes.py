@@ -42,7 +42,11 @@ def drillable_faces(design: BoltDesign, blocks: Blocks, threads: int | None) -> 
 
 
 def best_directions(demand: Demand, kind: BoltType, gain: Floats) -> Floats:
-    """Along the gain or, where the force scales with the cosine, halfway between that and the reverse of the motion."""
+    """Return the best direction of a bolt for each gain.
+
+    It lies along the gain or, where the force scales with the cosine, halfway between that and the reverse of the
+    motion.
+    """
     along = unit(gain + (kind.action == "active") * demand.active_gain)
     return unit(along - demand.direction) if kind.efficiency == "cosine" else along
 
@@ -50,7 +54,10 @@ def best_directions(demand: Demand, kind: BoltType, gain: Floats) -> Floats:
 def aim_through(
     demand: Demand, blocks: Blocks, kinds: Sequence[BoltType], count: int, scatter: float, random: np.random.Generator
 ) -> Aims:
-    """Through each of `count` points, at the best angle and at two others that lean towards a face or a joint."""
+    """Return three aims through each of `count` random points in the body.
+
+    One is at the best angle, and the two others lean towards a face or a joint.
+    """
     polygons, (start, rows) = blocks.polygons, blocks.polygons_of
     slots, offsets = expand(start, demand.members)
     own, member = rows[slots], np.repeat(np.arange(len(demand.members)), np.diff(offsets))
@@ -81,7 +88,10 @@ def aim_through(
 
 
 def aim_near(good: Aims, best: Floats, count: int, reach: float, random: np.random.Generator) -> Aims:
-    """Within about `reach` of holes that do well, and turned some or all of the way to the `best` direction."""
+    """Return `count` aims within about `reach` of holes that do well.
+
+    They are turned some or all of the way to the `best` direction.
+    """
     rows = random.integers(len(good.point), size=count)
     share = random.uniform(-0.3, 1.5, (count, 1)).clip(max=1)
     direction = (1 - share) * (good.direction[rows] + 0.1 * random.normal(size=(count, 3))) + share * best
@@ -89,7 +99,7 @@ def aim_near(good: Aims, best: Floats, count: int, reach: float, random: np.rand
 
 
 def collar(aims: Aims, design: BoltDesign, faces: ConvexPolygons, origin: Floats, threads: int | None) -> Holes:
-    """The holes that reach their points from these faces, at a plunge that is allowed."""
+    """Return the holes that reach their points from these faces, at a plunge that is allowed."""
     trend, plunge = trend_and_plunge(aims.direction)
     plunge = plunge.round(1).clip(design.minimum_plunge, design.maximum_plunge) + 0.0
     trend = np.where(abs(plunge) == 90, 0, trend.round(1) % 360)

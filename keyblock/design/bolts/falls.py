@@ -34,7 +34,10 @@ class Fall(NamedTuple):
 
 
 def run_trial(model: Model, blocks: Blocks, threads: int | None, near: Ints | None = None) -> BoltingTrial:
-    """With `near`, only the loose rock that is connected with those blocks can fail, which is quicker."""
+    """Follow the model's failure, and return it as a trial.
+
+    With `near`, only the loose rock that is connected with those blocks can fail, which is quicker.
+    """
     problem = build_problem(model, blocks, threads)
     if near is not None and not bridges_can_break(model):
         problem = _held_but_for(problem, near)
@@ -55,7 +58,7 @@ def _held_but_for(problem: Problem, near: Ints) -> Problem:
 
 
 def list_falls(failure: Failure) -> list[Fall]:
-    """In the order of their iterations."""
+    """Return the falls of single blocks, groups and mechanisms, in the order of their iterations."""
     failed_in, mechanism = failure.failure_iteration, failure.mechanism
     if not len(mechanism):
         mechanism = np.full(len(failed_in), -1)
@@ -71,14 +74,17 @@ def list_falls(failure: Failure) -> list[Fall]:
 
 
 def neighbours(blocks: Blocks, members: Ints) -> Ints:
-    """The blocks that touch these, and these themselves."""
+    """Return the blocks that touch these, and these themselves."""
     start, rows = blocks.contacts_of
     contacts = rows[expand(start, members)[0]]
     return np.union1d(blocks.contacts.first[contacts], blocks.contacts.second[contacts])
 
 
 def inevitable(blocks: Blocks, falls: list[Fall], to_hold: list[bool]) -> tuple[Flags, list[bool]]:
-    """The blocks that would still leave if the falls `to_hold` stayed, and which falls none of those released."""
+    """Return the blocks that would still leave if the falls `to_hold` stayed.
+
+    With them comes, for each fall, whether none of those released it.
+    """
     leaves = np.zeros(len(blocks), np.bool_)
     saved_in = np.full(len(blocks), np.inf)  # the iteration of a fall that is to be held, or that such a one released
     unreleased = []

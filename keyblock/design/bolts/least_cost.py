@@ -38,7 +38,10 @@ class Bolting(NamedTuple):
 
 
 def choose_bolts(model: Model, design: BoltDesign, geometries: list[Blocks], threads: int | None) -> Bolting:
-    """One choice for all of the `geometries`: a volume's blocks, or the wedges of each combination of joints."""
+    """Return one choice of bolts for all of the `geometries`.
+
+    Those are a volume's blocks, or the wedges of each combination of joints.
+    """
     with progress.stage("Choosing bolts"), progress.listening(None):
         return _BoltSearch(model, design, geometries, threads).run()
 
@@ -79,7 +82,10 @@ class _BoltSearch:
         return Bolting(candidates.table(self._chosen), cost, bound, rounds, settled, count, len(self._requirements))
 
     def _disturbed(self, earlier: Ints) -> Ints | None:
-        """The blocks that were to be held in the last round, and those whose bolts have changed since; None for all."""
+        """Return the blocks that were to be held in the last round, and those whose bolts have changed since.
+
+        None stands for all.
+        """
         if self._model.volume is None:
             return None
         (rock,) = self._rocks.values()
@@ -103,7 +109,10 @@ class _BoltSearch:
         return bool(failing) or len(self._candidates.banned) > banned
 
     def _demands(self, rock: BoltedRock, trial: BoltingTrial) -> list[Demand]:
-        """Of the falls that matter, with only such rock gone as would leave even if they were held."""
+        """Return the demands of the falls that matter, and ban anchors in the rock that leaves.
+
+        Only such rock is taken as gone as would leave even if those falls were held.
+        """
         falls, count = list_falls(trial.failure), len(trial.blocks)
         volume = np.where(np.bincount(trial.block_of, rock.lost, count) > 0, 0, trial.blocks.volume)
         is_key = np.bincount(trial.block_of, rock.keys, count) > 0
@@ -122,11 +131,11 @@ class _BoltSearch:
         return demands
 
     def _matters(self, volume: Floats, is_key: Flags) -> bool:
-        """Of a body whose members have these volumes, or none if they have been given up."""
+        """Return whether a body must be held, given its members' volumes, which are 0 for those given up."""
         return bool(volume.any() and (volume.sum() >= self._design.smallest_block or volume[is_key].any()))
 
     def _ban_anchors_in(self, rock: BoltedRock, leaving: Flags) -> None:
-        """If a chosen bolt ends in a block that leaves, no candidate that ends there is used again."""
+        """Ban every candidate that ends in a leaving block in which a chosen bolt ends."""
         toes = [one.toe[np.isin(one.candidate, self._chosen) & (one.toe >= 0)] for one in rock.traced]
         if unsound := [block for toe in toes for block in toe[leaving[toe]]]:
             ending = [one.candidate[np.isin(one.toe, unsound)] for one in rock.traced]
@@ -158,7 +167,10 @@ class _BoltSearch:
             rock.trace(self._candidates, self._threads)
 
     def _give_up(self, unmet: list[Requirement]) -> None:
-        """A body that small falls have freed may yet be held through those. Any other is left to fall."""
+        """Drop the unmet requirements, and those that no longer matter.
+
+        A body that small falls have freed may yet be held through those. Any other is left to fall.
+        """
         for one in unmet:
             rock, members = one.rock, one.demand.members
             around = neighbours(rock.pieces, members)

@@ -32,13 +32,13 @@ class BoltedRock:
         self.lost, self.keys, self.aimed = np.zeros((3, len(pieces)), np.bool_)
 
     def trace(self, candidates: Candidates, threads: int | None) -> None:
-        """Those that are new."""
+        """Trace the candidates that are new."""
         if self._hole_count < len(candidates.holes.head):
             self.traced.append(trace_candidates(candidates, self._hole_count, self.pieces, threads))
             self._hole_count = len(candidates.holes.head)
 
     def blocks_on(self, chosen: Ints) -> Ints:
-        """Those through which these candidates pass."""
+        """Return the blocks through which these candidates pass."""
         stretches = [
             one.bolts.stretches[np.isin(one.candidate, chosen)[one.bolts.stretches[:, PATH]]] for one in self.traced
         ]
@@ -47,7 +47,10 @@ class BoltedRock:
 
 class Requirement:
     def __init__(self, rock: BoltedRock, demand: Demand, candidates: Candidates, present: Ints) -> None:
-        """`present` are the candidates with which the body failed, and must have been traced."""
+        """Work out what the body needs.
+
+        `present` are the candidates with which it failed, and must have been traced.
+        """
         self.rock, self.demand, self._candidates, self._present = rock, demand, candidates, present
         self.volume = float(rock.pieces.volume[demand.members].sum())
         self._offers, self._batches, self._searches = [_NO_OFFERS], 0, 0
@@ -58,7 +61,7 @@ class Requirement:
         self._fewest = int(min(max(np.ceil(self._required / self._ideal.max()), 1), MOST_FOR_A_FALL + 1))
 
     def _total_needed(self) -> float:
-        """What its present bolts give and the shortfall, so that they alone never meet it again.
+        """Return what the body's present bolts give plus the shortfall, so that they alone never meet it again.
 
         How much a mechanism lacks is not known. It is asked for a good part of one more bolt, or for a quarter more.
         """
@@ -89,7 +92,10 @@ class Requirement:
         return self._constraint
 
     def _scaled(self, offers: Offers) -> Constraint:
-        """Merit goes to a good angle and to fixed rock; for a lone bolt, to a line through the centroid too."""
+        """Return the offers as a constraint, in shares of what is required.
+
+        Merit goes to a good angle and to fixed rock; for a lone bolt, to a line through the centroid too.
+        """
         candidates, value, size = self._candidates, offers.value, np.cbrt(self.volume)
         hole, which = np.divmod(offers.candidate, candidates.sizes)
         direction = line_direction(candidates.holes.trend[hole], candidates.holes.plunge[hole])
@@ -108,7 +114,7 @@ class Requirement:
         return Constraint(offers.candidate, share, merit, share * lever, self.volume)
 
     def wants_holes(self) -> bool:
-        """Whether the body is new, or its best candidates are dearer or fewer than ideal ones would be."""
+        """Return whether the body is new, or its best candidates are dearer or fewer than ideal ones would be."""
         if self._fewest > MOST_FOR_A_FALL or self._searches >= _SEARCHES:
             return False
         if not self._searches and not self.rock.aimed[self.demand.members].all():
@@ -127,7 +133,10 @@ class Requirement:
         return self._fewest <= MOST_FOR_A_FALL and self._searches < _LAST_SEARCHES
 
     def aim(self, random: np.random.Generator) -> list[Aims]:
-        """Anywhere in the body and, once some holes have been tried, around the best of them."""
+        """Return aims for new holes, and record the search.
+
+        They lie anywhere in the body and, once some holes have been tried, around the best of them.
+        """
         candidates, constraint, pieces = self._candidates, self.constraint, self.rock.pieces
         good = spaced_out(constraint, candidates, 1)
         fewest = np.ceil(self._required / self._ideal[(candidates.cost / self._ideal).argmin()])
@@ -148,7 +157,10 @@ class Requirement:
 
 
 def _ideal_values(demand: Demand, candidates: Candidates) -> Floats:
-    """What a bolt of each size would give at the best angle, and crossing the joint at the best point of its length."""
+    """Return what a bolt of each size would give at best.
+
+    That is at the best angle, and crossing the joint at the best point of its length.
+    """
     gain, values = demand.gain[norm(demand.gain).argmax()], []
     for index, length in zip(candidates.kind, candidates.length, strict=True):
         kind = candidates.kinds[index]

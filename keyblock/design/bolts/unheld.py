@@ -14,7 +14,7 @@ _COLUMNS = {"blocks": object, "x": float, "y": float, "z": float, "volume": floa
 
 
 def unheld_table(analyses: Sequence[tuple[Blocks, Failure]], smallest: float) -> Table:
-    """A row for each fall of the `smallest` volume or more, the largest first. A wedge has its joints too."""
+    """Return a table of the falls of the `smallest` volume or more, the largest first. A wedge has its joints too."""
     rows, joints = [], []
     for blocks, failure in analyses:
         for members, _, _ in list_falls(failure):

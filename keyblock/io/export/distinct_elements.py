@@ -17,7 +17,7 @@ CELLS_FORMAT = 1
 
 
 def write_3dec(file: BinaryIO, result: Result, filled: list[FilledBlock], offset: Floats) -> None:
-    """No text of the user's is written, so none can become a command."""
+    """Write the blocks' cells as 3DEC commands. No text of the user's is written, so none can become a command."""
     file.write(f"; {offset_note(offset)}\n; Geometry only. A face's joint-set is its joint's id plus 1.\n".encode())
     for block in filled:
         group = f"group 'block_{block.id}'"
@@ -39,7 +39,7 @@ def write_3dec(file: BinaryIO, result: Result, filled: list[FilledBlock], offset
 
 
 def write_cells_json(file: BinaryIO, result: Result, filled: list[FilledBlock], offset: Floats) -> None:
-    """A record on each line, so that the whole text is never held."""
+    """Write the blocks' cells and contacts as JSON, a record on each line, so that the whole text is never held."""
     head = {"kind": "keyblock cells", "format": CELLS_FORMAT, "offset": offset.tolist()}
     chosen = np.zeros(len(result), bool)
     chosen[[block.id for block in filled]] = True
@@ -62,7 +62,7 @@ def _block_record(result: Result, block: FilledBlock) -> dict[str, Any]:
 
 
 def _contact_records(result: Result, chosen: Flags, offset: Floats) -> Iterator[dict[str, Any]]:
-    """Every contact on a joint that a chosen block has, also with blocks that are not chosen."""
+    """Yield a record of every contact on a joint that a chosen block has, also with blocks that are not chosen."""
     blocks, names, properties = result.blocks, list(result.model.properties), joints_of(result.model).properties
     contacts = blocks.contacts
     shared = np.flatnonzero(blocks.polygons.outer >= 0)

@@ -16,7 +16,7 @@ _MOST = 32_767  # vertices or faces in a polyface, whose indices have 16 bits
 
 
 def write_dxf(file: BinaryIO, data: ExportData) -> None:
-    """The layer is the block's status, and its results are extended data."""
+    """Write the blocks as DXF polyface meshes. The layer is the block's status, and its results are extended data."""
     file.write(_tags((999, data.note), (0, "SECTION"), (2, "HEADER"), (9, "$ACADVER"), (1, "AC1009"), (0, "ENDSEC")))
     file.write(_tags((0, "SECTION"), (2, "TABLES")))
     file.write(_table("LTYPE", {"CONTINUOUS": [(3, "Solid line"), (72, 65), (73, 0), (40, 0.0)]}))

@@ -38,7 +38,7 @@ def offset_note(offset: Floats) -> str:
 
 
 def json_row(table: Table, row: int) -> dict[str, Any]:
-    """The values that apply. JSON has no infinity, so it is the word "inf"."""
+    """Return the values of a row that apply. JSON has no infinity, so it is the word "inf"."""
     values = {name: value for name, value in table[row].items() if value is not None}
     return {name: str(value) if value in (np.inf, -np.inf) else value for name, value in values.items()}
 
@@ -77,7 +77,7 @@ def _numbers(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def lines(pattern: str, rows: np.ndarray) -> Iterator[bytes]:
-    """The pattern filled in with each row. `%r` gives a number's shortest exact digits."""
+    """Yield the pattern filled in with each row, many rows at a time. `%r` gives a number's shortest exact digits."""
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         some = rows[start : start + _ROWS_AT_ONCE]
         yield (pattern * len(some) % tuple(some.ravel().tolist())).encode()

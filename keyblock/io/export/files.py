@@ -100,7 +100,10 @@ def _records(export_data: ExportData) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _offset(result: Result, given: Any, single: bool) -> Floats:
-    """For single precision, the middle of the model to the nearest kilometre; so nothing for a local grid."""
+    """Return the offset to take off all coordinates: the given one, or else zero for double precision.
+
+    For single precision it is the middle of the model to the nearest kilometre; so nothing for a local grid.
+    """
     if given is None:
         return np.round(result.blocks.origin, -3) + 0.0 if single else np.zeros(3)
     try:

@@ -7,7 +7,10 @@ import numpy as np
 
 
 def write_graphml(file: BinaryIO, graph: networkx.Graph) -> None:
-    """A value that does not apply is left out, and a list becomes numbers with spaces between."""
+    """Write the graph as GraphML.
+
+    A value that does not apply is left out, and a list becomes numbers with spaces between.
+    """
     flat = networkx.Graph()
     for block, results in graph.nodes.items():
         flat.add_node(block, **{name: value for name, value in results.items() if value is not None and name != "id"})

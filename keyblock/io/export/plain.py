@@ -10,7 +10,7 @@ _FACET = "facet normal %.7g %.7g %.7g\nouter loop\n" + "vertex %r %r %r\n" * 3 +
 
 
 def write_obj(file: BinaryIO, data: ExportData) -> None:
-    """An object for each block, with its results in a comment."""
+    """Write an OBJ file with an object for each block, and its results in a comment."""
     file.write(f"# {data.note}\n".encode())
     first = 1
     for row, (shell, name) in enumerate(zip(data.shells, data.names, strict=True)):
@@ -22,7 +22,7 @@ def write_obj(file: BinaryIO, data: ExportData) -> None:
 
 
 def write_stl(file: BinaryIO, data: ExportData) -> None:
-    """As text, since only that form keeps blocks apart, each as a named solid."""
+    """Write an STL file as text, since only that form keeps blocks apart, each as a named solid."""
     for shell, name in zip(data.shells, data.names, strict=True):
         corners = shell.vertices[shell.faces]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -35,7 +35,7 @@ def write_stl(file: BinaryIO, data: ExportData) -> None:
 
 
 def write_ply(file: BinaryIO, data: ExportData) -> None:
-    """Binary, in double precision. Each face carries its block's colour and results."""
+    """Write a binary PLY file in double precision. Each face carries its block's colour and results."""
     mesh = joined(data)
     values = dict(zip(("red", "green", "blue"), data.colours.astype(np.uint8).T, strict=True)) | mesh.values
     fields = [(name, column.dtype.newbyteorder("<")) for name, column in values.items()]

@@ -29,7 +29,7 @@ def write_vtu(file: BinaryIO, data: ExportData) -> None:
 
 
 def _data_array(name: str, values: np.ndarray, attributes: str = "") -> bytes:
-    """A header of sizes and then the compressed blocks, each of the two encoded apart."""
+    """Return a DataArray element: a header of sizes and then the compressed blocks, each of the two encoded apart."""
     raw = values.astype(values.dtype.newbyteorder("<")).tobytes()
     blocks = [zlib.compress(raw[start : start + _BLOCK], 1) for start in range(0, len(raw), _BLOCK)]
     sizes = np.array([len(blocks), _BLOCK, len(raw) % _BLOCK, *map(len, blocks)], "<u8")

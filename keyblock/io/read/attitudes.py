@@ -54,7 +54,7 @@ class AttitudeFile(TableFile):
     """
 
     def attitudes(self, table: CellTable) -> Attitudes:
-        """Dip and dip direction, from the columns that the user chose or else from the most exact."""
+        """Return dip and dip direction, from the columns that the user chose or else from the most exact."""
         _settle_loose_headers(table, self)
         ways = sorted(self._ways(table), key=lambda way: -min(len(table.chosen & set(way.fields)), way.most_votes))
         if not ways:
@@ -71,7 +71,7 @@ class AttitudeFile(TableFile):
         return found
 
     def holes(self, table: CellTable) -> Floats | None:
-        """The unit vector along each row's hole or scanline, if the table or the keys give it."""
+        """Return the unit vector along each row's hole or scanline, if the table or the keys give it."""
         if not has_hole(table, self.hole_trend, self.hole_plunge):
             return None
         return hole_directions(table, self.hole_trend, self.hole_plunge, self.downward)
@@ -136,7 +136,10 @@ def _settle_loose_headers(table: CellTable, file: AttitudeFile) -> None:
 
 
 def _adopt_hole(table: CellTable, bearing: str) -> None:
-    """Beside alpha and beta, Dip and Azimuth may be the hole's, or the plane's as some program worked them out."""
+    """Take Dip and Azimuth as the hole's direction, or raise InputError if they may be the plane's.
+
+    Beside alpha and beta they may be either, as some program may have worked out the plane's.
+    """
     with table.peeking():
         dips = table.numbers("dip")
         lines = line_direction(table.numbers(bearing), dips)
@@ -168,7 +171,7 @@ def _adopt_azimuth(table: CellTable) -> None:
 
 
 def _adopt_direction_beside_strike(table: CellTable) -> None:
-    """A number that lies square to every strike is the dip direction, whichever hand the strike follows."""
+    """Take Azimuth as the dip direction if it lies square to every strike, whichever hand the strike follows."""
     with table.peeking(), suppress(InputError):
         strike = table.numbers("strike" if table.has("strike") else "strike_left")
         if (abs((table.numbers("azimuth") - strike) % 180 - 90) <= _AGREEMENT).all():

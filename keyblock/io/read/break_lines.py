@@ -22,7 +22,7 @@ _SAMPLE = 200  # segments of a line, among which its crossings are counted
 
 
 def from_lines(path: Path, lines: Sequence[Floats]) -> RawMesh:
-    """The points and segments of polylines. One that keeps crossing itself is a list of spot heights."""
+    """Return the points and segments of polylines. One that keeps crossing itself is a list of spot heights."""
     tangled = np.array([len(line) > 8 and _is_tangled(line) for line in lines], bool)
     points, counts = np.concatenate(lines), np.array([len(line) for line in lines])
     joined = np.repeat(~tangled, counts)
@@ -42,7 +42,7 @@ def _is_tangled(line: Floats) -> bool:
 
 
 def conforming_triangles(name: str, points: Floats, segments: Ints, notes: list[str]) -> tuple[Floats, Ints]:
-    """The points, with those that had to be added on the lines, and their triangles in plan."""
+    """Return the points, with those that had to be added on the lines, and their triangles in plan."""
     from scipy.spatial import Delaunay
 
     middle = points.mean(axis=0)[:2]
@@ -64,7 +64,10 @@ def conforming_triangles(name: str, points: Floats, segments: Ints, notes: list[
 
 
 def _split_at_crossings(name: str, points: Floats, segments: Ints) -> tuple[Floats, Ints]:
-    """Each segment gets a point, at its own height, where another crosses it or a point lies on it."""
+    """Return the points and segments, split where another segment crosses one or a point lies on it.
+
+    Each segment gets the new point at its own height.
+    """
     import shapely
 
     plan = points[:, :2] - points[0, :2]
@@ -92,7 +95,7 @@ def _split_at_crossings(name: str, points: Floats, segments: Ints) -> tuple[Floa
 
 
 def _joined(name: str, points: Floats, segments: Ints, notes: list[str]) -> tuple[Floats, Ints]:
-    """Points in one place in plan become one, midway between their heights."""
+    """Return the points and segments, with points in one place in plan made one, midway between their heights."""
     from scipy.spatial import KDTree
 
     distance, nearest = KDTree(points[:, :2]).query(points[:, :2], 6, distance_upper_bound=1.5 * _NEAR)
@@ -119,7 +122,10 @@ def _joined(name: str, points: Floats, segments: Ints, notes: list[str]) -> tupl
 
 
 def _split(points: Floats, segments: Ints, missing: Flags, given: int) -> tuple[Floats, Ints]:
-    """Splits lie a power of two from a given point, so that two lines at a sharp corner stop splitting each other."""
+    """Return the points and segments, with each `missing` segment split in two.
+
+    Splits lie a power of two from a given point, so that two lines at a sharp corner stop splitting each other.
+    """
     first, second = np.sort(segments[missing], axis=1).T
     along = points[second] - points[first]
     length = np.linalg.norm(along[:, :2], axis=1)
@@ -130,7 +136,10 @@ def _split(points: Floats, segments: Ints, missing: Flags, given: int) -> tuple[
 
 
 def _without_border_slivers(points: Floats, faces: Ints, segments: Ints) -> Ints:
-    """Where lines end on one straight side, rounding leaves upright slivers between their ends. They are no ground."""
+    """Return the faces without the slivers along the border.
+
+    Where lines end on one straight side, rounding leaves upright slivers between their ends. They are no ground.
+    """
     plan = points[faces, :2]
     sides = np.roll(plan, -1, axis=1) - plan
     lengths = np.linalg.norm(sides, axis=2)

@@ -72,17 +72,17 @@ class CellTable:
         return f"{self.line_word} {self.lines[row]}"
 
     def heading(self, column: str | int) -> str:
-        """The header of a field's column, or of the column at a position. Empty if it has none."""
+        """Return the header of a field's column, or of the column at a position; empty if it has none."""
         at = self.positions[column] if isinstance(column, str) else column
         return self.header[at] if at < len(self.header) else ""
 
     def title(self, column: str | int) -> str:
-        """A column as a message names it."""
+        """Return a column as a message names it."""
         reference = self.reference(column)
         return f"column {reference}" if reference.isdigit() else reference
 
     def reference(self, column: str | int) -> str:
-        """A column as the key `columns` names it."""
+        """Return a column as the key `columns` names it."""
         at = self.positions[column] if isinstance(column, str) else column
         return f'"{self.header[at]}"' if self.heading(at) else str(at + 1)
 
@@ -101,7 +101,7 @@ class CellTable:
 
     @contextmanager
     def peeking(self) -> Iterator[None]:
-        """What is read here does not count as used, and leaves no notes."""
+        """Yield a context in which what is read does not count as used, and leaves no notes."""
         used, count = dict(self.used), len(self.notes)
         try:
             yield
@@ -114,12 +114,12 @@ class CellTable:
         self.lines = np.asarray(self.lines)[rows]
 
     def unused(self) -> list[str]:
-        """The columns that have not been read."""
+        """Return the columns that have not been read."""
         left = [at for at in range(self.width) if at not in self.used.values()]
         return [self.heading(at) or self.title(at) for at in left if self.heading(at) or not self.header]
 
     def reading(self) -> str:
-        """Which column gave each field, and which were left out."""
+        """Return a line that says which column gave each field, and which were left out."""
         sources = ", ".join(f"{name} from {self.title(at)}" for name, at in self.used.items())
         return f"{Path(self.name).name}: {sources}; left out: {', '.join(self.unused()) or 'nothing'}"
 
@@ -133,7 +133,7 @@ class CellTable:
         return [cells[at] if at < len(cells) else "" for cells in self.rows]
 
     def names(self, name: str) -> tuple[str, ...]:
-        """A column of names, none of them empty."""
+        """Return a column of names, none of them empty."""
         cells = self.texts(name)
         self.use(name)
         if "" in cells:
@@ -151,7 +151,10 @@ class CellTable:
         return values
 
     def numbers(self, name: str, blank: float | None = None) -> Floats:
-        """A column in metres, degrees or kPa. Empty cells, and cells that spell out `blank`, give `blank` if set."""
+        """Return a column in metres, degrees or kPa.
+
+        Empty cells, and cells that spell out `blank`, give `blank` if set.
+        """
         self.need(name)
         self.use(name)
         factor = self.factor(name)
@@ -185,7 +188,7 @@ class CellTable:
         return values[self._mark or next(iter(values))] * (units[unit_name(unit)] if unit else factor)
 
     def build(self, spec: type[Built], **columns: Any) -> Built:
-        """A model object from columns, with this table's notes. A row that it refuses is named by its line."""
+        """Return a model object from columns, with this table's notes. A row that it refuses is named by its line."""
         self.note_rivals()
         remarks = {"notes": self.notes, "reading": self.reading()}
         keys = columns | {key: remark for key, remark in remarks.items() if key in spec.model_fields}
@@ -230,7 +233,7 @@ class CellTable:
         return self.decimal or decimal_mark(cell for name in numeric for cell in self.texts(name))
 
     def factor(self, name: str) -> float:
-        """What turns a plain number in the field's column into metres, degrees or kPa."""
+        """Return what turns a plain number in the field's column into metres, degrees or kPa."""
         quantity, at = self.fields[name].quantity, self.positions[name]
         unit = name_and_unit(self.header[at])[1] if at < len(self.header) else ""
         if unit_name(unit) in UNITS[quantity]:

@@ -26,7 +26,10 @@ _GAP = 20  # a triangle spans a gap in the survey if its longest edge is this ma
 
 
 def read_cloud(path: Path, options: TableOptions, up: str, height_units: str | None, nodata: float | None) -> RawMesh:
-    """The points in metres. Without a header, the first three columns are x, y and z, as in every .xyz file."""
+    """Return a table's points in metres.
+
+    Without a header, the first three columns are x, y and z, as in every .xyz file.
+    """
     table = read_table(path, _FIELDS, options, unnamed=tuple(XYZ), with_gaps=True)
     table.need(*XYZ)
     if not isinstance(table.rows, np.ndarray):
@@ -48,7 +51,10 @@ def read_cloud(path: Path, options: TableOptions, up: str, height_units: str | N
 
 
 def has_no_data(points: Floats, heights: Floats, nodata: float | None) -> Flags:
-    """`heights` are as the file has them. A scanner writes 0, 0, 0 for a ray that did not come back."""
+    """Return which points have no data.
+
+    `heights` are as the file has them. A scanner writes 0, 0, 0 for a ray that did not come back.
+    """
     empty = ~(abs(points) < _HUGE).all(axis=1) | np.isin(heights.clip(-1e9, 0).round(2), _MARKS)
     if nodata is not None:
         empty |= np.isclose(heights, nodata, rtol=1e-7, atol=0)
@@ -80,7 +86,7 @@ def _are_point_numbers(points: Floats, width: int) -> bool:
 
 
 def triangulate(name: str, cloud: RawMesh, plane: str, max_edge: float | None) -> RawMesh:
-    """The Delaunay triangles of the points as seen from above, or square to their best-fit plane."""
+    """Return the Delaunay triangles of the points as seen from above, or square to their best-fit plane."""
     from scipy.spatial import Delaunay, QhullError
 
     points, notes = cloud.vertices, list[str]()
@@ -116,7 +122,10 @@ def triangulate(name: str, cloud: RawMesh, plane: str, max_edge: float | None) -
 
 
 def _without_gaps(name: str, points: Floats, faces: Ints, max_edge: float | None, notes: list[str]) -> Ints:
-    """Long triangles fill bays in the outline with ground that nobody surveyed."""
+    """Return the faces with no edge over `max_edge`; without one, keep all and note any wide gaps.
+
+    Long triangles fill bays in the outline with ground that nobody surveyed.
+    """
     corners = points[faces] - points[0]
     sides = np.roll(corners, 1, axis=1) - corners
     longest = np.linalg.norm(sides, axis=2).max(axis=1)

@@ -47,7 +47,7 @@ class Scales(NamedTuple):
 
 
 def units_of_crs(crs: Any) -> StatedUnits:
-    """From one of rasterio's coordinate systems."""
+    """Return the units that one of rasterio's coordinate systems states."""
     if not crs:
         return StatedUnits()
     axes = list(_axes(crs.to_dict(projjson=True)))
@@ -85,7 +85,7 @@ def units_of_wkt(source: Path, text: str) -> StatedUnits:
 
 
 def units_beside(path: Path) -> StatedUnits:
-    """From the .prj file of the same name, if there is one."""
+    """Return the units that the .prj file of the same name states, if there is one."""
     beside = (path.with_suffix(".prj"), path.with_suffix(".PRJ"), path.with_name(path.name + ".prj"))
     prj = next((file for file in beside if file.is_file() and file.stat().st_size), None)
     if prj is None:
@@ -101,7 +101,10 @@ def units_beside(path: Path) -> StatedUnits:
 
 
 def unapplied_prj_notes(path: Path, given: GivenUnits) -> tuple[str, ...]:
-    """Beside a mesh or a table a .prj file is no part of the format, and may be another file's. So it only warns."""
+    """Return a note if the file was read in metres for want of units, but a .prj file beside it has others.
+
+    Beside a mesh or a table a .prj file is no part of the format, and may be another file's. So it only warns.
+    """
     stated = units_beside(path)
     if given.units or given.height_units or {stated.plan or 1, stated.height or 1} == {1}:
         return ()
@@ -110,7 +113,7 @@ def unapplied_prj_notes(path: Path, given: GivenUnits) -> tuple[str, ...]:
 
 
 def scales(path: Path, stated: StatedUnits, given: GivenUnits, corners: Floats) -> Scales:
-    """Metres for each unit of the file. `corners` are the least and the greatest x and y in it."""
+    """Return the metres for each unit of the file. `corners` are the least and the greatest x and y in it."""
     if given.ignore_crs:
         stated = StatedUnits()
     notes = list(stated.notes)
@@ -166,7 +169,11 @@ def _refuse_degrees(path: Path, given: GivenUnits, corners: Floats) -> None:
 
 
 def _distortion(path: Path, crs: Any, unit: float, middle: Floats) -> list[str]:
-    """Web Mercator stretches plan lengths by 1 / cos(latitude), and so flattens every slope."""
+    """Return a note if the projection distorts lengths in plan.
+
+    Raise InputError if it does so badly, or is a Mercator projection that does. Web Mercator stretches plan lengths by
+    1 / cos(latitude), and so flattens every slope.
+    """
     import rasterio.warp
 
     x, y = (middle + np.array([[0, 0], [100, 0], [0, 100]])).T

@@ -14,9 +14,10 @@ _EXPONENT = re.compile(r"(?<![\w.])[1-9][.,](\d{1,7})[eE]\+?0*([5-7])(?!\d)")
 
 
 def precision_note(points: Floats, single: bool = False, text: str = "") -> str | None:
-    """Whether large coordinates were rounded, to single precision or to a few digits, whatever holds them now.
+    """Return a note if large coordinates were rounded to single precision or to a few digits, or else None.
 
-    `single` says that the file itself has single precision, and `text` is the start of the file.
+    It does not matter what holds them now. `single` says that the file itself has single precision, and `text` is the
+    start of the file.
     """
     points = points[:: max(1, len(points) // _SAMPLE)]
     axes = np.argsort(-abs(points).max(axis=0), kind="stable")
@@ -36,7 +37,10 @@ def precision_note(points: Floats, single: bool = False, text: str = "") -> str 
 
 
 def _single_step(points: Floats, single: bool) -> float | None:
-    """The axes are in order of size, the largest first."""
+    """Return the step to which single precision rounded the coordinates, or None if it did no harm.
+
+    The axes are in order of size, the largest first.
+    """
     steps = np.spacing(abs(points[:, :2]).astype(np.float32).clip(1)).astype(float)
     step, other_step = steps.max(axis=0)
     if step <= _HARMLESS or single:
@@ -49,7 +53,10 @@ def _single_step(points: Floats, single: bool) -> float | None:
 
 
 def _printed_step(points: Floats, digits: int, text: str) -> float | None:
-    """Round design figures have few digits too. But rounding uses up the last digit on every axis."""
+    """Return the step to which printing with so many digits rounded the coordinates, or None if it did no harm.
+
+    Round design figures have few digits too. But rounding uses up the last digit on every axis.
+    """
     steps = 10 ** (np.floor(np.log10(abs(points).clip(1e-3))) + 1 - digits)
     step, counts = steps[:, 0].max(), points / steps
     if step < _COARSE or not _whole(counts[abs(points) > 1]):
@@ -67,12 +74,12 @@ def _printed_step(points: Floats, digits: int, text: str) -> float | None:
 
 
 def _whole(values: Floats) -> bool:
-    """Allowing for the digits lost in printing."""
+    """Return whether all values are whole numbers, allowing for the digits lost in printing."""
     return bool(abs(values - np.rint(values)).max(initial=0) < 0.04)
 
 
 def rounding_note(points: Floats) -> str | None:
-    """Whether large coordinates were printed with only six digits."""
+    """Return a note if large coordinates were printed with only six digits, or else None."""
     largest = abs(points).max(axis=0)
     values = points[:, largest.argmax()]
     if largest.max() >= 1e5 and all(float(f"{value:.6g}") == value for value in values[:1000]):
@@ -85,7 +92,7 @@ def rounding_note(points: Floats) -> str | None:
 
 
 def degrees_note(points: Floats) -> str | None:
-    """Whether x and y look like longitude and latitude beside heights in metres."""
+    """Return a note if x and y look like longitude and latitude beside heights in metres, or else None."""
     extent, largest = np.ptp(points, axis=0), np.sort(abs(points[:, :2]).max(axis=0))
     if largest[0] <= 90 and largest[1] <= 360 and 0 < extent[:2].max() < min(5, extent[2] / 50):
         return "x and y look like degrees of longitude and latitude; project the file to metres"
@@ -93,7 +100,7 @@ def degrees_note(points: Floats) -> str | None:
 
 
 def height_note(points: Floats) -> str | None:
-    """Whether z holds a map coordinate."""
+    """Return a note if z seems to hold a map coordinate, or else None."""
     x, y, z = abs(points).min(axis=0)
     if z <= _HIGHEST_GROUND:
         return None

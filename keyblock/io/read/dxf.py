@@ -77,7 +77,7 @@ def _from_lines(path: Path, parts: list[LayerShapes], notes: list[str]) -> RawMe
 
 
 def _lines_left_out(faces: list[LayerShapes], lines: list[LayerShapes], chosen: bool) -> list[str]:
-    """The layers of lines that were asked for, or that seem to be the larger part of the drawing."""
+    """Return the layers of lines that were asked for, or that seem to be the larger part of the drawing."""
     corners = sum(len(part.points) for part in faces)
     apart = [part for part in lines if part.layer not in {other.layer for other in faces}]
     larger = sum(np.count_nonzero(part.points[:, 2]) for part in lines) > 2 * corners

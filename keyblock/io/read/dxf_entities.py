@@ -74,7 +74,10 @@ class Drawing:
         return DrawingContents(shapes, list(dict.fromkeys(missing)))
 
     def _block(self, name: str) -> DrawingContents:
-        """Blocks are transformed as arrays, since a turned block in an unevenly scaled one is no block any more."""
+        """Return the contents of the named block, which is read only once.
+
+        Blocks are transformed as arrays, since a turned block in an unevenly scaled one is no block any more.
+        """
         if name not in self._blocks:
             block = self.document.blocks.get(name)
             if block is None:
@@ -151,7 +154,10 @@ def _polygons(entity: Any) -> list[list[Any]]:
 
 
 def _mesh_quads(mesh: Any) -> list[list[Any]]:
-    """A mesh that is closed in M or N has one more row of quads, from its last vertices back to its first."""
+    """Return the quads of a polygon mesh.
+
+    A mesh that is closed in M or N has one more row of quads, from its last vertices back to its first.
+    """
     points, rows, columns = _vertices(mesh), mesh.dxf.m_count, mesh.dxf.n_count
     if len(points) != len(mesh.vertices):
         rows, columns = mesh.dxf.m_smooth_density, mesh.dxf.n_smooth_density

@@ -17,7 +17,10 @@ Lines = list[tuple[int, str]]
 
 
 def read_fab(path: Path, options: TableOptions) -> list[Fracture]:
-    """Sets go by their numbers. The normal that closes each polygon is often a placeholder, so it is not used."""
+    """Return the fractures of a FracMan file, in metres.
+
+    Sets go by their numbers. The normal that closes each polygon is often a placeholder, so it is not used.
+    """
     sections = _sections(path, read_text(path, options.encoding))
     pairs = (text.partition("=") for _, text in sections.get("FORMAT", []))
     header = {key.strip().lower(): value.strip().lower() for key, _, value in pairs if value.strip()}
@@ -56,7 +59,7 @@ def _sections(path: Path, text: str) -> dict[str, Lines]:
 
 
 def _scale(path: Path, header: dict[str, str], options: TableOptions) -> float:
-    """Metres per unit. The header's own Scale only sets the size of FracMan's view."""
+    """Return the metres per unit of the file. The header's own Scale only sets the size of FracMan's view."""
     if header.get("format", "ascii") != "ascii":
         raise InputError(f"{path}: only ASCII .fab files are read; export it as ASCII")
     if header.get("xaxis", "east") != "east":
@@ -69,7 +72,10 @@ def _scale(path: Path, header: dict[str, str], options: TableOptions) -> float:
 
 
 def _fractures(path: Path, lines: Lines, tessellated: bool) -> Iterator[Fracture]:
-    """A polygon is "id corners set ...", its corners and a normal; a tessellated one is "id nodes faces set"."""
+    """Yield the fractures in the lines of one section.
+
+    A polygon is "id corners set ...", its corners and a normal; a tessellated one is "id nodes faces set".
+    """
     at = 0
     while at < len(lines):
         line = lines[at][0]

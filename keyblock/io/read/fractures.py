@@ -22,7 +22,10 @@ class Fracture(NamedTuple):
 def joint_shapes(
     path: Path, fractures: Sequence[Fracture], names: Sequence[str], factor: float, shift: Point, notes: list[str]
 ) -> JointShapes:
-    """`names` are those of each fracture's properties. `factor` scales each about the mean of its vertices."""
+    """Return the fractures as joints, shifted, and without those of no area.
+
+    `names` are those of each fracture's properties. `factor` scales each about the mean of its vertices.
+    """
     joints: list[JointPolygon | JointSurface] = []
     empty = []
     for fracture, name in zip(fractures, names, strict=True):

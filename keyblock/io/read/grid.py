@@ -67,7 +67,7 @@ def grid_in_metres(path: Path, stored: StoredGrid, stated: StatedUnits, given: G
 
 
 def _zero_note(values: Floats, unit: float) -> list[str]:
-    """Zeros far below all other ground are mostly cells that were never filled."""
+    """Return a note if there are zeros far below all other ground: they are mostly cells that were never filled."""
     zeros = values == 0
     if not zeros.any() or not (values > 0).any() or ((values < 100 / max(unit, 1e-9)) & ~zeros).any():
         return []
@@ -75,7 +75,7 @@ def _zero_note(values: Floats, unit: float) -> list[str]:
 
 
 def _terrace_note(values: Floats, unit: float, cell: float) -> list[str]:
-    """Heights rounded to whole units make a smooth slope rise by uneven steps."""
+    """Return a note if the heights are rounded to whole units, which makes a smooth slope rise by uneven steps."""
     samples = (lines[:: max(1, len(lines) // 200)].clip(-1e9, 1e9) for lines in (values, values.T))
     bends = abs(np.concatenate([np.diff(lines, 2).ravel() for lines in samples]))
     bends = bends[np.isfinite(bends)]
@@ -92,7 +92,7 @@ def check_cell_count(name: str | Path, rows: int, columns: int) -> None:
 
 
 def mosaic(name: str, grids: Sequence[Grid]) -> Grid:
-    """Tiles as one grid, so that the strips between them are covered. Where they overlap, the later one wins."""
+    """Return the tiles as one grid, so that the strips between them are covered. Where they overlap, the later wins."""
     first = grids[0]
     if len(grids) == 1:
         return first
@@ -118,7 +118,7 @@ def mosaic(name: str, grids: Sequence[Grid]) -> Grid:
 
 
 def grid_surface(name: str, grid: Grid, thin: float | None) -> RawMesh:
-    """Two triangles between every four cell centres with data, and one between three."""
+    """Return a mesh with two triangles between every four cell centres with data, and one between three."""
     cell = np.linalg.norm(grid.steps, axis=1)
     stride = np.maximum(1, np.rint((thin or 0) / cell).clip(max=grid.heights.shape)).astype(int)
     heights = grid.heights[:: stride[0], :: stride[1]]

@@ -36,12 +36,15 @@ _OWNER = re.compile(r"[(\[](pole|hole|borehole|scanline|traverse)s?[)\]]", re.IG
 
 
 def plain(text: str) -> str:
-    """Letters and digits only, in lower case."""
+    """Return the text's letters and digits only, in lower case."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text.replace("º", "")).casefold())
 
 
 def name_and_unit(header: str) -> tuple[str, str]:
-    """The header "Dip dir. (deg)" gives ("dipdir", "deg"), and "x_ft" gives ("x", "ft")."""
+    """Return a header's plain name and its unit.
+
+    The header "Dip dir. (deg)" gives ("dipdir", "deg"), and "x_ft" gives ("x", "ft").
+    """
     if re.search("strike", header, re.IGNORECASE) and (hand := _HAND.search(header)):
         name, unit = name_and_unit(header[: hand.start()] + header[hand.end() :])
         return name + ("left" if plain(hand[0])[0] == "l" else "right"), unit
@@ -60,7 +63,7 @@ def known_headers(fields: Mapping[str, ColumnMeaning], columns: Columns | None) 
 
 
 def positions(header: Sequence[str], fields: Mapping[str, ColumnMeaning], columns: Columns | None) -> dict[str, int]:
-    """Each field's column, from 0: the one that the user gives, or else the one with a header for it."""
+    """Return each field's column, from 0: the one that the user gives, or else the one with a header for it."""
     if columns is not None and not isinstance(columns, Mapping):
         return {name: position for position, name in enumerate(columns) if name}
     names = [name_and_unit(cell)[0] for cell in header]

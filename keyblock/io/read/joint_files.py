@@ -45,7 +45,7 @@ class OrientationsFile(AttitudeFile):
         return table.build(Orientations, dip=dip, dip_direction=dip_direction)
 
     def planes(self, folder: Path, more: Mapping[str, ColumnMeaning] | None = None) -> tuple[CellTable, Floats, Floats]:
-        """The table, which may have `more` fields than a joint table, and each row's dip and dip direction."""
+        """Return the table, which may have `more` fields than a joint table, and each row's dip and dip direction."""
         table = _joint_table(self, folder, _FIELDS | dict(more or {}))
         if table.has("alpha", "beta") and not table.has("dip_direction"):
             rows = zip(table.texts("alpha"), table.texts("beta"), strict=True)

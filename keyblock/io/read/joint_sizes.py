@@ -21,7 +21,7 @@ _AGREEMENT = 0.1  # of the radius
 
 
 def radii(table: CellTable, default: float | None, factor: float) -> Floats:
-    """The file's sizes times `factor`, and `default` for rows that have none. Infinity is persistent."""
+    """Return each row's radius: the file's size times `factor`, or `default` if it has none. Infinity is persistent."""
     _doubt_area(table, default)
     names = sorted(filter(table.has, (*SIZE, "plane_width")), key=lambda name: name not in table.chosen)
     if not names:
@@ -55,7 +55,7 @@ def radii(table: CellTable, default: float | None, factor: float) -> Floats:
 
 
 def _radii_from(table: CellTable, name: str) -> Floats:
-    """NaN for an empty cell."""
+    """Return the radii that the named column of sizes gives; NaN for an empty cell."""
     sizes = table.numbers(name, blank=np.inf)
     table.require(sizes > 0, f"{name} must be greater than 0", sizes)
     sizes = np.where([bool(cell) for cell in table.texts(name)], sizes, np.nan)
@@ -80,7 +80,10 @@ def _compare(table: CellTable, found: Floats, name: str, other: str) -> None:
 
 
 def _is_picking_circle(table: CellTable, found: Floats) -> np.ndarray:
-    """Compass fits a plane to the points in a circle, so a plane that small says nothing of the joint's size."""
+    """Return which radii are no larger than their picking circle.
+
+    Compass fits a plane to the points in a circle, so a plane that small says nothing of the joint's size.
+    """
     cells = table.texts("picking_radius")
     known = [(row, cell) for row, cell in enumerate(cells) if split_number(cell)[0]]
     circles = np.zeros(len(table))
@@ -91,7 +94,10 @@ def _is_picking_circle(table: CellTable, found: Floats) -> np.ndarray:
 
 
 def _doubt_area(table: CellTable, default: float | None) -> None:
-    """Under the bare header Area, whole numbers and names are likelier to be areas of the site than of the joints."""
+    """Drop or query a column headed only Area that holds names or whole numbers.
+
+    Those are likelier to be areas of the site than of the joints.
+    """
     if not table.has("area") or "area" in table.chosen or name_and_unit(table.heading("area")) != ("area", ""):
         return
     cells = list(filter(None, table.texts("area")))

@@ -27,7 +27,7 @@ _UNIT_CODES = {9001: 1.0, 9002: METRES["ft"], 9003: METRES["us-ft"]}
 
 
 def read_las(path: Path, classes: Collection[int] | None, thin: float | None, given: GivenUnits) -> RawMesh:
-    """The points in metres, thinned already."""
+    """Return the points of a LAS or LAZ file in metres, thinned already."""
     with _opened(path) as file:
         header = file.header
     scale = scales(path, _stated_units(path, header), given, np.array([header.mins[:2], header.maxs[:2]]))
@@ -73,7 +73,7 @@ def _chunks(path: Path) -> Iterator[Any]:
 
 
 def _classes(chunk: Any) -> np.ndarray:
-    """256 for a point that is marked as withheld, which means deleted."""
+    """Return each point's class; 256 for one that is marked as withheld, which means deleted."""
     return np.where(np.asarray(chunk.withheld), 256, np.asarray(chunk.classification).astype(np.int16))
 
 
@@ -118,7 +118,7 @@ def _stated_units(path: Path, header: Any) -> StatedUnits:
 
 
 def _if_same_unit(plan: StatedUnits, code: int) -> Any:
-    """The projection, unless a key has changed its unit, so that it would place the points wrongly."""
+    """Return the projection, or None if a key has changed its unit, so that it would place the points wrongly."""
     return plan.crs if np.isclose(plan.plan or 0, _UNIT_CODES[code], rtol=1e-5) else None
 
 

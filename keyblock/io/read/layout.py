@@ -25,7 +25,7 @@ class TableLayout(NamedTuple):
 
 
 def split_lines(lines: Iterable[str], separator: str, start: int = 0) -> Iterator[Row]:
-    """The rows that hold anything, given the lines that follow the first `start`."""
+    """Yield the rows that hold anything, given the lines that follow the first `start`."""
     if separator == SPACES:
         for number, line in enumerate(lines, start + 1):
             if line.strip():
@@ -52,7 +52,7 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def values_above(rows: Iterable[Row], layout: TableLayout) -> int | None:
-    """The first line that was taken for a title but looks like a row of values."""
+    """Return the first line that was taken for a title but looks like a row of values, or None."""
     for line, cells in rows:
         if line > layout.start:
             break
@@ -62,7 +62,7 @@ def values_above(rows: Iterable[Row], layout: TableLayout) -> int | None:
 
 
 def sniff(lines: list[str], known: set[str]) -> tuple[str, TableLayout]:
-    """The separator under which most headers are known or, failing that, most cells are numbers."""
+    """Return the separator under which most headers are known or else most cells are numbers, and its layout."""
     layouts = {}
     for separator in _SEPARATORS:
         rows: list[Row] = []
@@ -104,7 +104,7 @@ def _numeric(rows: list[Row], numbers: list[int]) -> tuple[float, float]:
 
 
 def _with_units(rows: list[Row]) -> tuple[list[str], int]:
-    """The header in the first row, joined to a row of units below it, and the lines that they take."""
+    """Return the header in the first row, joined to a row of units below it, and the lines that they take."""
     line, header = rows[0]
     if len(rows) > 1:
         below, units = rows[1]
@@ -116,7 +116,10 @@ def _with_units(rows: list[Row]) -> tuple[list[str], int]:
 
 
 def _join_header_words(words: list[str], known: set[str], width: float) -> list[str]:
-    """Between spaces, "Dip Direction (deg)" is three words but one header. `width` is that of the rows."""
+    """Return the words, with those of one header joined.
+
+    Between spaces, "Dip Direction (deg)" is three words but one header. `width` is that of the rows.
+    """
     if any(map(is_number, words)) or all(map(is_unit, words)):
         return words
     if len(words) == width and words[0] not in ("#", "//"):

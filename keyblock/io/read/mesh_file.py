@@ -126,7 +126,7 @@ class MeshFile(TableOptions):
         return self._placed(path, piece, METRES[self.units], METRES[self.height_units or self.units])
 
     def _placed(self, path: Path, piece: RawMesh, plan: float, height: float) -> RawMesh:
-        """Upright and in metres, of which the piece's units hold `plan` and `height`."""
+        """Return the piece upright and in metres, of which its units hold `plan` and `height`."""
         _check_piece(path, piece)
         # Rounding shows in the numbers as the file has them.
         written = piece.vertices * plan / METRES[self.units]

@@ -43,7 +43,7 @@ UNITS: dict[Quantity, dict[str, float]] = {
 
 
 def unit_name(text: str) -> str:
-    """A unit in the spelling of UNITS: "M²" gives "m2"."""
+    """Return a unit in the spelling of UNITS: "M²" gives "m2"."""
     return re.sub(r"[\s.^()\[\]]", "", unicodedata.normalize("NFKC", text.replace("˚", "°"))).casefold()
 
 
@@ -62,7 +62,7 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "º": "°", "˚
 
 
 def split_number(cell: str) -> tuple[dict[str, float], str]:
-    """The cell's value under each decimal mark that it can be read with, and the text behind the number."""
+    """Return the cell's value under each decimal mark that it can be read with, and the text behind the number."""
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell.translate(_TYPOGRAPHY)).strip().removeprefix("'"))
     if not match:
         return {}, cell
@@ -81,12 +81,12 @@ def is_number(cell: str) -> bool:
 
 
 def is_no_data(cell: str) -> bool:
-    """Whether the cell is one of the words that programs write for a missing number."""
+    """Return whether the cell is one of the words that programs write for a missing number."""
     return cell.lower().lstrip("+-") in _NO_DATA
 
 
 def numbers_in(text: str | bytes) -> Floats:
-    """All the numbers between white space. Raises ValueError if there is anything else."""
+    """Return all the numbers between white space. Raise ValueError if there is anything else."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", DeprecationWarning)  # older numpy only warns, and reads "1O8" as 1
         try:
@@ -96,7 +96,7 @@ def numbers_in(text: str | bytes) -> Floats:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that these cells prove, or None if they prove both. Without any comma it is the point.
+    """Return the decimal mark that these cells prove, or None if they prove both. Without any comma it is the point.
 
     "1,5" and "1.234,5" prove the comma. "1,234" proves nothing, and gives None too if that is all there is.
     """

@@ -56,7 +56,7 @@ def read_stl(path: Path) -> RawMesh:
 
 
 def _points(path: Path, text: str, keyword: str) -> Floats:
-    """The first three numbers of each line that starts with the keyword."""
+    """Return the first three numbers of each line that starts with the keyword."""
     pattern = re.compile(rf"^[ \t]*{keyword}[ \t]+(.*)", re.MULTILINE)
     # Some programs write the decimal comma of their locale.
     records = [record.replace(",", ".") or "?" for record in pattern.findall(text)]

@@ -30,7 +30,7 @@ def has_hole(table: CellTable, trend: float | None, plunge: float | None) -> boo
 
 
 def hole_directions(table: CellTable, trend: float | None, plunge: float | None, downward: str | None) -> Floats:
-    """The unit vector of advance in each row. `trend` and `plunge` stand in place of columns."""
+    """Return the unit vector of advance in each row. `trend` and `plunge` stand in place of columns."""
     column = "hole_plunge" if table.has("hole_plunge") else "hole_dip"
     for key, value, name in (("hole_trend", trend, "hole_trend"), ("hole_plunge", plunge, column)):
         if value is not None and table.has(name):
@@ -58,8 +58,10 @@ def _plunges(table: CellTable, column: str, downward: str | None) -> Floats:
 
 
 def core_normals(table: CellTable, holes: Floats, beta_from: str | None) -> Floats:
-    """Alpha lies between the plane and the core's axis. Beta runs clockwise, looking along the hole, from the
-    reference line to the end of the ellipse that is farthest from the collar.
+    """Return the normals of planes that are given by alpha and beta on oriented core.
+
+    Alpha lies between the plane and the core's axis. Beta runs clockwise, looking along the hole, from the reference
+    line to the end of the ellipse that is farthest from the collar.
     """
     if beta_from is None:
         table.note('took beta from the bottom of the core; confirm it with beta_from = "bottom", or set "top"')

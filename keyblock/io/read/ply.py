@@ -76,7 +76,7 @@ def read_ply(path: Path, thinned: bool) -> RawMesh:
 
 
 def _check_size(path: Path, thinned: bool) -> None:
-    """From the header alone, before the rest is read."""
+    """Raise InputError if the header shows too many triangles or points, before the rest is read."""
     header = first_text(path, 1 << 20).partition("end_header")[0]
     rows = {name: int(count) for name, count in re.findall(r"^\s*element\s+(\w+)\s+(\d{1,18})", header, re.MULTILINE)}
     check_triangle_count(path, rows.get("face", 0))
@@ -113,7 +113,10 @@ def _header(text: str, is_text: bool) -> list[_Element]:
 
 
 def _read_element(body: bytes, offset: int, element: _Element) -> tuple[Values, int]:
-    """All rows at once if their lists are as long as the first row's, which is usual; otherwise row by row."""
+    """Return the element's values and the offset that follows them.
+
+    All rows are read at once if their lists are as long as the first row's, which is usual; otherwise row by row.
+    """
     if element.rows <= 0 or not element.properties:
         return {item.name: (np.empty(0), np.empty(0, int)) for item in element.properties}, offset
     first, _ = _read_row(body, offset, element)

@@ -83,7 +83,7 @@ def _refuse_lost_tags(path: Path, complaints: BufferingHandler) -> None:
 
 
 def _placement(path: Path, file: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The first cell's centre, and the steps to the next row and column."""
+    """Return the first cell's centre, and the steps to the next row and column."""
     world = next(filter(Path.is_file, map(path.with_suffix, (".tfw", ".TFW", ".tifw"))), None)
     if file.transform.is_identity and world:  # GDAL passes over one with a byte-order mark or in UTF-16
         try:
@@ -99,7 +99,10 @@ def _placement(path: Path, file: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _unwritten_tiles(path: Path, file: Any, heights: np.ndarray) -> tuple[str, ...]:
-    """A sparse file leaves out tiles, which read as 0 if it has no value for no data."""
+    """Return a note on tiles that the file leaves out, and set them to NaN unless other ground lies near 0.
+
+    A sparse file leaves out tiles, which read as 0 if it has no value for no data.
+    """
     windows = [
         window.toslices()
         for (row, column), window in file.block_windows(1)
@@ -136,7 +139,10 @@ def _stated_units(path: Path, file: Any) -> StatedUnits:
 
 
 def _unit_of_local_grid(path: Path) -> float:
-    """GDAL says metres of a projected grid that names no projection, whatever its ProjLinearUnitsGeoKey holds."""
+    """Return the metres per unit that the file's ProjLinearUnitsGeoKey gives, or 1 if it names no kind of foot.
+
+    GDAL says metres of a projected grid that names no projection, whatever that key holds.
+    """
     with path.open("rb") as stream:  # the keys lie before the cells or behind them
         ends = stream.read(1 << 20)
         stream.seek(max(0, path.stat().st_size - (1 << 20)))

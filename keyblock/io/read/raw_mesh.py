@@ -48,13 +48,19 @@ def check_records(path: Path, mark: bytes) -> None:
 
 
 def welded(piece: RawMesh) -> RawMesh:
-    """For formats that repeat each vertex in every triangle, where that is no defect to report."""
+    """Return the piece with identical vertices made one.
+
+    This is for formats that repeat each vertex in every triangle, where that is no defect to report.
+    """
     vertices, faces = without_unused(piece.vertices, first_twins(piece.vertices)[piece.faces])
     return piece._replace(vertices=vertices, faces=faces)
 
 
 def from_polygons(path: Path, vertices: Floats, corners: Ints, counts: Ints) -> RawMesh:
-    """Triangles from polygons, concave ones too. `corners` holds `counts[i]` vertex indices for each in turn."""
+    """Return a mesh of triangles from polygons, concave ones too.
+
+    `corners` holds `counts[i]` vertex indices for each polygon in turn.
+    """
     corners, counts = np.asarray(corners, np.int64), np.asarray(counts, np.int64)
     starts = np.cumsum(counts) - counts
     if (wrong := (corners < 0) | (corners >= len(vertices))).any():
@@ -73,7 +79,7 @@ def from_polygons(path: Path, vertices: Floats, corners: Ints, counts: Ints) -> 
 
 
 def _split_quads(vertices: Floats, quads: Ints) -> Ints:
-    """Along the diagonal from the first corner, unless that lies outside the quad."""
+    """Return two triangles for each quad, split from its first corner unless that diagonal lies outside the quad."""
     b, c, d = (vertices[quads[:, corner]] - vertices[quads[:, 0]] for corner in (1, 2, 3))
     # The halves' normals agree unless the diagonal lies outside.
     first, second = (np.cross(b, c) * np.cross(c, d)).sum(axis=1), (np.cross(b, d) * np.cross(c - b, d - b)).sum(axis=1)

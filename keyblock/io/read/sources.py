@@ -23,7 +23,7 @@ SOURCES: dict[type[Spec], type[Spec]] = {
 
 
 def source_for(kinds: list[Any], value: Any) -> tuple[type[Spec], dict[str, Any]] | None:
-    """The source and its keys, if `value` names a file where one of `kinds` is expected."""
+    """Return the source and its keys if `value` names a file where one of `kinds` is expected, or else None."""
     for kind in kinds:
         if source := SOURCES.get(kind):
             names = value if isinstance(value, list) else [value]
@@ -35,6 +35,6 @@ def source_for(kinds: list[Any], value: Any) -> tuple[type[Spec], dict[str, Any]
 
 
 def _inline_keys(kinds: list[Any], source: type[Spec]) -> set[str]:
-    """The keys that show a table to hold its values itself, and not to have a misspelt `file`."""
+    """Return the keys that show a table to hold its values itself, and not to have a misspelt `file`."""
     own = {key for kind in kinds for key in getattr(kind, "model_fields", ())}
     return (own - source.model_fields.keys()) | {"distribution"}

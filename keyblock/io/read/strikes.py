@@ -23,18 +23,18 @@ _NO_SIDE = ("", "V", "H", "VERT", "VERTICAL", "HORIZONTAL")
 
 
 def _letters(cell: str) -> str:
-    """The cell "south-east" gives "SE"."""
+    """Return the cell as the letters of a compass point: "south-east" gives "SE"."""
     letters = re.sub(r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|[\s.-]", "", cell.upper())
     return "" if letters in _NO_SIDE else letters
 
 
 def holds_compass_points(cells: Sequence[str]) -> bool:
-    """Whether the cells hold nothing else. A column of empty cells does too."""
+    """Return whether the cells hold nothing but compass points. A column of empty cells does too."""
     return all(not (letters := _letters(cell)) or letters in _COMPASS for cell in set(cells))
 
 
 def azimuth_is_strike(table: CellTable) -> bool:
-    """Whether letters for the dip's side lie across the azimuth in every row, and not along it."""
+    """Return whether letters for the dip's side lie across the azimuth in every row, and not along it."""
     with table.peeking():
         columns = [table.texts("dip_quadrant")] if table.has("dip_quadrant") else _loose_letters(table).values()
         in_dips = [match[2] if (match := _DIP_WITH_SIDE.fullmatch(cell.upper())) else "" for cell in table.texts("dip")]
@@ -46,7 +46,7 @@ def azimuth_is_strike(table: CellTable) -> bool:
 
 
 def from_strikes(table: CellTable, field: str) -> tuple[Floats, Floats]:
-    """Dip and dip direction. `field` is strike or strike_left."""
+    """Return dip and dip direction from strikes and dips. `field` is strike or strike_left."""
     heading = name_and_unit(table.heading(field))[0]
     turn = -90 if field == "strike_left" or heading == "strikeleft" else 90
     states_hand = turn < 0 or heading == "strikeright"
@@ -75,13 +75,16 @@ def from_strikes(table: CellTable, field: str) -> tuple[Floats, Floats]:
 
 
 def _loose_letters(table: CellTable) -> dict[int, list[str]]:
-    """The columns of compass points that no field has."""
+    """Return the columns of compass points that no field has."""
     columns = {at: table.column(at) for at in range(table.width) if at not in table.positions.values()}
     return {at: cells for at, cells in columns.items() if holds_compass_points(cells) and any(map(_letters, cells))}
 
 
 def _adopt_side(table: CellTable, field: str, strikes: list[str], dips: list[str]) -> None:
-    """Letters under an unknown header may be the side of the dip, or the wall that was mapped."""
+    """Take a column of letters under an unknown header as the side of the dip, if they fit.
+
+    They may also be the wall that was mapped, so a doubtful case gets a note or raises InputError.
+    """
     if any(_DIP_WITH_SIDE.fullmatch(cell.upper()) for cell in dips):
         return
     turns = {}
@@ -107,7 +110,7 @@ def _adopt_side(table: CellTable, field: str, strikes: list[str], dips: list[str
 def _lettered_rows(
     table: CellTable, field: str, strikes: list[str], dips: list[str], sides: list[str], hand: int | None
 ) -> Floats:
-    """Dip, strike and the turn from it to the dip direction, for rows such as N30E, 45SE."""
+    """Return dip, strike and the turn from it to the dip direction, for rows such as N30E, 45SE."""
     rows = []
     for row, (strike_cell, dip_cell, side) in enumerate(zip(strikes, dips, sides, strict=True)):
         if lettered := _DIP_WITH_SIDE.fullmatch(dip_cell.upper()):

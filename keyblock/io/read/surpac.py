@@ -13,7 +13,7 @@ from keyblock.io.read.text import first_text, read_text
 
 
 def read_strings(path: Path) -> RawMesh:
-    """Each segment of a string is a break line."""
+    """Return the points of a Surpac string file, with each segment of a string as a break line."""
     numbers, points = _records(path)
     starts = np.flatnonzero(np.diff(numbers, prepend=0))
     lines = [line for line, number in zip(np.split(points, starts)[1:], numbers[starts], strict=True) if number]
@@ -77,7 +77,7 @@ def _require_end(path: Path, lines: list[tuple[int, str]]) -> None:
 
 
 def _records(path: Path) -> tuple[Floats, Floats]:
-    """The string number and x, y, z of each record below the header and the axis. Number 0 ends a segment."""
+    """Return the string number and x, y, z of each record below the header and the axis. Number 0 ends a segment."""
     lines = _lines(path)
     has_axis = len(lines) > 1 and lines[1][1].split(",")[0].strip() == "0"
     if not has_axis:

@@ -94,7 +94,7 @@ def _as_text(value: Any) -> str:
 
 
 def _order_angles(table: CellTable) -> None:
-    """Of two columns without headers, one that passes 90° cannot be the dip."""
+    """Settle which of two columns without headers is the dip, or raise InputError. One that passes 90° cannot be."""
     advice = 'say what the columns hold, as in columns = ["dip", "dip_direction"] or columns = ["strike", "dip"]'
     if any(cell != "" for cells in table.rows for cell in cells[2:]):
         raise InputError(f"{table.name}: there is no header, and there are more than two columns; {advice}")
@@ -121,7 +121,10 @@ def _set_names(table: CellTable) -> list[str] | None:
 
 
 def _one_spelling(names: Sequence[str]) -> list[str]:
-    """SL1 and "sl 1" are one line. Taken for two, each would have the whole length and half of the joints."""
+    """Return the names, each in the first of its spellings.
+
+    SL1 and "sl 1" are one line. Taken for two, each would have the whole length and half of the joints.
+    """
     first: dict[str, str] = {}
     return [first.setdefault("".join(name.casefold().split()).rstrip("."), name) for name in names]
 
@@ -147,7 +150,7 @@ def _known_sizes(table: CellTable, name: str, sizes: Floats) -> Floats | None:
 
 
 def _repeated_rows(table: CellTable) -> Ints:
-    """Each row, once for every joint that it stands for."""
+    """Return the index of each row, once for every joint that it stands for."""
     counts = table.numbers("quantity", blank=1) if table.has("quantity") else np.ones(len(table))
     table.require((counts >= 1) & (counts % 1 == 0), "quantity must be a whole number from 1", counts)
     if counts.sum() > MAX_JOINTS:

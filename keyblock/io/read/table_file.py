@@ -65,7 +65,7 @@ class TableFile(TableOptions):
         return read_table(locate(folder, self.file), fields, self, limit)
 
     def read(self, folder: Path) -> Any:
-        """The model object that the file describes, usually from `self.table(...).build(...)`."""
+        """Return the model object that the file describes, usually from `self.table(...).build(...)`."""
         raise NotImplementedError
 
 
@@ -77,7 +77,7 @@ def read_table(
     unnamed: tuple[str, ...] | None = None,
     with_gaps: bool = False,
 ) -> CellTable:
-    """The table with its columns matched to `fields`. `unnamed` is the order of columns that the format fixes.
+    """Return the table with its columns matched to `fields`. `unnamed` is the order of columns that the format fixes.
 
     `with_gaps` says that the caller deals with NaN among the numbers of a large table.
     """
@@ -119,7 +119,7 @@ def read_table(
 
 
 def _is_row_count(lines: list[str], at: int) -> bool:
-    """Whether this line is the count of points that CloudCompare writes below the header."""
+    """Return whether this line is the count of points that CloudCompare writes below the header."""
     count = re.fullmatch(r'\s*"?(\d{1,12})"?[\s,;|]*', lines[at]) if at < len(lines) else None
     return count is not None and int(count[1]) == sum(bool(line.strip(" \t,;|")) for line in lines[at + 1 :])
 
@@ -170,7 +170,7 @@ def _note_skipped(table: CellTable, line: int | None) -> None:
 
 
 def _plain_numbers(table: CellTable, lines: list[str], separator: str, with_gaps: bool) -> Floats | None:
-    """A large table at once, or None if anything in it needs a closer look."""
+    """Return the numbers of a large table, read at once, or None if anything in it needs a closer look."""
     if len(lines) < _LARGE or table.decimal == ",":
         return None
     try:
@@ -202,7 +202,10 @@ def _fill(table: CellTable, rows: Iterable[Row], separator: str | None, limit: i
 
 
 def _check_widths(table: CellTable, rows: list[list[str]], separator: str) -> None:
-    """A row of another width has its values under the wrong headers."""
+    """Raise InputError if a row has surplus values or, between spaces, any other width.
+
+    Such a row has its values under the wrong headers.
+    """
     width = len(table.header or rows[0])
     # A header may end in a separator, which heads no column.
     named = max((at + 1 for at, cell in enumerate(table.header) if cell), default=width)

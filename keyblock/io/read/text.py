@@ -18,7 +18,7 @@ _MARKS = {
 
 
 def locate(folder: Path, name: str) -> Path:
-    """The file that a model names, relative to the model's folder. Either kind of slash will do."""
+    """Return the file that a model names, relative to the model's folder. Either kind of slash will do."""
     if any(ord(letter) < 32 for letter in name):
         raise InputError(f"the path {name!r} holds an escape; write paths with / or in single quotes")
     path = folder / os.path.expanduser(name)
@@ -43,7 +43,7 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 
 def count_in(path: Path, mark: bytes, enough: int) -> int:
-    """How often `mark` occurs, counted block by block until past `enough`. It is 0 for a file too small for that."""
+    """Return how often `mark` occurs, counted block by block until past `enough`; 0 for a file too small for that."""
     count, tail = 0, b""
     if path.stat().st_size > enough * len(mark):
         with path.open("rb") as stream:
@@ -54,7 +54,7 @@ def count_in(path: Path, mark: bytes, enough: int) -> int:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text, with "\\n" ending its lines.
+    """Return the text, with "\\n" ending its lines.
 
     Text that is not Unicode is read as Windows-1252 unless `encoding` is given. Digits and separators are the same in
     every usual code page, so only names can come out wrong.
@@ -76,7 +76,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def first_text(path: Path, count: int = 4096) -> str:
-    """The start of a file as text, to tell its format by."""
+    """Return the start of a file as text, to tell its format by."""
     data = read_bytes(path, count)
     return data.decode(_marked_encoding(data) or "utf-8", errors="replace")
 

@@ -29,7 +29,10 @@ def thinned(points: Floats, spacing: float) -> Floats:
 
 
 def thinned_in_chunks(path: Path, chunks: Callable[[], Iterator[Floats]], spacing: float) -> Floats:
-    """The chunks are gone through twice: for the means, and then for the points."""
+    """Return the point nearest to the mean of each cube's points.
+
+    The chunks are gone through twice: for the means, and then for the points.
+    """
     origin = np.floor(next(filter(len, chunks()))[0] / spacing) * spacing
     keys, sums = np.empty(0, np.int64), np.empty((0, 4))
     for points in filter(len, chunks()):

@@ -61,7 +61,7 @@ def _content(result: Result) -> dict[str, Any]:
 
 
 def load_result(path: str | PathLike[str]) -> Result:
-    """Read a result that this release or an earlier one saved. Nothing in the file is executed.
+    """Read and return a result that this release or an earlier one saved. Nothing in the file is executed.
 
     Args:
         path: A file from `Result.save`, or the folder of a run with --save.

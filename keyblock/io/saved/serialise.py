@@ -14,7 +14,10 @@ _ARRAY = "$array"
 
 
 def flatten(value: Any, arrays: list[np.ndarray]) -> Any:
-    """Arrays are appended to `arrays`, and stand in the tree as {"$array": position}."""
+    """Return the value as a tree for JSON.
+
+    Arrays are appended to `arrays`, and stand in the tree as {"$array": position}.
+    """
     if isinstance(value, np.ndarray):
         arrays.append(value.astype(str) if value.dtype == object else value)
         return {_ARRAY: len(arrays) - 1}
@@ -32,7 +35,7 @@ def flatten(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def with_arrays(read: Callable[[int], np.ndarray]) -> Callable[[dict[str, Any]], Any]:
-    """A hook for json.loads that puts the arrays back."""
+    """Return a hook for json.loads that puts the arrays back."""
     return lambda table: read(table[_ARRAY]) if len(table) == 1 and type(table.get(_ARRAY)) is int else table
 
 
