@@ -55,7 +55,7 @@ def gather_loads(
 
 
 def overdriven(model: Model, blocks: Blocks, findings: Findings) -> list[Notice]:
-    """Return a notice if active support is all that drives some body: its factor is then for the wrong motion."""
+    """Return a notice if active support alone drives some body uphill: its factor is then for the wrong motion."""
     loads, bodies, solutions = findings.loads, findings.bodies, findings.solutions
     breakdown, direction, driving = loads.force_breakdown, solutions.direction, solutions.driving
     either = [key for key, kind, _ in acting_lists(model) if kind.drives and kind.supports]

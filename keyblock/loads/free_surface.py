@@ -87,7 +87,7 @@ def _cells(region: Region, blocks: Blocks) -> tuple[ConvexCells, BoxTree]:
 
 
 def facing(blocks: Blocks, sign: int) -> Ints:
-    """Return The free polygons that face up (+1) or down (−1)."""
+    """Return the free polygons that face up (+1) or down (−1)."""
     rows, polygons = free_polygons(blocks), blocks.polygons
     return rows[(sign * polygons.normal[rows, 2] > _UPRIGHT) & (polygons.area[rows] > margin(blocks) ** 2)]
 

@@ -59,9 +59,9 @@ class FailureDriver:
         problem: Problem | None = None,
         rule: Rule | None = None,
     ) -> None:
-        """Set up the run, with `rule`, if given, in the place of the factor of safety.
+        """Set up the run. A `rule` takes the place of the factor of safety.
 
-        A rule steers at every iteration, so it is never foreseen.
+        A rule steers at every iteration, so under one no bridge breaks until it fails nothing more.
         """
         started = time.perf_counter()
         self.model, self.blocks, self._cut, self._threads, self._rule = model, rock.blocks, rock.cut, threads, rule
