@@ -3,6 +3,7 @@
 python benchmarks/command.py [MODEL.toml ...]
 python benchmarks/command.py --peer MODEL.toml     later runs of a model of discs, in turns with manifold3d's cut
 python benchmarks/command.py --against CHECKOUT    the first run of the example, beside that of another checkout
+python benchmarks/command.py --compilers           the example through plain njit, and without compiling ahead
 """
 
 import argparse
@@ -29,9 +30,15 @@ class Cost(NamedTuple):
     gigabytes: float  # of its largest process
 
 
-def run(arguments: list[str], cache: str, checkout: Path = ROOT) -> Cost:
+def run(arguments: list[str], cache: str, checkout: Path = ROOT, before: str = "") -> Cost:
+    """`before` is Python to run first."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "keyblock", *arguments]
+    start = (
+        ["-c", f"{before}; import runpy; runpy.run_module('keyblock', run_name='__main__')"]
+        if before
+        else ["-m", "keyblock"]
+    )
+    command = [sys.executable, *start, *arguments]
     settings = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(checkout)}
     quiet = subprocess.DEVNULL
     process = subprocess.Popen(command, cwd=checkout, env=settings, stdout=quiet, stderr=quiet)
@@ -91,16 +98,35 @@ def compare_first_runs(other: Path) -> None:
         print(f"  {first_run(f'this checkout, {label}', ROOT, model) / theirs:.2f} of the other's time")
 
 
+def compare_compilers() -> None:
+    ways = {
+        "as it is": "",
+        "without compiling ahead": "from keyblock.jit.cache_folder import is_first_use; is_first_use()",
+        "through plain njit": "import numba; numba.__version__ += '.untested'",
+    }
+    usual = None
+    for label, before in ways.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            arguments = ["run", str(EXAMPLE), "--out", f"{scratch}/out"]
+            first, *later = (run(arguments, scratch, before=before).seconds for _ in range(4))
+        usual = usual or (first, min(later))
+        print(f"{label}: first run {first:.1f} s, {first / usual[0]:.2f} times as long")
+        print(f"  later runs {min(later):.1f} s, {min(later) / usual[1]:.2f} times as long", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path, default=[ROOT / EXAMPLE])
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     parser.add_argument("--peer", action="store_true")
+    parser.add_argument("--compilers", action="store_true")
     options = parser.parse_args()
     for checkout in filter(None, (ROOT, options.against)):
         compileall.compile_dir(checkout / "keyblock", quiet=1)  # as pip does when it installs
     if options.against:
         compare_first_runs(options.against.resolve())
+    elif options.compilers:
+        compare_compilers()
     else:
         for model in options.models:
             (compare_with_peer if options.peer else time_model)(model)
