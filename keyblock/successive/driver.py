@@ -106,7 +106,8 @@ class FailureDriver:
         """
         failure = with_equilibrium = self._run_to_end()
         run, analysis = self.iterations, self.model.analysis
-        self._restart()  # the warning and the search for margins use the run up
+        if self._rule is None:  # the warning and the search for margins use the run up, but a rule has neither
+            self._restart()
         if warn and warns_of_equilibrium(analysis) and not self.blocks.fixed.all():
             run.equilibrium = new_check(self.model, self.blocks, run.problem, self._threads)
             with progress.stage("Checking equilibrium"), progress.listening(None):

@@ -90,3 +90,15 @@ def test_a_sample_of_a_study_equals_analyze():
         samples = keyblock.run_study(model.replace(study=keyblock.Study(sweep=[sweep]))).samples
         assert samples["failed_volume"][0] == pytest.approx(keyblock.analyze(model).failed_volume)
         assert samples["failed_volume"][0] > samples["failed_volume"][1]
+
+
+def test_a_rule_is_not_asked_again_about_rock_that_steering_after_the_end_leaves_alone():
+    asked = []
+    run = keyblock.Succession(
+        bench(0), rule=lambda graph, id: asked.append(id) or graph.nodes[id]["factor_of_safety"] < 1
+    )
+    run.finish()
+    run.hold(next(id for id, status in run.graph.nodes(data="status") if status == "loose"))
+    count = len(asked)
+    run.finish()
+    assert len(asked) == count > 0
