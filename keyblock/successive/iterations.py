@@ -112,10 +112,10 @@ class SuccessiveFailure:
 
     def changed(self) -> Ints:
         """Return the blocks whose solution may differ from that in the iteration before."""
-        if not drains(self.problem):
-            return self.waiting
-        removable = ~np.isnan(self._worklist.factor) & (self.state.failure_iteration == 0)
-        return np.union1d(self.waiting, np.flatnonzero(removable)).astype(np.int32)
+        blocks = self.waiting
+        if drains(self.problem):
+            blocks = np.union1d(blocks, np.flatnonzero(~np.isnan(self._worklist.factor))).astype(np.int32)
+        return blocks[self.state.failure_iteration[blocks] == 0]
 
     def solutions(self, blocks: Ints) -> Solutions:
         """Return the solution of each block alone, as things stand."""

@@ -102,3 +102,11 @@ def test_a_rule_is_not_asked_again_about_rock_that_steering_after_the_end_leaves
     count = len(asked)
     run.finish()
     assert len(asked) == count > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_graph_follows_what_equilibrium_fails_in_the_only_iteration(seed):
+    run = keyblock.Succession(bench(seed, count=30, successive=False, equilibrium="on"))
+    standing = set(run.graph)
+    failed = run.step()
+    assert set(run.graph) == standing - set(failed) and run.finish().summary["failed_volume_equilibrium"] > 0
