@@ -146,14 +146,17 @@ def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
 
 
 def first_of_each_code(analyses: Iterable[tuple[Label, Iterable[Notice]]]) -> list[tuple[Label, int, Notice]]:
-    """Return for each code the label of the first analysis to give it, the number that give it, and that notice."""
+    """Return for each code the label of the first analysis to give it, the number that give it, and a notice.
+
+    That has all that the first one said under the code.
+    """
     found: dict[str, tuple[Label, int, Notice]] = {}
     for label, notices in analyses:
-        own: dict[str, Notice] = {}
+        own: dict[str, list[Notice]] = {}
         for notice in notices:
-            own.setdefault(notice.code, notice)
-        for code, notice in own.items():
-            first, count, notice = found.get(code, (label, 0, notice))
+            own.setdefault(notice.code, []).append(notice)
+        for code, alike in own.items():
+            first, count, notice = found.get(code) or (label, 0, replace(alike[0], text=" | ".join(texts_of(alike))))
             found[code] = first, count + 1, notice
     return list(found.values())
 

@@ -92,8 +92,8 @@ def test_many_places_that_give_one_warning_give_it_once_and_are_all_named(count,
 
 def test_one_kind_of_warning_among_samples_hides_no_other():
     off, missed = Notice(Code.NOT_APPLIED, "off"), Notice(Code.GROUPS_UNFINISHED, "missed")
-    found = first_of_each_code([(1, [off, off]), (2, []), (3, [off, missed])])
-    assert found == [(1, 2, off), (3, 1, missed)]
+    found = first_of_each_code([(1, [off, Notice(Code.NOT_APPLIED, "off too")]), (2, []), (3, [off, missed])])
+    assert found == [(1, 2, Notice(Code.NOT_APPLIED, "off | off too")), (3, 1, missed)]
 
 
 def test_a_study_passes_on_the_code_of_what_its_samples_warn_of():
