@@ -23,13 +23,18 @@ from keyblock.successive.bridges.bridge_notices import report_bridges
 from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import EXCAVATED, HELD, Failure, search_notices
 from keyblock.successive.lowest_factors import with_piece_margins
+from keyblock.successive.stages import StartingRock
 
 
-def conclude(model: Model, found: FollowedFailure, threads: int | None) -> tuple[Findings, list[Notice]]:
+def conclude(
+    model: Model, start: StartingRock, found: FollowedFailure, threads: int | None
+) -> tuple[Findings, list[Notice]]:
     found = with_piece_margins(model.analysis, found)
     blocks, problem, failure, check, _, _ = found
     findings = with_equilibrium(model, gather_findings(model, problem, blocks, failure, threads), check)
-    bridges, of_bridges = report_bridges(model, found, findings.equilibrium and findings.equilibrium.margins, threads)
+    bridges, of_bridges = report_bridges(
+        model, start, found, findings.equilibrium and findings.equilibrium.margins, threads
+    )
     findings = findings._replace(bridges=bridges, scope=_scope_of(model, found, of_bridges))
     if isinstance(blocks, PlacedWedges):
         findings = with_wedge_columns(model, problem, blocks, findings)

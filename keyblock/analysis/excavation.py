@@ -43,16 +43,16 @@ class OpenStage:
         if earlier:
             rock = without_fallen(rock, earlier[-1].blocks, earlier[-1]._findings.failure)
         self.driver = FailureDriver(model, rock, threads, rule=rule)
-        self._earlier, self._parent, self._threads = tuple(earlier), rock.parent, threads
+        self._earlier, self._start, self._threads = tuple(earlier), rock, threads
         self._seconds = time.perf_counter() - started - self.driver.seconds_on_loads
 
     def finish(self) -> Result:
         """Iterate to the end, and return the result."""
         started, model = time.perf_counter(), self.driver.model
         found = self.driver.finish()
-        findings, notices = conclude(model, found, self._threads)
+        findings, notices = conclude(model, self._start, found, self._threads)
         if stage_count(model):
-            findings = _with_failure_stages(findings, found.blocks, self._earlier, self._parent)
+            findings = _with_failure_stages(findings, found.blocks, self._earlier, self._start.parent)
         seconds = self._seconds + time.perf_counter() - started
         timings = {"cut": found.blocks.seconds, "loads": self.driver.seconds_on_loads, "analysis": seconds}
         return Result(model, found.blocks, findings, timings, notices, self._earlier)

@@ -41,6 +41,7 @@ class Code(StrEnum):
     EQUILIBRIUM = auto()
     BRIDGE = auto()
     BRIDGE_ORDER = auto()
+    BRIDGE_SPARED = auto()
     BRIDGE_BENDING = auto()
     STEP = auto()
     STRESSED_WEDGE = auto()

@@ -58,10 +58,11 @@ class FailureDriver:
         *,
         problem: Problem | None = None,
         rule: Rule | None = None,
+        blocks_first: bool = False,
     ) -> None:
         """Set up the run. A `rule` takes the place of the factor of safety.
 
-        A rule steers at every iteration, so under one no bridge breaks until it fails nothing more.
+        With `blocks_first`, no bridge breaks until nothing else fails. So it is under a rule, which cannot be foreseen.
         """
         started = time.perf_counter()
         self.model, self.blocks, self._cut, self._threads, self._rule = model, rock.blocks, rock.cut, threads, rule
@@ -71,8 +72,8 @@ class FailureDriver:
         self._check_before: EquilibriumCheck | None = None
         self._pieces: PieceFailure | None = None
         self._foreseen: SuccessiveFailure | None = None  # the ended run, for as long as nobody steps or steers
-        self._steered, self._ended = rule is not None, False
-        if rock.cut and rule is None:
+        self._steered, self._ended = blocks_first or rule is not None, False
+        if rock.cut and not self._steered:
             self._foreseen = self._break_bridges(rock.failure)
 
     @cached_property

@@ -10,11 +10,11 @@ from keyblock.blocks.bridges.pieces import bridged_contacts
 from keyblock.core.arrays import Flags
 from keyblock.core.errors import GeometryError, InputError, counted, point_text
 from keyblock.core.notices import Code, Notice, notice_at
-from keyblock.core.wording import volume_text
+from keyblock.core.wording import first_few, volume_text
 from keyblock.equilibrium.margins import Margins
 from keyblock.model.model import Model
 from keyblock.successive.bridges.breaking import PieceFailure
-from keyblock.successive.bridges.checks import STRONG_ROCK, in_bending, in_strong_rock
+from keyblock.successive.bridges.checks import STRONG_ROCK, in_bending, in_strong_rock, with_blocks_first
 from keyblock.successive.bridges.nearly_formed import find_nearly_formed, over_members
 from keyblock.successive.bridges.step_check import step_notices
 from keyblock.successive.bridges.tables import (
@@ -23,10 +23,11 @@ from keyblock.successive.bridges.tables import (
     bridge_tables,
 )
 from keyblock.successive.driver import FollowedFailure
+from keyblock.successive.stages import StartingRock
 
 
 def report_bridges(
-    model: Model, found: FollowedFailure, margins: Margins | None, threads: int | None
+    model: Model, start: StartingRock, found: FollowedFailure, margins: Margins | None, threads: int | None
 ) -> tuple[BridgeFindings | None, list[Notice]]:
     """Return the tables of nearly formed blocks, and notices of what would fail besides."""
     notices: list[Notice] = []
@@ -37,6 +38,9 @@ def report_bridges(
         notices.append(Notice(Code.BRIDGE_UNCHECKED, text))
     tables = bridge_tables(model, found, strong, margins)
     notices += _bridge_notices(found, strong, tables)
+    notices += _order_notices(
+        found, with_blocks_first(model, start, found, threads), model.analysis.minimum_block_volume
+    )
     notices += step_notices(model, found, strong, threads)
     bent = in_bending(model, found, threads)
     notices += _bending_notices(bent, model.analysis.minimum_block_volume)
@@ -68,6 +72,18 @@ def _bridge_notices(
         )
         notice = notice_at("[[rock]]", Code.BRIDGE, message)
     yield _about(replace(notice, _references=which), pieces, pieces.further)
+
+
+def _order_notices(found: FollowedFailure, spared: Flags, minimum_volume: float) -> Iterator[Notice]:
+    """Yield a notice of the pieces that stand only because others broke off first."""
+    if found.pieces and spared.any() and (volume := found.pieces.cut.pieces.volume[spared].sum()) >= minimum_volume:
+        text = (
+            f"{volume_text(volume)} stands only because rock beside it breaks its bridges and leaves first; if those "
+            "bridges held for longer, it would fail too"
+        )
+        notice = _about(Notice(Code.BRIDGE_SPARED, text), found.pieces, spared)
+        listing = f". The blocks, largest first: {first_few(notice.blocks, 10)}"
+        yield replace(notice, text=text + listing, _references=listing)
 
 
 def _about(notice: Notice, run: PieceFailure, chosen: Flags) -> Notice:

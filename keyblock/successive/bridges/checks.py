@@ -1,13 +1,18 @@
-"""What would fail besides, if bridges that an analysis takes to hold could break."""
+"""What would fail besides, if rock bridges were to break otherwise than an analysis has them."""
+
+import numpy as np
 
 from keyblock.blocks.bridges.extended_cut import extended_cut, has_bridges
 from keyblock.blocks.bridges.pieces import bridged_contacts
 from keyblock.core import progress
+from keyblock.core.arrays import Flags
 from keyblock.core.errors import InputError
 from keyblock.kinematics.problem import build_problem
 from keyblock.model.model import Model, counts_equilibrium, warns_of_equilibrium
 from keyblock.successive.bridges.breaking import PieceFailure, resume_on_pieces
-from keyblock.successive.driver import FollowedFailure
+from keyblock.successive.driver import FailureDriver, FollowedFailure
+from keyblock.successive.failure import EXCAVATED, HELD
+from keyblock.successive.stages import StartingRock
 
 STRONG_ROCK = {"cohesion": 20_000.0, "friction_angle": 45.0, "tensile_strength": 10_000.0}
 
@@ -41,3 +46,18 @@ def in_bending(model: Model, found: FollowedFailure, threads: int | None = None)
     cut, problem, before = found.pieces.cut, found.pieces.problem, found.with_equilibrium
     with progress.stage("Checking rock bridges in bending"), progress.listening(None):
         return resume_on_pieces(model, cut, problem, before, threads, equilibrium=True, thorough=False)
+
+
+def with_blocks_first(model: Model, start: StartingRock, found: FollowedFailure, threads: int | None) -> Flags:
+    """Return which pieces stand, but would fail if no bridge broke until nothing else failed.
+
+    Parts that break off and leave first can take away the drive of a body that would have failed with them.
+    """
+    failure = found.failure
+    steered = failure.by_rule or (failure.marked(HELD) | failure.marked(EXCAVATED)).any()
+    if found.pieces is None or len(found.blocks) == len(start.blocks) or steered or not model.analysis.successive:
+        return np.empty(0, np.bool_)
+    with progress.stage("Checking the order in which bridges break"), progress.listening(None):
+        other = FailureDriver(model, start, threads, blocks_first=True).finish(warn=False)
+    assert other.pieces is not None
+    return other.failure.failed[other.pieces.cut.block] & (failure.failure_iteration[found.pieces.cut.block] == 0)
