@@ -59,7 +59,7 @@ def _with_others(notice: Notice, number: int, others: list[_Given]) -> Notice:
     if not others:
         return notice
     numbers, (at, worst) = sorted({stage for stage, _ in others}), _worst(others)
-    text = f"{notice.text}. The like is found at {noun_for(len(numbers), 'stage')} {first_few(numbers, 10)}"
+    text = f"{notice.text}. This is also found at {noun_for(len(numbers), 'stage')} {first_few(numbers, 10)}"
     volume = notice.volume
     if worst.volume and worst.volume > (volume or 0):
         text, volume = f"{text}; the most is {volume_text(worst.volume)}, at stage {at}", worst.volume

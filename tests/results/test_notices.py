@@ -77,7 +77,7 @@ def test_a_kind_that_only_earlier_stages_give_is_led_by_the_worst_of_them():
     unrelated = [Notice(Code.ASSUMED, text) for text in "ab"]
     stages = [[toppling(1), *unrelated], [toppling(500)], [], [toppling(2)], []]
     worst, *others = notices_of_stages(stages, 0, 0)
-    assert worst.text == "stage 2 (with its own block ids): 500 m³ would topple. The like is found at stages 1, 4"
+    assert worst.text == "stage 2 (with its own block ids): 500 m³ would topple. This is also found at stages 1, 4"
     assert (worst.stage, worst.stages, worst.blocks, worst.volume) == (2, (1, 2, 4), (500,), 500)
     assert [notice.text[-1] for notice in others] == ["a", "b"]
 
