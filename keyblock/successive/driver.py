@@ -108,7 +108,7 @@ class FailureDriver:
         failure = with_equilibrium = self._run_to_end()
         run, analysis = self.iterations, self.model.analysis
         if self._rule is None:  # the warning and the search for margins use the run up, but a rule has neither
-            self._restart()
+            self._restart(failure)
         if warn and warns_of_equilibrium(analysis) and not self.blocks.fixed.all():
             run.equilibrium = new_check(self.model, self.blocks, run.problem, self._threads)
             with progress.stage("Checking equilibrium"), progress.listening(None):
@@ -140,9 +140,9 @@ class FailureDriver:
         kept = below(failure.factor, self._problem.design) & (failure.failure_iteration == 0)
         return failure._replace(imposed=np.where(kept, np.int8(HELD), self.iterations.imposed), by_rule=True)
 
-    def _restart(self) -> None:
-        """Put the run aside. A new one goes on from the same state when it is next needed."""
-        self._before, self._check_before = self.iterations.failure(), self.iterations.equilibrium
+    def _restart(self, now: Failure) -> None:
+        """Put the run aside. A new one goes on from its record, `now`, when it is next needed."""
+        self._before, self._check_before = now, self.iterations.equilibrium
         del self.iterations
 
     def _resume(self, blocks: Blocks, problem: Problem, before: Failure) -> SuccessiveFailure:
@@ -163,7 +163,7 @@ class FailureDriver:
         foreseen = self._break_bridges(self._failure())
         goes_on = len(self.blocks) > count or (self._rule is None and foreseen.iteration > self.iterations.iteration)
         if goes_on:
-            self._restart()
+            self._restart(self.iterations.failure())
         return goes_on
 
     @cached_property
