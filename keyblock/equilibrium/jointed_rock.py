@@ -11,7 +11,7 @@ from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.equilibrium.bonds import find_bonds
 from keyblock.equilibrium.corners import find_corners
-from keyblock.equilibrium.springs import ALONG, FIRST_ARM, NORMAL, SECOND_ARM, STIFFNESS, SpringModel
+from keyblock.equilibrium.springs import ALONG, FIRST_ARM, NORMAL, SECOND_ARM, STIFFNESS, TIE_COLUMNS, SpringModel
 from keyblock.equilibrium.ties import Ties, ties_of
 from keyblock.geometry.polygons import sum_by
 from keyblock.geometry.vector_arrays import cross, norm
@@ -138,7 +138,7 @@ class JointedRock:
         contact = contact[self.bears[contact] & ~gone[system.first[contact]] & ~gone[system.second[contact]]]
         ends = np.stack([system.first[contact], system.second[contact]])
         axes, centre, material = corners.axes[contact], corners.centre[contact], system.material[contact]
-        ties, numbers = self.ties(blocks, gone), np.empty((0, 6))
+        ties, numbers = self.ties(blocks, gone), np.empty((0, TIE_COLUMNS))
         if ties:
             ends, centre = np.hstack([ends, [ties.anchor, ties.held]]), np.vstack([centre, ties.point])
             axes, numbers = np.vstack([axes, self._tie_axes(ties)]), ties.numbers

@@ -16,11 +16,13 @@ from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vectors import Vector, across, cross, dot, length, plus, row_of, scaled
 from keyblock.jit import inline_kernel, int64, lean_kernel, uint64
 from keyblock.joints.strength import CRUSHING_STRESS, Strengths, shear_strength
+from keyblock.kinematics.bolt_capacity import taut_share
 
 # Rows of SpringModel.frame. ALONG is a tie's direction. The arms run from each block's centroid to the link.
 ALONG, ASIDE, NORMAL, FIRST_ARM, SECOND_ARM = range(5)
 # Columns of SpringModel.ties. BOND is the most by which a bolt's tension can differ from that in the next tie.
-CAPACITY, SHEAR_CAPACITY, BOND, IS_ACTIVE, IS_COSINE, STIFFNESS = range(6)
+TIE_COLUMNS = 7
+CAPACITY, SHEAR_CAPACITY, BOND, IS_ACTIVE, IS_COSINE, GOES_SLACK, STIFFNESS = range(TIE_COLUMNS)
 BONDED = 1e-200  # kN: the least `pressing` of a contact with a whole bridge, whose blocks move together
 _ELASTIC_SLIP = 1.5  # a friction coefficient: the slip that the shear springs take up to it earns no allowance
 _SHEARED_OPENING = 0.3  # a joint that opens by this share of its slip only pulls on a tie
@@ -42,7 +44,7 @@ class SpringModel(NamedTuple):
     area: Floats  # (c,)
     stiffness: Floats  # (c,): per unit of area; 1 for all but the smallest contacts
     light_force: Floats  # (c,), kN: a contact that carries less has no cohesion, and with twice as much has it all
-    ties: Floats  # (t, 6)
+    ties: Floats  # (t, TIE_COLUMNS)
     strength: Strengths
     shear_stiffness: float
     bond_strength: Ints  # (c,): the row of `strength` for a whole rock bridge, or -1; see bonds.py
@@ -189,6 +191,8 @@ def _stretch_tie(model: SpringModel, state: SpringState, link: int, shift: Vecto
     capacity = ties[tie, CAPACITY] * (pulled + sliding) / (pulled / usable + sliding)
     if ties[tie, IS_COSINE] > 0.0:
         capacity *= max(stretch, 0.0) / (length(shift) + 1e-300)
+    if ties[tie, GOES_SLACK] > 0.0:
+        capacity *= taut_share(-stretch / (length(shift) + 1e-300))
     # Counting the friction that a tie would add as stretch makes it act exactly where it helps.
     tension, shear = min(max(active * capacity + stiffness * (stretch + share * rubbed), 0.0), capacity), 0.0
     if ties[tie, SHEAR_CAPACITY] >= 0.0:

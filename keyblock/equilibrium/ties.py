@@ -6,7 +6,7 @@ import numpy as np
 
 from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Flags, Floats, Ints, expand, ranges
-from keyblock.equilibrium.springs import BOND, CAPACITY, IS_ACTIVE, IS_COSINE, SHEAR_CAPACITY
+from keyblock.equilibrium.springs import BOND, CAPACITY, GOES_SLACK, IS_ACTIVE, IS_COSINE, SHEAR_CAPACITY, TIE_COLUMNS
 from keyblock.kinematics.bolt_capacity import IDLE, joint_capacities
 from keyblock.kinematics.problem import BlockSystem
 from keyblock.loads.bolts import BLOCK, CONTACT, COSINE, FIRST, PATH, STOP, Bolts
@@ -44,7 +44,7 @@ def _linings(blocks: Ints, gone: Flags, system: BlockSystem, points: LoadPoints)
     traced = contact >= 0
     anchor[traced] = other_block(system, contact[traced], held[traced])
     contact[~traced] = _most_pressed(held[~traced], force[~traced], system)
-    numbers = np.zeros((len(rows), 6))
+    numbers = np.zeros((len(rows), TIE_COLUMNS))
     numbers[:, CAPACITY], numbers[:, SHEAR_CAPACITY], numbers[:, BOND] = size * ~(traced & gone[anchor]), -1, np.inf
     direction = force / np.maximum(size, 1e-300)[:, None]
     kind = np.where(traced, SHOTCRETE, PRESSURE)
@@ -73,10 +73,11 @@ def _bolts(blocks: Ints, gone: Flags, bolts: Bolts, points: LoadPoints) -> Ties:
     paths, is_end = bolts.paths[stretches[:, PATH]], rows + 1 == stretches[:, STOP]
     capacity = joint_capacities(bolts, rows, gone)
     whole, sheared = capacity.limit != IDLE, ~np.isnan(capacity.shear) & (stretches[:, CONTACT] >= 0)
-    numbers = np.zeros((len(rows), 6))
+    numbers = np.zeros((len(rows), TIE_COLUMNS))
     numbers[:, CAPACITY], numbers[:, SHEAR_CAPACITY] = capacity.tension, np.where(sheared, capacity.shear, -1)
     numbers[:, BOND] = np.where(whole & np.roll(whole, -1), np.roll(bolts.bond[rows], -1), np.inf)
-    numbers[:, IS_ACTIVE], numbers[:, IS_COSINE] = capacity.active, paths[:, COSINE]
+    numbers[:, IS_ACTIVE], numbers[:, GOES_SLACK] = capacity.active, ~capacity.active
+    numbers[:, IS_COSINE] = paths[:, COSINE]
     ends = stretches[:, BLOCK], np.roll(stretches[:, BLOCK], -1), stretches[:, CONTACT]
     kind, bolt = np.full(len(rows), BOLT), points.bolt[rows]
     return Ties(*(column[~is_end] for column in (kind, bolt, *ends, points.crossing[rows], paths[:, :3], numbers)))

@@ -20,7 +20,8 @@ from keyblock.model.support import BoltType
 
 IDLE, TENSION, PULL_OUT, STRIPPING, SHEARING = range(5)
 LIMIT_NAMES = ("", "tension", "pull-out", "stripping", "shear")
-FULL_EMBEDMENT = 0.3  # m, on each side of the joint: about a dozen diameters
+FULL_EMBEDMENT = 0.3  # m of bolt that an anchor needs beyond a joint, and shear on each side: a dozen diameters
+_SLACK_ANGLE = math.radians(15)  # past a right angle to the motion
 
 
 class BoltCapacity(NamedTuple):
@@ -51,6 +52,30 @@ def least_hold(tensile: float, pull_out: float, stripping: float) -> tuple[float
 
 
 @lean_kernel
+def taut_share(shortening: float) -> float:
+    """Return the share of its tension that a passive bolt keeps. `shortening` is the cosine from it to the motion."""
+    return max(1.0 - math.asin(min(shortening, 1.0)) / _SLACK_ANGLE, 0.0) if shortening > 0.0 else 1.0
+
+
+@lean_kernel
+def _embedded_share(length: float) -> float:
+    """Return the share of its hold that the end of a bolt has, when it is this long.
+
+    A short end turns in its hole as a short pile does, or breaks out a cone of rock. Both go with its length squared.
+    """
+    return min(length / FULL_EMBEDMENT, 1.0) ** 2
+
+
+@lean_kernel
+def _anchor_hold(bolts: Bolts, path: int, length: float) -> float:
+    """Return what the anchor holds this far beyond a joint. One without a capacity is as strong as the bolt."""
+    anchor = bolts.paths[path, ANCHOR]
+    if length >= FULL_EMBEDMENT:
+        return anchor
+    return _embedded_share(length) * (anchor if anchor < math.inf else bolts.paths[path, TENSILE])
+
+
+@lean_kernel
 def capacity_at(
     bolts: Bolts, stretch: int, failed_in: Ints, iteration: int, in_body: Flags, fixed: Flags
 ) -> BoltCapacity:
@@ -64,8 +89,7 @@ def capacity_at(
     if pull_out < 0.0 or unbroken > stretch or _dragged_out(bolts, path, first, unbroken):
         return BoltCapacity(0.0, int64(IDLE), math.nan, False)
     tension, limit = least_hold(bolts.paths[path, TENSILE], pull_out, stripping)
-    # A short end turns in its hole as a short pile does, and so resists with the square of its length.
-    shear = bolts.paths[path, SHEAR] * min(min(within, beyond) / FULL_EMBEDMENT, 1.0) ** 2
+    shear = bolts.paths[path, SHEAR] * _embedded_share(min(within, beyond))
     active = bolts.paths[path, ACTIVE] > 0.0 and unbroken == first  # tension goes with the head
     return BoltCapacity(tension, limit, shear, active)
 
@@ -106,7 +130,7 @@ def _hold_beyond(bolts: Bolts, stretch: int, failed_in: Ints, iteration: int) ->
         if not in_place(failed_in, bolts.stretches[later, BLOCK], iteration):
             return hold, length
         hold, length = hold + bolts.bond[later], length + bolts.length[later]
-    return hold + bolts.paths[bolts.stretches[stretch, PATH], ANCHOR], length
+    return hold + _anchor_hold(bolts, bolts.stretches[stretch, PATH], length), length
 
 
 @lean_kernel
@@ -132,10 +156,10 @@ def _hold_within(
 @lean_kernel
 def _dragged_out(bolts: Bolts, path: int, first: int, lost: int) -> bool:
     """Return whether the blocks that left, before the stretch `lost`, pulled the whole bolt out with them."""
-    front, back = bolts.paths[path, PLATE], bolts.paths[path, ANCHOR]
+    front, back, length = bolts.paths[path, PLATE], 0.0, 0.0
     for stretch in range(first, bolts.stretches[first, STOP]):
         if stretch < lost:
             front += bolts.bond[stretch]
         else:
-            back += bolts.bond[stretch]
-    return lost > first and back < min(front, bolts.paths[path, TENSILE])
+            back, length = back + bolts.bond[stretch], length + bolts.length[stretch]
+    return lost > first and back + _anchor_hold(bolts, path, length) < min(front, bolts.paths[path, TENSILE])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from keyblock.core.arrays import Flags, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled
 from keyblock.jit import int64, lean_kernel
-from keyblock.kinematics.bolt_capacity import IDLE, SHEARING, capacity_at
+from keyblock.kinematics.bolt_capacity import IDLE, SHEARING, capacity_at, taut_share
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import RockState
 from keyblock.loads.bolts import BLOCK, CONTACT, COSINE, PATH, STOP, Bolts
@@ -70,4 +70,6 @@ def pull_of(bolts: Bolts, fixed: Flags, state: RockState, slot: int, faces: Face
     along = row_of(bolts.paths, path)
     if bolts.paths[path, COSINE] > 0.0:
         tension *= max(0.0, -dot(along, slip.direction))
+    if not capacity.active:
+        tension *= taut_share(dot(along, slip.direction))
     return Pull(scaled(along, tension), capacity.limit, capacity.active)

@@ -260,9 +260,11 @@ def bolt_force(bolt, kind, free, joints, s):
     beyond = min(bonded, length - depth)
     capacity = min(
         kind["tensile_capacity"],
-        kind.get("anchor_capacity", 0) + bond * beyond,
+        kind.get("anchor_capacity", 0) * min((length - depth) / 0.3, 1) ** 2 + bond * beyond,
         kind.get("plate_capacity", 0) + bond * (bonded - beyond),
     )
+    if kind["action"] == "passive":
+        capacity *= np.interp(np.degrees(np.arccos(np.clip(-e @ s, -1, 1))), [90, 105], [1, 0])
     return capacity * e * (max(0, -e @ s) if kind.get("efficiency") == "cosine" else 1)
 
 

@@ -6,10 +6,11 @@ from load_sites import anchored_in_a_loose_block, block_at, bolted, joint, only_
 from pytest import approx
 
 import keyblock
+from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.jointed_rock import JointedRock
 from keyblock.equilibrium.springs import CAPACITY
 from keyblock.kinematics.bolt_capacity import best_tension
-from keyblock.kinematics.problem import build_problem
+from keyblock.kinematics.problem import build_problem, new_state
 
 STRONG = {"tensile_capacity": 1e5, "plate_capacity": 1e4, "anchor_capacity": 1e4, "bond_strength": 10}
 SLAB = [joint(45, 180, [0, 0, 6])]  # at z = 8 the upper block reaches y = 2, and the lower one y = 8
@@ -93,3 +94,34 @@ def test_both_solvers_give_a_bolt_one_capacity_whatever_governs_it(seed):
     ties = JointedRock(model, blocks, problem).ties(loose, np.zeros(len(blocks), np.bool_))
     pull = np.linalg.norm(total(only_block(model).forces, "bolt"))
     assert ties.numbers[:, CAPACITY] == approx([pull], rel=1e-12) and pull > 0
+
+
+ANCHORED = {"tensile_capacity": 300, "plate_capacity": 300, "anchor_capacity": 300}
+
+
+@pytest.mark.parametrize("equilibrium", ["off", "on"])
+@pytest.mark.parametrize("kind", [ANCHORED, {"force": 300}], ids=["anchor", "force"])
+@pytest.mark.parametrize(("beyond", "share"), [(0.01, 1 / 900), (0.15, 0.25), (0.29, 0.9344), (0.31, 1)])
+def test_an_anchor_needs_embedment_beyond_the_joint(kind, beyond, share, equilibrium):
+    model = prism(**bolted(kind, (0, 0, 6), 6 + beyond), analysis={"equilibrium": equilibrium})
+    assert only_block(model).factor_of_safety == approx(prism_factor(passive=300 * share), rel=1e-3)
+
+
+@pytest.mark.parametrize("action", ["passive", "active"])
+@pytest.mark.parametrize(("past_square", "share"), [(-1, 1), (1, 14 / 15), (7.5, 0.5), (14, 1 / 15), (16, 0)])
+def test_a_passive_bolt_that_the_slide_shortens_goes_slack(past_square, share, action):
+    kind = ANCHORED | {"action": action}
+    block = only_block(prism(**bolted(kind, (0, 0, 6), 12, plunge=45 + past_square)))
+    assert np.linalg.norm(total(block.forces, "bolt")) == approx(300 * (share if action == "passive" else 1))
+
+
+@pytest.mark.parametrize(("past_square", "holds"), [(2, True), (12, False), (16, False)])
+def test_a_slack_bolt_holds_nothing_in_equilibrium_either(past_square, holds):
+    """Taut, each of them would hold the slide by the friction that it adds."""
+    kind = dict.fromkeys(ANCHORED, 600)
+    model = prism(friction=40, **bolted(kind, (0, 0, 7), 12, plunge=45 + past_square))
+    blocks = keyblock.cut(model)
+    problem = build_problem(model, blocks)
+    check = EquilibriumCheck(JointedRock(model, blocks, problem), 1e8)
+    assert len(check.failing(new_state(problem), 1)) == (not holds)
+    assert not check.undecided.any()

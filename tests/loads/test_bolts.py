@@ -59,7 +59,7 @@ def test_a_head_off_the_face(y, inside):
 
 def test_a_bolt_through_an_edge_or_a_corner_acts_once():
     assert pull(only_block(prism(**bolted(DOWEL, (0, 0, 1), 20, trend=45)))) == [(10 * 2**0.5, "stripping", "passive")]
-    model = prism(**bolted(DOWEL, (0, 1, 10), 30, *_angles([1, 4, -5])))
+    model = prism(**bolted(DOWEL, (0, 1, 10), 30, *_angles([1, 5, -4])))
     assert pull(only_block(model)) == [(10 * 42**0.5, "stripping", "passive")]
 
 

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from keyblock.core.arrays import Flags, Floats, Ints, expand
-from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled
+from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import Strengths, shear_strength
-from keyblock.kinematics.bolt_capacity import joint_capacities
+from keyblock.kinematics.bolt_capacity import joint_capacities, taut_share
 from keyblock.kinematics.bridges import breaking_stress
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import Motion, follows_line
@@ -147,11 +147,14 @@ def charge_cohesion(
 
 
 @lean_kernel
-def charge_ties(links: Links, ties: Floats, members: Ints, for_passive: Vector, weights: CutWeights) -> None:
+def charge_ties(
+    links: Links, ties: Floats, members: Ints, direction: Vector, for_passive: Vector, weights: CutWeights
+) -> None:
     for index in range(len(members)):
         block = members[index]
         for link in range(links.start[block], links.start[block + 1]):
-            cost = max(0.0, -dot(row_of(ties, link), for_passive))
+            pull = row_of(ties, link)
+            cost = max(0.0, -dot(pull, for_passive)) * taut_share(dot(unit(pull), direction))
             weights.cost[link] += cost
             if not weights.inside[links.other[link]]:
                 weights.gain[block] -= cost
@@ -215,7 +218,7 @@ def set_cut_weights(
     factor = min(max(resisting / driving * (1.0 - 1e-6), aim.lowest), aim.highest) if driving > 0 else aim.highest
     add_gains(forces, members, active, passive, plus(g, motion.direction, factor), for_passive, weights.gain)
     if len(forces.ties):
-        charge_ties(links, forces.ties, members, for_passive, weights)
+        charge_ties(links, forces.ties, members, motion.direction, for_passive, weights)
     return factor
 
 
