@@ -6,11 +6,14 @@
 import math
 
 from keyblock.geometry.vectors import ZERO, Vector, cross, dot, plus, row_of, set_row, unit
-from keyblock.jit import inline_kernel, lean_kernel
+from keyblock.jit import inline_kernel, int64, lean_kernel
+from keyblock.joints.strength import Strengths, shear_strength
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.pyramid import ROUNDING, Motion, deflect, follows_line, moves
 
 _TROUGH_COSINE = 0.5  # two planes whose normals are within 60° cannot wedge a body between them
+_FULLY_OPEN = math.radians(10)
+_ALIKE, _UNLIKE = math.radians(15), math.radians(20)  # from a bearing plane
 
 
 @lean_kernel
@@ -71,8 +74,11 @@ def _mean_plane(faces: Faces, count: int, plane: Vector, tolerance: float) -> Ve
 
 
 @lean_kernel
-def choose_faces(faces: Faces, count: int, motion: Motion, tolerance: float) -> None:
-    """Mark the faces that stay closed, and give each the plane in which it acts: a bearing plane, if it is near one."""
+def choose_faces(faces: Faces, count: int, motion: Motion, tolerance: float, gap: float) -> None:
+    """Mark the faces that stay closed, and give each the plane in which it acts: a bearing plane, if it is near one.
+
+    A face stays closed if that plane opens by no more than the sine `gap`.
+    """
     for face in range(count):
         plane = row_of(faces.normal, face)
         if motion.first != ZERO and tolerance > ROUNDING:
@@ -80,7 +86,7 @@ def choose_faces(faces: Faces, count: int, motion: Motion, tolerance: float) -> 
             if is_near(plane, nearer, tolerance):
                 plane = nearer
         set_row(faces.plane, face, plane)
-        faces.resists[face] = motion.first != ZERO and dot(plane, motion.direction) <= tolerance
+        faces.resists[face] = motion.first != ZERO and dot(plane, motion.direction) <= gap
         faces.firm[face], faces.force[face], faces.resistance[face] = False, 0.0, 0.0
 
 
@@ -116,6 +122,43 @@ def grade_cohesion(faces: Faces, count: int, tolerance: float, load: float) -> N
             reached = inner
     for face in range(count):
         faces.firm[face] = faces.resists[face] and faces.cohesion_share[face] > 0.0
+
+
+@lean_kernel
+def kept_share(normal: Vector, plane: Vector, direction: Vector, tolerance: float) -> float:
+    """Return the share of a bearing plane's cohesion that a face keeps, for being nearly that plane and nearly closed.
+
+    A kink or a scatter of a few degrees does not part a joint before its cohesion has been overcome.
+    """
+    cosine = dot(normal, plane)
+    if cosine <= math.cos(_UNLIKE) or tolerance <= ROUNDING:
+        return 0.0
+    alike = (_UNLIKE - math.acos(min(cosine, 1.0))) / (_UNLIKE - _ALIKE)
+    parallel, opening = math.asin(tolerance), math.asin(min(max(dot(normal, direction), 0.0), 1.0))
+    fully_open = max(_FULLY_OPEN, 2.0 * parallel)
+    return min(alike, 1.0) * min(max((fully_open - opening) / (fully_open - parallel), 0.0), 1.0)
+
+
+@lean_kernel
+def keep_cohesion(faces: Faces, count: int, motion: Motion, tolerance: float, strength: Strengths) -> None:
+    """Give each cohesive face its `kept_share` of the cohesion that the bearing planes have earned."""
+    on_first, on_second = 0.0, 0.0
+    for face in range(count):
+        if faces.firm[face] and row_of(faces.plane, face) == motion.first:
+            on_first = max(on_first, faces.cohesion_share[face])
+        if faces.firm[face] and row_of(faces.plane, face) == motion.second:
+            on_second = max(on_second, faces.cohesion_share[face])
+    for face in range(count):
+        own = faces.cohesion_share[face] if faces.resists[face] else 0.0
+        if own == 1.0:
+            continue
+        normal = row_of(faces.normal, face)
+        share = max(
+            on_first * kept_share(normal, motion.first, motion.direction, tolerance),
+            on_second * kept_share(normal, motion.second, motion.direction, tolerance),
+        )
+        if share > own and shear_strength(strength, int64(faces.material[face]), 0.0) > 0.0:
+            faces.resists[face], faces.cohesion_share[face] = True, share
 
 
 @inline_kernel

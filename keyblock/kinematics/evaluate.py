@@ -182,7 +182,7 @@ def _solve_with_exit(
     The tolerance must not free a lens that would slide into its own tip. So the free area that leads the motion must be
     no less than the area by which the faces close in on it.
     """
-    solution = solve(faces, body.face_count, active, problem.strength, problem.tolerance)
+    solution = solve(faces, body.face_count, active, problem.strength, problem.tolerance, problem.open_faces_hold)
     if solution.mode == LOCKED or problem.tolerance <= ROUNDING:
         return solution
     closing = 0.0
@@ -194,7 +194,7 @@ def _solve_with_exit(
         return solution
     if _has_exit(problem.system, state, members, body.iteration, solution.direction, closing):
         return solution
-    return solve(faces, body.face_count, active, problem.strength, ROUNDING)
+    return solve(faces, body.face_count, active, problem.strength, ROUNDING, problem.open_faces_hold)
 
 
 @lean_kernel

@@ -119,6 +119,7 @@ class Problem(NamedTuple):
     design: float  # factor of safety
     tolerance: float  # the sine of the angle tolerance, and at least ROUNDING
     load_follows_motion: bool  # so that the load on a group is not the sum of those on its blocks
+    open_faces_hold: bool = True  # as far as the angle tolerance lets them; false only to find the rock at risk
 
 
 def build_problem(model: Model, blocks: Blocks, threads: int | None = None) -> Problem:

@@ -10,7 +10,7 @@ from keyblock.core.arrays import Flags, Floats
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import Strengths, shear_strength
-from keyblock.kinematics.angle_tolerance import choose_faces, fit_motion, grade_cohesion
+from keyblock.kinematics.angle_tolerance import choose_faces, fit_motion, grade_cohesion, keep_cohesion
 from keyblock.kinematics.bridges import load_bridges
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.normal_forces import balance
@@ -48,16 +48,19 @@ def below(factors: Floats, design: float) -> Flags:
 
 
 @lean_kernel
-def solve(faces: Faces, count: int, active: Vector, strength: Strengths, tolerance: float) -> Solution:
+def solve(
+    faces: Faces, count: int, active: Vector, strength: Strengths, tolerance: float, open_faces_hold: bool
+) -> Solution:
     """Return the solution for the body that has the first `count` faces, without passive support.
 
-    Leave in `faces` what each carries.
+    Leave in `faces` what each carries. Unless `open_faces_hold`, a face that opens at all gives nothing, except within
+    the tolerance of a bearing plane.
     """
     load = unit(active)
     motion = project(load, faces.normal, count, tolerance)
     if tolerance > ROUNDING:
         motion = fit_motion(faces, count, load, motion, tolerance)
-    choose_faces(faces, count, motion, tolerance)
+    choose_faces(faces, count, motion, tolerance, tolerance if open_faces_hold else ROUNDING)
     if not moves(motion):
         if is_removable(faces.normal, count, tolerance):
             return Solution(NONE, math.inf, 0.0, math.nan, ZERO, active, ZERO, ZERO)
@@ -66,6 +69,8 @@ def solve(faces: Faces, count: int, active: Vector, strength: Strengths, toleran
     direction = motion.direction
     balance(faces, count, active, direction, faces.resists, True)
     grade_cohesion(faces, count, tolerance if tolerance > ROUNDING else 0.0, length(active))
+    if open_faces_hold:
+        keep_cohesion(faces, count, motion, tolerance, strength)
     load_bridges(faces, count, direction, strength, tolerance)
     mode = FALLING if direction[2] < 0.0 else LIFTING
     if dot(motion.first, motion.first) > 0.0:
@@ -124,7 +129,7 @@ def solve_under(
     faces: Faces, count: int, active: Vector, passive: Vector, strength: Strengths, tolerance: float
 ) -> Solution:
     """Return the whole solution for one passive force, or without it if it would lower the factor."""
-    bare = solve(faces, count, active, strength, tolerance)
+    bare = solve(faces, count, active, strength, tolerance, True)
     helped = supported(faces, count, bare, passive, ZERO, strength)
     return supported(faces, count, bare, ZERO, ZERO, strength) if helped.factor < bare.factor else helped
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from monotonic import failed_volume, persistent_slope, rises, varied
+from scipy.spatial.transform import Rotation
 from slopes import case, fractured_slope, with_strength
 from test_solver import solved, trough
 
 import keyblock
-from keyblock.geometry.orientation import dip_and_direction, plane_normal
+from keyblock.geometry.orientation import dip_and_direction, line_direction, plane_normal
 from keyblock.kinematics.facets import plane_normals
 from keyblock.kinematics.solver import LOCKED
 
@@ -120,7 +121,7 @@ def test_without_cohesion_more_friction_never_fails_more_rock(seed):
     assert volumes[-1] < volumes[0]
 
 
-@pytest.mark.parametrize("side", [15, 50, 90])
+@pytest.mark.parametrize("side", [21, 50, 90])
 def test_cohesion_comes_in_gradually_as_a_plane_is_pressed(side):
     normals = trough([0, side])
     loads = [(-np.sign(normals[1, 0]) * push, 0, -1) for push in np.linspace(-0.02, 0.1, 241)]
@@ -202,3 +203,33 @@ def test_a_search_that_runs_out_of_branching_near_failure_says_so(monkeypatch):
     model = varied(persistent_slope(39), cohesion=20)
     monkeypatch.setattr("keyblock.successive.groups.refinement._BRANCHING_EFFORT", 1)
     assert any("ran out of branching" in warning for warning in keyblock.analyze(model).warnings)
+
+
+def kinked(kink, aside=0):
+    """The share of its cohesion that a base at 45° keeps, above a speck of a toe that is flatter by the kink."""
+    toe = plane_normal(45 - kink, 0)
+    base = Rotation.from_rotvec(np.radians(aside) * line_direction(0, 45)).apply(plane_normal(45, 0))
+    with_it, without = (solved([toe, base], area=[1e-9, 1], cohesion=c, tolerance=1)[0].resisting for c in (1, 0))
+    return with_it - without
+
+
+@pytest.mark.parametrize(("kink", "share"), [(0.9, 1), (1.1, 8.9 / 9), (5.5, 0.5), (9.9, 0.1 / 9), (10.1, 0), (30, 0)])
+def test_a_kink_takes_cohesion_from_a_base_gradually(kink, share):
+    assert kinked(kink) == pytest.approx(share, abs=1e-6)
+
+
+def test_a_face_far_from_the_bearing_plane_keeps_no_cohesion():
+    shares = np.array([kinked(3, aside) for aside in np.arange(0, 25, 0.25)])
+    assert shares[0] == pytest.approx(7 / 9) and shares[-20:] == pytest.approx(0, abs=1e-6)
+    assert abs(np.diff(shares)).max() < 0.06
+
+
+def test_without_a_tolerance_a_kink_takes_all_cohesion():
+    normals = [plane_normal(44, 0), plane_normal(45, 0)]
+    assert solved(normals, area=[1e-9, 1], cohesion=1)[0].factor == pytest.approx(solved(normals[:1])[0].factor)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_scatter_past_the_tolerance_does_not_fail_cohesive_rock(seed):
+    model = varied(persistent_slope(seed, 1.5), cohesion=200)
+    assert failed_volume(model, keyblock.cut(model)) < 25

@@ -97,13 +97,14 @@ def test_no_connected_subset_of_what_is_left_fails():
 
 
 @pytest.fixture(scope="module")
-def system():
+def problem():
     model = fractured_slope()
-    return build_problem(model, keyblock.cut(model)).system
+    return build_problem(model, keyblock.cut(model))
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_movable_sets_match_reachability_in_networkx(system, seed):
+def test_movable_sets_match_reachability_in_networkx(problem, seed):
+    system = problem.system
     direction = np.random.default_rng(seed).normal([0, -1, 0.5], 0.5)
     count, loose = len(system.fixed), np.flatnonzero(~system.fixed)
     pairs = np.column_stack([system.first, system.second])[system.bearing]
@@ -117,7 +118,7 @@ def test_movable_sets_match_reachability_in_networkx(system, seed):
     trials, store = room_for_trials(len(loose)), room_for_sets(2 * count)
     trials.seed[:], trials.direction[:], trials.first[:], trials.second[:], trials.key[:] = loose, direction, -1, -1, 0
     stops, trials.pull[:] = np.empty(len(loose), np.int32), 0
-    links, loads = link_up(system, np.zeros(count, np.int32), 0.0), np.zeros((count, 3))
+    links, loads = link_up(problem, np.zeros(count, np.int32)), np.zeros((count, 3))
     span, allowance = (0, len(loose)), (count, 10 * count)
     found, _ = find_movable(links, loads, trials, span, 1e-7, count, allowance, new_marks(count), store, stops)
     sets = filled(store, found)
@@ -126,10 +127,10 @@ def test_movable_sets_match_reachability_in_networkx(system, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_minimum_cut_matches_networkx(system, seed):
-    random = np.random.default_rng(seed)
+def test_the_minimum_cut_matches_networkx(problem, seed):
+    random, system = np.random.default_rng(seed), problem.system
     count = len(system.fixed)
-    links = link_up(system._replace(fixed=np.zeros(count, bool)), np.zeros(count, np.int32), 0.0)
+    links = link_up(problem._replace(system=system._replace(fixed=np.zeros(count, bool))), np.zeros(count, np.int32))
     gain, cost = random.integers(-20, 21, count), random.integers(0, 5, len(links.area))
     own = np.repeat(np.arange(count), np.diff(links.start))
     network = networkx.DiGraph()

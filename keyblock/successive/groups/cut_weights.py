@@ -19,10 +19,11 @@ from keyblock.core.arrays import Flags, Floats, Ints, expand
 from keyblock.geometry.vectors import ZERO, Vector, across, dot, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import Strengths, shear_strength
+from keyblock.kinematics.angle_tolerance import kept_share
 from keyblock.kinematics.bolt_capacity import joint_capacities, taut_share
 from keyblock.kinematics.bridges import breaking_stress
 from keyblock.kinematics.problem import Problem
-from keyblock.kinematics.pyramid import Motion, follows_line
+from keyblock.kinematics.pyramid import ROUNDING, Motion, follows_line
 from keyblock.loads.bolts import BLOCK, CONTACT, PATH, Bolts
 from keyblock.successive.groups.links import Links
 from keyblock.successive.groups.trial_planes import parallel
@@ -71,6 +72,8 @@ def assign_roles(links: Links, members: Ints, motion: Motion, load: Vector, gap:
         for link in range(links.start[block], links.start[block + 1]):
             there = links.other[link] != block
             role[link] = _role(row_of(links.normal, link), motion, reaction, gap) if there else OPENS
+            if role[link] == BESIDE and not links.open_faces_hold:
+                role[link] = OPENS if dot(row_of(links.normal, link), motion.direction) > ROUNDING else BESIDE
 
 
 @lean_kernel
@@ -120,7 +123,7 @@ def charge_cohesion(
     strength: Strengths,
     members: Ints,
     weights: CutWeights,
-    direction: Vector,
+    motion: Motion,
     stress: tuple[float, float],
     friction: tuple[float, float],
 ) -> float:
@@ -135,9 +138,15 @@ def charge_cohesion(
                 plane = min(weights.role[link], SECOND_PLANE)
                 shear = shear_strength(strength, int64(links.material[link]), stress[plane])
                 cost = max(0.0, shear - friction[plane] * stress[plane]) * links.area[link]
-            row = int64(links.material[link])
+            row, normal = int64(links.material[link]), row_of(links.normal, link)
+            if weights.role[link] == OPENS and links.open_faces_hold:
+                share = max(
+                    kept_share(normal, motion.first, motion.direction, links.tolerance),
+                    kept_share(normal, motion.second, motion.direction, links.tolerance),
+                )
+                cost = share * shear_strength(strength, row, 0.0) * links.area[link] if share > 0.0 else 0.0
             if strength[row]["bridge_share"] > 0.0:
-                peak = breaking_stress(strength, row, dot(row_of(links.normal, link), direction), links.tolerance)
+                peak = breaking_stress(strength, row, dot(normal, motion.direction), links.tolerance)
                 cost += peak * strength[row]["bridge_share"] * links.area[link]
             weights.cost[link] = cost
             if cost > 0.0 and not weights.inside[links.other[link]]:
@@ -211,7 +220,7 @@ def set_cut_weights(
     if first[1] + second[1] == math.inf:
         return math.inf
     stress, friction = (first[0], second[0]), (first[1], second[1])
-    cohesion = charge_cohesion(links, strength, members, weights, motion.direction, stress, friction)
+    cohesion = charge_cohesion(links, strength, members, weights, motion, stress, friction)
     g = dilation(motion, friction)
     for_passive = plus(g, motion.direction, 1.0)
     driving, resisting = dot(active, motion.direction), cohesion - dot(active, g) - dot(passive, for_passive)

@@ -6,7 +6,7 @@ import numpy as np
 
 from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Flags, Floats, Ints, expand
-from keyblock.kinematics.problem import BlockSystem
+from keyblock.kinematics.problem import Problem
 
 
 class Links(NamedTuple):
@@ -24,10 +24,12 @@ class Links(NamedTuple):
     material: Ints  # int32
     contact: Ints  # int32
     tolerance: float  # as in Problem
+    open_faces_hold: bool
 
 
-def link_up(system: BlockSystem, failure_iteration: Ints, tolerance: float) -> Links:
+def link_up(problem: Problem, failure_iteration: Ints) -> Links:
     """Return the links of the loose blocks that are in place."""
+    system = problem.system
     loose = np.flatnonzero(~system.fixed & (failure_iteration == 0))
     slots, offsets = expand(system.start, loose)
     block, contact = np.repeat(loose.astype(np.int32), np.diff(offsets)), system.rows[slots]
@@ -42,7 +44,8 @@ def link_up(system: BlockSystem, failure_iteration: Ints, tolerance: float) -> L
     start = np.concatenate([[0], np.bincount(block, minlength=len(failure_iteration)).cumsum()])
     back = link_of[2 * contact + ~is_second]
     area, material = system.area[contact], system.material[contact]
-    return Links(system.fixed.copy(), start, other, back, normal, area, material, contact, tolerance)
+    rules = problem.tolerance, problem.open_faces_hold
+    return Links(system.fixed.copy(), start, other, back, normal, area, material, contact, *rules)
 
 
 def sever(links: Links, failure_iteration: Ints, blocks: Ints) -> None:

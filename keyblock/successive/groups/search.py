@@ -53,7 +53,7 @@ class GroupSearch:
         self._thorough = thorough
         self._problem, self._state, self._worklist, self._faces = problem, state, worklist, faces
         count, weight = len(worklist.factor), problem.loading.weight
-        self._links = link_up(problem.system, state.failure_iteration, problem.tolerance)
+        self._links = link_up(problem, state.failure_iteration)
         self.budget, self._governing = WorkBudget(count), GoverningGroups(weight, problem.design)
         forces = BlockForces(weight, worklist.active, worklist.passive, np.empty((0, 3)))
         self._refinement = Refinement(problem, state, faces, self._links, forces, self._governing, self.budget, threads)
