@@ -61,6 +61,8 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
     def total(values: Floats) -> Floats:
         return np.bincount(owner, values, count).astype(float)
 
+    left_in, grouped = np.zeros(count), failure.group >= 0
+    left_in[failure.group[grouped]] = failure.failure_iteration[grouped]
     volume = total(blocks.volume[members])
     x, y, z = (total(blocks.volume[members] * along) / volume for along in blocks.centroid[members].T)
     columns = {
@@ -72,7 +74,7 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
         "weight": total(findings.weight[members]),
         "status": _STATUS[1 + (failure.group_iteration > 0)],
         **{name: values[:count] for name, values in _solution_columns(blocks, findings).items()},
-        "failure_iteration": _from(failure.group_iteration, 1),
+        "failure_iteration": _from(left_in, 1),
         "block_count": sizes,
         "blocks": _lists(members, failure.group_start),
     }
@@ -173,5 +175,5 @@ def _pick(values: np.ndarray, rows: Ints) -> np.ndarray:
     return np.append(values, np.array(["" if values.dtype == object else np.nan], values.dtype))[rows]
 
 
-def _from(values: Ints, lowest: int) -> Floats:
+def _from(values: Ints | Floats, lowest: int) -> Floats:
     return np.where(values >= lowest, values, np.nan)

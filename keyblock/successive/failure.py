@@ -34,7 +34,7 @@ class Failure(NamedTuple):
     group_start: Ints  # group g has group_members[group_start[g]:group_start[g + 1]], in ascending order
     group_members: Ints  # int32
     group_factor: Floats
-    group_iteration: Ints  # int32: when it failed; 0 if it stays
+    group_iteration: Ints  # int32: when it was found to fail, which may be before it left; 0 if it stays
     finished: bool = True  # false if the search for groups ran out of its work budget
     tracked_stable: bool = True  # false if it ran out of its work budget for groups that hold
     branched: bool = True  # false if it stopped branching in rock that is near failure

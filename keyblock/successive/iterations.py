@@ -13,8 +13,8 @@ from keyblock.kinematics.faces import new_faces
 from keyblock.kinematics.problem import BlockSystem, Problem, drains, new_state
 from keyblock.kinematics.solver import below
 from keyblock.successive.failure import EXCAVATED, HELD, Failure
-from keyblock.successive.groups.governing_groups import Groups
-from keyblock.successive.groups.search import GroupSearch
+from keyblock.successive.groups.governing_groups import Groups, still_to_leave
+from keyblock.successive.groups.search import Effort, GroupSearch
 from keyblock.successive.worklist import fail_singles, new_worklist, queue_neighbours
 
 _ITERATIONS_AT_ONCE = 16  # between two chances for Ctrl-C
@@ -45,6 +45,9 @@ class SuccessiveFailure:
 
     Single blocks come first, then groups, and then `equilibrium`, which may be set at any time. Between any two
     iterations, blocks may be held or taken away.
+
+    A small fall must not hide a large one. So groups are also judged in the first state, before anything has left or
+    just after an excavation, and what remains of those that fail there leaves once no single block does.
     """
 
     def __init__(self, problem: Problem, groups: bool, start: Ints | None = None, threads: int | None = 1) -> None:
@@ -60,7 +63,9 @@ class SuccessiveFailure:
         self._stable_groups: Groups | None = None  # found by a search in which none failed, since rock last left
         self._searched_in_part, self._threads = False, threads
         self._ended_in = 0  # the only iteration, if nothing succeeds it
-        self.thorough = True  # as in GroupSearch
+        self._in_first_state = True
+        self._first_groups: list[tuple[int, Groups]] = []  # that failed in a first state, with its iteration
+        self.effort = Effort()
         self.equilibrium: EquilibriumCheck | None = None
         self.imposed = np.zeros(len(system.fixed), np.int8)  # as in Failure
 
@@ -95,13 +100,16 @@ class SuccessiveFailure:
 
     def advance(self, most: int) -> bool:
         """Do at least one iteration and at most `most`. Return False once nothing fails."""
+        self._judge_first_state()
         began = self.iteration
         while self.iteration == began:
             if self._queued:
                 last = began + min(most - 1, _BLOCKS_AT_ONCE // self._queued)
                 given = self.problem, self.state, self._worklist, self._faces
                 self.iteration, self._queued = fail_singles(*given, self._queued, began, last)
-            elif not (self._queue_drained() or self._fail_groups() or self._fail_by_equilibrium()):
+            elif not (
+                self._queue_drained() or self._fail_first_groups() or self._fail_groups() or self._fail_by_equilibrium()
+            ):
                 return False
         return True
 
@@ -124,6 +132,7 @@ class SuccessiveFailure:
 
     def step(self) -> Ints:
         """Do one iteration, and return the blocks that failed."""
+        self._judge_first_state()
         judged, failed_in, now = self.waiting, self.state.failure_iteration, self.iteration
         given = self.problem, self.state, self._worklist, self._faces
         self.iteration, self._queued = fail_singles(*given, self._queued, now, now)
@@ -156,6 +165,7 @@ class SuccessiveFailure:
         self.imposed[blocks] = EXCAVATED
         self._leave(blocks, np.full(len(blocks), np.nan))
         self._requeue(np.union1d(waiting, self.waiting))
+        self._in_first_state = True
 
     def failure(self) -> Failure:
         """Return the record as things stand. The run may go on."""
@@ -201,20 +211,46 @@ class SuccessiveFailure:
         worklist.queue[: len(blocks)], worklist.evaluated_in[blocks] = blocks, self.iteration
         return self._queued > 0
 
+    def _judge_first_state(self) -> None:
+        """Note the groups that fail in a first state in which single blocks do. Only those blocks stay queued."""
+        first, self._in_first_state = self._in_first_state, False
+        if not first or not self._groups:
+            return
+        judged, none_fails = self.waiting, self.problem._replace(design=-np.inf)
+        fail_singles(none_fails, self.state, self._worklist, self._faces, len(judged), self.iteration, self.iteration)
+        self._requeue(judged[below(self._worklist.factor[judged], self.problem.design)])
+        if self._queued:
+            found = self._new_search(self.effort._replace(tracks_stable=False)).search_once(self.iteration)
+            if below(found.factor, self.problem.design).any():
+                self._first_groups.append((self.iteration, found))
+
+    def _new_search(self, effort: Effort) -> GroupSearch:
+        return GroupSearch(self.problem, self.state, self._worklist, self._faces, effort, self._threads)
+
+    def _fail_first_groups(self) -> bool:
+        while self._first_groups:
+            judged_in, found = self._first_groups.pop(0)
+            found = still_to_leave(found, self.state.failure_iteration > 0, self.problem.system.fixed)
+            if len(found.factor):
+                self._groups_leave(found, judged_in)
+                return True
+        return False
+
     def _fail_groups(self) -> bool:
         if not self._groups or self._stable_groups:
             return False
-        self._search = self._search or GroupSearch(
-            self.problem, self.state, self._worklist, self._faces, self.thorough, self._threads
-        )
+        self._search = self._search or self._new_search(self.effort)
         found = self._search.search(self.iteration)
         failing = bool(below(found.factor, self.problem.design).any())
         if failing:
-            members = self._history.enter(found, self.iteration)
-            self._leave(members, found.factor[found.of_block[members]])
+            self._groups_leave(found, self.iteration)
         else:
             self._stable_groups = found
         return failing
+
+    def _groups_leave(self, groups: Groups, judged_in: int) -> None:
+        members = self._history.enter(groups, judged_in)
+        self._leave(members, groups.factor[groups.of_block[members]])
 
     def _fail_by_equilibrium(self) -> bool:
         """Fail the blocks that equilibrium moves, and return whether any did or groups must now be sought everywhere.
@@ -273,7 +309,7 @@ class _GroupHistory:
         self._entries = [(sizes, members, before.group_factor[:count], before.group_iteration[:count])]
 
     def enter(self, groups: Groups, iteration: int) -> Ints:
-        """Record the groups under this iteration, and return the blocks that are in any of them."""
+        """Record the groups under this iteration, and return the blocks that they govern."""
         blocks = np.flatnonzero(groups.of_block >= 0).astype(np.int32)
         order = np.argsort(np.unique(groups.of_block[blocks], return_index=True)[1])
         rank, sizes = np.argsort(order), np.diff(groups.sets.start)

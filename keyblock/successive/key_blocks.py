@@ -51,9 +51,9 @@ def find_key_blocks(
     failure = failure._replace(failure_iteration=failure_iteration)
     cause, effect = _links(problem, failure_iteration > 0)
     scar = components(len(volume), cause, effect)
-    follows = np.zeros(len(volume), np.bool_)
-    follows[effect[failure_iteration[cause] < failure_iteration[effect]]] = True
-    members, group = _first_failures(failure, follows)
+    bared_in = np.full(len(volume), np.inf)
+    np.minimum.at(bared_in, effect, failure_iteration[cause])
+    members, group = _first_failures(failure, bared_in)
     total = tried = len(members)
     if quick and total:
         earlier = failure_iteration[cause] < failure_iteration[effect]
@@ -115,8 +115,10 @@ def _links(problem: Problem, failed: Flags) -> tuple[Ints, Ints]:
     return cause[both], effect[both]
 
 
-def _first_failures(failure: Failure, follows: Flags) -> tuple[list[Ints], Ints]:
-    alone = np.flatnonzero((failure.failure_iteration > 0) & (failure.group < 0) & ~follows)
+def _first_failures(failure: Failure, bared_in: Floats) -> tuple[list[Ints], Ints]:
+    """Return the members of each, and its group. `bared_in` is the iteration of the first failure beside each block."""
+    failed_in, judged_in = failure.failure_iteration, failure.group_iteration
+    alone = np.flatnonzero((failed_in > 0) & (failure.group < 0) & (bared_in >= failed_in))
     groups = np.split(failure.group_members, failure.group_start[1:-1])
-    first = [group for group in np.flatnonzero(failure.group_iteration) if not follows[groups[group]].any()]
+    first = [group for group in np.flatnonzero(judged_in) if bared_in[groups[group]].min() >= judged_in[group]]
     return [*alone[:, None], *(groups[group] for group in first)], np.array([-1] * len(alone) + first, np.int64)

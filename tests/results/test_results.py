@@ -56,13 +56,13 @@ def test_face_forces_balance_the_weight(result):
     sliding = [block for block in result if block.mode == "sliding" and block.group is None]
     assert len(sliding) >= 10
     for block in sliding:
-        faces = block.faces[~np.isnan(block.faces["normal_force"])]
+        faces = block.faces[block.faces["normal_force"] > 0]
         normals = plane_normal(faces["dip"], faces["dip_direction"])
         needed = block.driving_force * line_direction(block.trend, block.plunge) + np.array([0, 0, block.weight])
         planes, plane = np.unique(normals.round(9), axis=0, return_inverse=True)
         forces = np.linalg.lstsq(planes.T, needed)[0]
         assert np.bincount(plane.ravel(), faces["normal_force"]) == pytest.approx(abs(forces), rel=1e-6)
-        assert faces["shear_resistance"].sum() == pytest.approx(block.resisting_force)
+        assert np.nansum(block.faces["shear_resistance"]) == pytest.approx(block.resisting_force)
 
 
 def test_files_hold_the_tables_to_the_last_bit(result, tmp_path):

@@ -116,7 +116,7 @@ def test_the_graph_follows_what_equilibrium_fails_in_the_only_iteration(seed):
 def test_no_rock_is_silently_stable_that_would_fail_if_its_bridges_held(staged):
     """Parts of a failing group break off and leave singly, after which the rest of it stands."""
     benches = BENCH.replace(count=2, height=5, berm_width=1)
-    model = bench(7, count=22)
+    model = bench(23, count=22)
     model = model.replace(
         volume=model.volume.replace(benches=benches, stage=[keyblock.Stage(benches=2)] if staged else [])
     )

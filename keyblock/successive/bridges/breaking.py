@@ -13,6 +13,7 @@ from keyblock.kinematics.problem import Problem
 from keyblock.model.model import Model
 from keyblock.successive.equilibrium_checks import new_check
 from keyblock.successive.failure import HELD, Failure
+from keyblock.successive.groups.search import Effort
 from keyblock.successive.iterations import SuccessiveFailure
 
 
@@ -53,7 +54,7 @@ def resume_on_pieces(
     else:  # what fails is still in place
         fixed = problem.system.fixed | (start > 0)
         run = SuccessiveFailure(problem._replace(system=problem.system._replace(fixed=fixed)), False)
-    run.thorough = thorough
+    run.effort = Effort(thorough)
     if equilibrium and bridged_contacts(cut.pieces).any() and not run.problem.system.fixed.all():
         run.equilibrium = new_check(model, cut.pieces, run.problem, threads)
     failure = run.finish(successive)

@@ -1,7 +1,8 @@
-"""Small groups around bolts, grown a block at a time.
+"""Small groups, grown a block at a time where a minimum cut cannot be trusted to find them.
 
 A bolt holds a block but not a group that takes in its anchor. So forces on bolted blocks do not add up to those on
-their groups, and a search that weights each block alone can pass over the group that fails.
+their groups, and a search that weights each block alone can pass over the group that fails. It can also where
+branching has run out.
 """
 
 from collections.abc import Callable
@@ -17,11 +18,14 @@ _KEPT = 4  # the weakest groups of each size that grow on from each seed
 
 
 def beam_search(
-    links: Links, loose: Flags, removable: Flags, bolted: Flags, evaluate: Callable[[BlockSets], Floats]
+    links: Links, loose: Flags, removable: Flags, doubtful: Flags, evaluate: Callable[[BlockSets], Floats]
 ) -> None:
-    """Give `evaluate`, which returns factors of safety, the groups that grow from removable blocks near bolts."""
-    on_bolts = np.flatnonzero(bolted & loose)
-    near = np.union1d(on_bolts, _neighbours(links, loose, on_bolts)[1])
+    """Give `evaluate`, which returns factors of safety, the groups that grow from removable blocks.
+
+    They start in or beside the `doubtful` rock.
+    """
+    around = np.flatnonzero(doubtful & loose)
+    near = np.union1d(around, _neighbours(links, loose, around)[1])
     seed = near[removable[near]]
     groups = seed[:, None]
     mixer = np.random.default_rng(0).integers(1 << 58, size=len(loose))  # sums of these tell groups apart

@@ -7,7 +7,7 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.jit import lean_kernel
 from keyblock.kinematics.solver import below, fails
-from keyblock.successive.groups.block_sets import BlockSets, choose, joined
+from keyblock.successive.groups.block_sets import BlockSets, choose, holds_any, joined
 
 _TIE = 1e-9
 
@@ -18,6 +18,14 @@ class Groups(NamedTuple):
     sets: BlockSets
     factor: Floats
     of_block: Ints  # int32: the group that governs each block; -1 if none
+
+
+def still_to_leave(groups: Groups, gone: Flags, held: Flags) -> Groups:
+    """Return the groups that govern a block in place, and have none that is held. They keep all their members."""
+    of_block = np.where(gone, -1, groups.of_block)
+    kept = np.isin(np.arange(len(groups.factor)), of_block) & ~holds_any(groups.sets, held)
+    number = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
+    return Groups(choose(groups.sets, kept), groups.factor[kept], number[of_block])
 
 
 class _Best(NamedTuple):

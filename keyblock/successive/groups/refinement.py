@@ -36,6 +36,7 @@ _MOST_REFINEMENTS = 6
 _MOST_BRANCHED = 1024  # blocks in a set
 _BRANCHING_EFFORT = 8192  # in every sweep alike: each group left for a later one costs a whole sweep more
 _MARGIN = 1.15
+_ENLARGEMENTS = (1.1, 1.25, 1.5, 2.0)  # of the design value: the higher the aim, the larger the part
 # A part may load either plane far more, or less, than its whole set does.
 _STRESSES = ((1.0, 1.0), (0.15, 0.15), (6.0, 6.0), (40.0, 40.0), (1.0, 20.0), (20.0, 1.0))
 
@@ -113,20 +114,30 @@ class Refinement:
             holding = self._holding(self._weakest(holding, trials, Aim(design, highest, gap)))
         return largest
 
+    def enlarge(self, largest: Holding, trials: Trials, gap: float, failing: Flags) -> None:
+        """Seek larger parts that still fail, in the sets that hold a `failing` block.
+
+        Else weaker rock could lose less, since only its very weakest part would leave.
+        """
+        around = largest.only(holds_any(largest.sets, failing))
+        for margin in _ENLARGEMENTS if len(around.proved) else ():
+            factor = margin * self._problem.design
+            self._holding(self._weakest(around, trials, Aim(factor, factor, gap)))
+
     def branch(self, largest: Holding, trials: Trials, gap: float, even: bool) -> None:
-        """Look harder into the small sets in which nothing fails. The others are looked at once that has left."""
+        """Look harder into the small sets. Those in which something fails get only the first look."""
         small = np.diff(largest.sets.start) <= _MOST_BRANCHED
         self._budget.unbranched[choose(largest.sets, ~small & (largest.proved < self._problem.design)).members] = True
         largest = largest.only(small)
         for margin, stress in self._second_looks(even):
-            if self._governing.any_fails:
-                largest = largest.only(~holds_any(largest.sets, self._governing.failing()))
             factor = margin * self._problem.design
             doubtful = largest.only((largest.proved < factor) | (stress != _STRESSES[0]))
             self._ran_out[doubtful.sets.members] = False
             self._holding(self._weakest(doubtful, trials, Aim(factor, factor, gap, _BRANCHING_EFFORT, stress)))
             if margin == 1.0:
                 self._budget.unbranched[doubtful.sets.members] |= self._ran_out[doubtful.sets.members]
+            if self._governing.any_fails:
+                largest = largest.only(~holds_any(largest.sets, self._governing.failing()))
 
     def untie(self, largest: Holding, trials: Trials, gap: float, bare: BlockForces, bolted: Flags) -> None:
         """Weight the bolted sets again with bolts as ties, which finds the parts that lie between or around them."""

@@ -8,6 +8,7 @@ seeds is a *sweep*. Sweeps are generators that pause for failing groups to leave
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from keyblock.joints.strength import least_friction
 from keyblock.kinematics.evaluate import evaluate_bodies
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import Problem, RockState
+from keyblock.kinematics.solver import below
 from keyblock.successive.groups import trial_planes
 from keyblock.successive.groups.batches import SetBatches, TrialBatches
 from keyblock.successive.groups.beam_search import beam_search
@@ -43,14 +45,18 @@ _WINDOW = 128  # blocks around a seed, where there is no time to gather all that
 Pauses = Iterator[None]
 
 
+class Effort(NamedTuple):
+    thorough: bool = True  # take the costly second looks that uneven loads and bolts call for
+    tracks_stable: bool = True  # seek the weakest groups that hold too
+
+
 class GroupSearch:
     """The workspace for one analysis. It follows the state and the worklist as they change."""
 
     def __init__(
-        self, problem: Problem, state: RockState, worklist: Worklist, faces: Faces, thorough: bool, threads: int | None
+        self, problem: Problem, state: RockState, worklist: Worklist, faces: Faces, effort: Effort, threads: int | None
     ) -> None:
-        """Set up the search. Unless `thorough`, skip the costly second looks that uneven loads and bolts call for."""
-        self._thorough = thorough
+        self._effort = effort
         self._problem, self._state, self._worklist, self._faces = problem, state, worklist, faces
         count, weight = len(worklist.factor), problem.loading.weight
         self._links = link_up(problem, state.failure_iteration)
@@ -76,7 +82,20 @@ class GroupSearch:
 
         The iteration is one in which no single block fails.
         """
+        self._catch_up(iteration)
+        next(self._sweeps, None)
+        return self._governing.take()
+
+    def search_once(self, iteration: int) -> Groups:
+        """Return all the groups that fail in an iteration, whether or not single blocks do. This uses the search up."""
+        self._catch_up(iteration)
+        for _ in self._sweep_all():
+            pass
+        return self._governing.take()
+
+    def _catch_up(self, iteration: int) -> None:
         self._loose = ~self._links.fixed & (self._state.failure_iteration == 0)
+        self._failing_alone = self._loose & below(self._worklist.factor, self._problem.design)
         self._stale = self._worklist.evaluated_in > self._swept_in
         changed = self._changed_since(self._iteration)
         if self._iteration:
@@ -84,8 +103,6 @@ class GroupSearch:
             self._sets.forget()
         self._iteration = self._refinement.iteration = iteration
         self._update_loads(changed)
-        next(self._sweeps, None)
-        return self._governing.take()
 
     def resume(self, everywhere: bool) -> None:
         """Go on after a search that found no failure, once other rock has left: around that, or everywhere."""
@@ -157,13 +174,12 @@ class GroupSearch:
 
         Once it has found a failure, it passes over the sets that are as the sweep before found them.
         """
-        began, self._tracking_stable, self._may_be_last = self._iteration, True, True
+        began, self._tracking_stable, self._may_be_last = self._iteration, self._effort.tracks_stable, True
         yield from self._sweep(self._try_clusters(self._exposed()))
-        if self._thorough and self._iteration == began and self._bolted.any():
+        doubtful = self._bolted | self.budget.unbranched
+        if self._effort.thorough and self._iteration == began and doubtful.any():
             removable = ~np.isnan(self._worklist.factor)
-            beam_search(
-                self._links, self._loose, removable, self._bolted, lambda s: self._refinement.evaluate(s).factor
-            )
+            beam_search(self._links, self._loose, removable, doubtful, lambda s: self._refinement.evaluate(s).factor)
             if self._governing.any_fails:
                 yield
 
@@ -240,7 +256,9 @@ class GroupSearch:
                 sets = choose(sets, holds_any(sets, self._stale))
             largest = refinement.refine(sets, trials, self._ceiling(), gap)
             even = bool(self._clusters.even.all())
-            if len(largest.proved) and (self._thorough or even):
+            if len(largest.proved) and (self._effort.thorough or even):
                 refinement.branch(largest, trials, gap, even)
                 if len(self._bare.ties):
                     refinement.untie(largest, trials, gap, self._bare, self._bolted)
+            if len(largest.proved) and (self._governing.any_fails or self._failing_alone.any()):
+                refinement.enlarge(largest, trials, gap, self._governing.failing() | self._failing_alone)
