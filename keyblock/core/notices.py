@@ -23,6 +23,7 @@ class Code(StrEnum):
     DESIGN_VALUES = auto()
     JOINTS_OUTSIDE = auto()
     NO_JOINTS = auto()
+    MAPPING = auto()
     # Loads and support
     NOT_APPLIED = auto()
     LINE_OFF_ROCK = auto()
