@@ -41,12 +41,14 @@ class Analysis(Spec):
     """The older name of `angle_tolerance`. Giving either sets both. [°]"""
     surface_tolerance: NonNegative = 0.02
     """Facets of one triangulated joint that lie within this distance of a common plane act as that plane. [m]"""
-    bridge_length: NonNegative = 0.25
-    """Intact rock in a joint's plane, within this distance of its rim, is a rock bridge that can break. [m]"""
+    bridge_length: NonNegative | None = None
+    """Intact rock within this distance of a joint's rim is a rock bridge that can break. Default: a tenth of each
+    joint's radius, and at least 0.25. [m]
+    """
     minimum_block_volume: NonNegative = 0
-    """A smaller block or group still fails and leaves, but is not counted in the totals or in a study. [m³]"""
+    """The rock of a smaller scar still fails and leaves, but is not counted in the totals or in a study. [m³]"""
     consequence_volume: NonNegative = 0.1
-    """Headlines give the lowest factor of safety from this volume up, beside the lowest of all. [m³]"""
+    """Headlines give the lowest factor of safety of scars from this volume up, beside the lowest of all. [m³]"""
 
     @model_validator(mode="before")
     @classmethod

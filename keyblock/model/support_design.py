@@ -16,7 +16,7 @@ class BoltDesign(Spec):
     lengths: Annotated[Many[Positive], Field(min_length=1, max_length=12)]
     """The lengths to choose from. [m]"""
     smallest_block: NonNegative = 0
-    """A smaller block, or a smaller set of blocks that fail together, is left to scaling and mesh. [m³]"""
+    """A smaller scar is left to scaling and mesh. [m³]"""
     on: str | None = None
     """The name of the free face on which heads may lie. Default: any."""
     region: Region | None = None
@@ -46,7 +46,7 @@ class PatternDesign(Spec):
     probability_of_failure: Annotated[float, Field(gt=0, lt=1)]
     """The greatest share of samples in which anything may fail. [-]"""
     smallest_block: NonNegative | None = None
-    """A smaller fall is not counted. Default: the analysis's `minimum_block_volume`. [m³]"""
+    """A smaller scar is not counted. Default: the analysis's `minimum_block_volume`. [m³]"""
     bolt_pattern: Annotated[int, Field(ge=1)] | None = None
     """Which `[[bolt_pattern]]` is varied, counted from 1. Default: all of them together."""
 

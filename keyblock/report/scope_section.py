@@ -13,6 +13,7 @@ from keyblock.model.checks import is_ranked
 from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.model.partial_factors import factors_text
+from keyblock.report.bridge_sections import bridge_reach
 from keyblock.report.markup import Section, number, paragraph, tag
 from keyblock.results.result import Result
 
@@ -146,7 +147,7 @@ def _bridges(result: Result, sampled: bool) -> Statement:
         return NOT_CHECKED, "Intact rock holds, however little of it there is."
     statuses = near["status"] if near is not None else np.empty(0)
     broken, risky = (int(np.count_nonzero(statuses == status)) for status in ("failed", "at risk"))
-    reach = f"Intact rock within {number(model.analysis.bridge_length)} m of a joint's rim"
+    reach = f"Intact rock {bridge_reach(model.analysis)}"
     risk = f"Counted as standing, but at risk: {counted(risky, 'block')}." if risky else "None was found at risk."
     steps = "A bridge cannot break across a step between joints."
     rated = [layer.cohesion is not None for layer in model.rock]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.bridges.extension import extend_joints
+from keyblock.blocks.bridges.extension import bridge_lengths, extend_joints
 from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
 from keyblock.blocks.cache import cached
 from keyblock.blocks.cutting import coplanar_order, cut, joint_ranks, with_face_names
@@ -16,11 +16,10 @@ _MOST_KEPT = 2_000_000  # polygons
 
 
 def has_bridges(model: Model) -> bool:
-    """Return whether bridges are checked: `bridge_length` is positive, and a joint of the volume has a rim.
-
-    Rock may break beyond such a rim.
-    """
-    return model.volume is not None and model.analysis.bridge_length > 0 and not np.isinf(joints_of(model).radius).all()
+    """Return whether bridges are checked: `bridge_length` is not 0, and a joint of the volume has a rim."""
+    if model.volume is None or model.analysis.bridge_length == 0:
+        return False
+    return not np.isinf(joints_of(model).radius).all()
 
 
 def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedCut:
@@ -29,14 +28,14 @@ def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedC
     They are kept with those blocks, unless the blocks have so many polygons that memory matters more than cutting
     again.
     """
-    length = float(model.analysis.bridge_length)
+    length = model.analysis.bridge_length
 
     def compute() -> ExtendedCut:
         assert model.volume is not None
         joints = joints_of(model)
         attitude = np.rint(abs(joints.normal @ [0.3719, 0.6133, 0.8377]) * 1e4)
         contested = np.isin(attitude, attitude[coplanar_order(model, joints)])
-        extended = extend_joints(joints, joint_ranks(model, joints), length, contested)
+        extended = extend_joints(joints, joint_ranks(model, joints), bridge_lengths(joints, length), contested)
         pieces, block = cut_pieces(solid_of(model.volume), joints, extended, blocks, threads)
         return ExtendedCut(with_face_names(pieces, model.volume), block)
 

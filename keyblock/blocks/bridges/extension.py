@@ -14,6 +14,7 @@ from keyblock.mesh.topology import edges_of, first_twins
 from keyblock.model.joints import JointPolygon, JointSurface
 from keyblock.model.mesh import Mesh
 
+BRIDGE_SHARE, SHORTEST_BRIDGE = 0.1, 0.25  # of a joint's radius, and m
 _QUARTER_SIDES = 4  # of a rounded corner
 _ROUNDED = np.cos(np.radians(10))  # a corner of a surface that turns by over twice this angle is rounded
 _SHARPEST_MITRE = 0.5
@@ -25,8 +26,24 @@ class ExtendedJoints(NamedTuple):
     source: Ints  # int32: the joint that each stands for
 
 
-def extend_joints(joints: JointNetwork, rank: Ints, length: float, contested: Flags) -> ExtendedJoints:
-    """Return the joints extended by `length` beyond their rims, with the rank of each and the joint it stands for.
+def joint_radii(joints: JointNetwork) -> Floats:
+    """Return the radius of each joint. That of a polygon or a surface reaches its farthest corner."""
+    radius = joints.radius.copy()
+    for id, shape in joints.shapes.items():
+        corners = shape.vertices if isinstance(shape, JointPolygon) else shape.mesh.vertices
+        radius[id] = norm(corners - joints.center[id]).max()
+    return radius
+
+
+def bridge_lengths(joints: JointNetwork, given: float | None) -> Floats:
+    """Return how far beyond each joint's rim the rock can break: the `given` length, or else one by its size."""
+    if given is not None:
+        return np.full(len(joints.radius), float(given))
+    return np.maximum(BRIDGE_SHARE * joint_radii(joints), SHORTEST_BRIDGE)
+
+
+def extend_joints(joints: JointNetwork, rank: Ints, length: Floats, contested: Flags) -> ExtendedJoints:
+    """Return the joints, each extended by its `length`, with the rank of each and the joint it stands for.
 
     `contested` marks joints that may share their plane with one of another rank. These are also kept as they are, and
     outrank every extension, so that a joint's own area keeps its own strength.
@@ -35,9 +52,9 @@ def extend_joints(joints: JointNetwork, rank: Ints, length: float, contested: Fl
     kept = np.flatnonzero(contested & finite)
     source = np.append(np.arange(len(finite)), kept).astype(np.int32)
     shapes = {
-        id: _wider_polygon(shape, joints.normal[id], joints.center[id], length)
+        id: _wider_polygon(shape, joints.normal[id], joints.center[id], length[id])
         if isinstance(shape, JointPolygon)
-        else _surface(shape, *_with_skirt(shape.mesh, length))
+        else _surface(shape, *_with_skirt(shape.mesh, length[id]))
         for id, shape in joints.shapes.items()
     }
     shapes |= {len(finite) + row: joints.shapes[id] for row, id in enumerate(kept.tolist()) if id in joints.shapes}

@@ -35,7 +35,7 @@ def step_notices(
     analysis = model.analysis
     if not has_bridges(model) or found.failure.by_rule or found.failure.marked(HELD).any():
         return
-    given = analysis.bridge_length, found.blocks.tolerance, analysis.surface_tolerance
+    given = analysis.bridge_length or 0.25, found.blocks.tolerance, analysis.surface_tolerance
     joints, moved = without_steps(joints_of(model), *given)
     if not len(moved):
         return
