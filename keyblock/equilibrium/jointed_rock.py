@@ -66,6 +66,7 @@ class JointedRock:
         self.radius = self._radii()
         self._light_force = max(problem.tolerance, _LEAST_TOLERANCE) * self._lighter_loads()
         self._stiffness = _stiffness_of(system.area * self.bears)
+        self._crushing = np.where(system.small, system.crushing if len(system.crushing) else np.inf, np.inf)
         self.has_ties = bool(len(self.points.bolt) or len(self.points.support.block))
 
     @cached_property
@@ -166,6 +167,7 @@ class JointedRock:
             corners.place,
             system.area[contact],
             self._stiffness[contact],
+            self._crushing[contact],
             self._light_force[contact],
             numbers,
             self.problem.strength,

@@ -43,6 +43,7 @@ class SpringModel(NamedTuple):
     corners: Floats  # as Corners.place
     area: Floats  # (c,)
     stiffness: Floats  # (c,): per unit of area; 1 for all but the smallest contacts
+    crushing: Floats  # (c,), kPa: the strength of the rock on a small contact; else infinite
     light_force: Floats  # (c,), kN: a contact that carries less has no cohesion, and with twice as much has it all
     ties: Floats  # (t, TIE_COLUMNS)
     strength: Strengths
@@ -113,7 +114,7 @@ def link_forces(model: SpringModel, state: SpringState, links: Ints, count: int,
             share * state.cohesion[link],
             state.allowance[link],
         )
-        stiffness = model.stiffness[link]
+        stiffness, strongest = model.stiffness[link], min(share * model.crushing[link], CRUSHING_STRESS)
         force_x = force_y = pressing = moment_x = moment_y = torque = strain = 0.0
         for corner in range(uint64(model.corner_span[link, 0]), uint64(model.corner_span[link, 2])):
             x, y, area = corners[corner, 0], corners[corner, 1], corners[corner, 2]
@@ -124,7 +125,7 @@ def link_forces(model: SpringModel, state: SpringState, links: Ints, count: int,
             slip = math.sqrt(slip_x * slip_x + slip_y * slip_y) + 1e-300
             # A face within the angle tolerance of the motion must not clamp it.
             closure = max(closure - allowance * max(slip - elastic_slip * closure, 0.0), 0.0)
-            stress = min(stiffness * closure, CRUSHING_STRESS)
+            stress = min(stiffness * closure, strongest)
             secant = area * min(stiffness * shear_stiffness, (cohesion + friction * stress) / slip)
             force_x, force_y, pressing = force_x - secant * slip_x, force_y - secant * slip_y, pressing + area * stress
             moment_x, moment_y = moment_x + area * stress * y, moment_y - area * stress * x

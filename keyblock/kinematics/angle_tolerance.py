@@ -87,7 +87,7 @@ def choose_faces(faces: Faces, count: int, motion: Motion, tolerance: float, gap
                 plane = nearer
         set_row(faces.plane, face, plane)
         faces.resists[face] = motion.first != ZERO and dot(plane, motion.direction) <= gap
-        faces.firm[face], faces.force[face], faces.resistance[face] = False, 0.0, 0.0
+        faces.firm[face], faces.force[face], faces.resistance[face], faces.crushed[face] = False, 0.0, 0.0, 0.0
 
 
 @lean_kernel

@@ -10,15 +10,12 @@ from keyblock.blocks.bridges.sections import (
     sections_of,
 )
 from keyblock.blocks.cache import cached
-from keyblock.core.arrays import Floats, Ints
-from keyblock.geometry.clipping import where_positive
-from keyblock.geometry.polygons import areas, sum_by
+from keyblock.core.arrays import Ints
 from keyblock.geometry.vectors import Vector, dot, row_of
 from keyblock.jit import int64, lean_kernel
 from keyblock.joints.strength import Strengths
 from keyblock.kinematics.faces import Faces
-from keyblock.loads.layers import layer_tops
-from keyblock.loads.linear_fields import highest
+from keyblock.loads.layers import layer_shares
 from keyblock.model.rock import Rock
 
 UNBREAKABLE = 1e12  # kPa: the cohesion and tensile strength of rock for which none is given
@@ -41,7 +38,10 @@ def with_bridges(rock: Sequence[Rock], blocks: Blocks, strength: Strengths, mate
     added = strength[material[sections.contact]]
     added["open_row"] = material[sections.contact]
     added["bridge_share"] = np.minimum(sections.area / blocks.contacts.area[sections.contact], 1)
-    intact = _layer_shares(rock, blocks) @ np.array(layers, float)
+    bridges, key = blocks.bridges, ("layers of bridges", [layer.below for layer in rock])
+    intact = cached(blocks, key, lambda: layer_shares(rock, bridges, blocks)[sections.contact]) @ np.array(
+        layers, float
+    )
     added["bridge_cohesion"], added["bridge_friction"], added["bridge_tensile_strength"] = intact.T
     material = material.copy()
     material[sections.contact] = len(strength) + np.arange(len(added))
@@ -94,22 +94,3 @@ def load_bridges(faces: Faces, count: int, direction: Vector, strength: Strength
         faces.bridging[face] = (
             stress * strength[faces.material[face]]["bridge_share"] * faces.area[face] if whole else 0.0
         )
-
-
-def _layer_shares(rock: Sequence[Rock], blocks: Blocks) -> Floats:
-    """Return the share of each bridge's area that lies in each layer, with shape (bridges, layers)."""
-    sections, bridges = sections_of(blocks), blocks.bridges
-    assert bridges is not None
-
-    def compute() -> Floats:
-        below = np.zeros((len(sections.area), len(rock) + 1))
-        below[:, 0] = 1
-        for layer in range(1, len(rock) if bridges.size else 0):
-            depth = highest(layer_tops(rock, layer, blocks), bridges, blocks)
-            parts, _ = where_positive(depth.polygons, depth.linear)
-            below[:, layer] = sum_by(parts.source, areas(parts), len(blocks.contacts.area))[sections.contact]
-            below[:, layer] /= sections.area
-        shares = -np.diff(below)
-        return np.where(shares > 1e-6, shares, 0.0)  # or rounding would lend a bridge some of a far stronger rock
-
-    return cached(blocks, ("layer shares", [layer.below for layer in rock]), compute)

@@ -14,10 +14,11 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, dot, plus, row_of, scaled, set_row, unit
 from keyblock.jit import inline_kernel, int64, lean_kernel
 from keyblock.kinematics.bolting import Slip, bolt_forces, is_bolted
+from keyblock.kinematics.crushing import SOUGHT_UP_TO, set_crushed_aside, solve_crushing
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.problem import BlockSystem, Problem, RockState, gather_faces, in_place, inward, water_on
 from keyblock.kinematics.pyramid import ROUNDING, project
-from keyblock.kinematics.solver import LOCKED, NONE, Solution, solve, support_gain, supported
+from keyblock.kinematics.solver import LOCKED, NONE, Solution, fails, solve, support_gain, supported
 from keyblock.loads.filling import filled_force, filled_level
 from keyblock.loads.loading import AIMED, HORIZONTAL, Forces, SeismicLoad
 
@@ -123,7 +124,7 @@ def _solve_with_support(
     bare, slip = solve_unbolted(problem, state, members, faces, body, active)
     tension = _bolts(forces, problem, state, members, faces, slip, bare, np.True_, ZERO)
     if tension != ZERO:
-        bare = _solve_with_exit(problem, state, members, faces, body, plus(active, tension, 1.0))
+        bare = _solve_with_crushing(problem, state, members, faces, body, plus(active, tension, 1.0))
     best, gain, unsupported_gain = bare, ZERO, ZERO
     for choice in range(4):
         passive = _passive(forces, problem.system, state, members, body, gain)
@@ -167,10 +168,44 @@ def solve_unbolted(
     problem: Problem, state: RockState, members: Ints, faces: Faces, body: Body, active: Vector
 ) -> tuple[Solution, Slip]:
     """Return the solution under an active force alone, and the motion that bolts answer."""
-    solution = _solve_with_exit(problem, state, members, faces, body, active)
+    solution = _solve_with_crushing(problem, state, members, faces, body, active)
     for face in range(body.face_count):
         faces.slid[face] = faces.firm[face]
     return solution, Slip(body.iteration, solution.direction, body.face_count)
+
+
+@lean_kernel
+def _solve_with_crushing(
+    problem: Problem, state: RockState, members: Ints, faces: Faces, body: Body, active: Vector
+) -> Solution:
+    """Return the solution or, for a body that holds, that with some faces crushed if it is lower and has a way out."""
+    solution, crushing = _solve_with_exit(problem, state, members, faces, body, active), problem.system.crushing
+    if len(crushing) == 0 or fails(solution.factor, problem.design):
+        return solution
+    count, ceiling = body.face_count, SOUGHT_UP_TO * problem.design
+    ceiling = solution.factor if solution.factor < ceiling else ceiling
+    whole = set_crushed_aside(faces, count, crushing, active, problem.tolerance, ceiling)
+    if whole == count:
+        return solution
+    crushed = solve_crushing(
+        faces, whole, count, crushing, active, problem.strength, problem.tolerance, problem.open_faces_hold
+    )
+    if crushed.factor < ceiling:
+        closing = _closing_area(faces, count, crushed.direction, problem.tolerance)
+        if _has_exit(problem.system, state, members, body.iteration, crushed.direction, closing):
+            return crushed
+    return _solve_with_exit(problem, state, members, faces, body, active)
+
+
+@lean_kernel
+def _closing_area(faces: Faces, count: int, direction: Vector, tolerance: float) -> float:
+    """Return the area by which the faces close in on a motion, as seen along it."""
+    closing = 0.0
+    for face in range(count):
+        opening = dot(row_of(faces.normal, face), direction)
+        if opening <= tolerance:
+            closing -= faces.area[face] * (opening + ROUNDING)
+    return closing
 
 
 @lean_kernel
@@ -185,11 +220,7 @@ def _solve_with_exit(
     solution = solve(faces, body.face_count, active, problem.strength, problem.tolerance, problem.open_faces_hold)
     if solution.mode == LOCKED or problem.tolerance <= ROUNDING:
         return solution
-    closing = 0.0
-    for face in range(body.face_count):
-        opening = dot(row_of(faces.normal, face), solution.direction)
-        if opening <= problem.tolerance:
-            closing -= faces.area[face] * (opening + ROUNDING)
+    closing = _closing_area(faces, body.face_count, solution.direction, problem.tolerance)
     if solution.mode != NONE and closing <= 0.0:
         return solution
     if _has_exit(problem.system, state, members, body.iteration, solution.direction, closing):

@@ -22,6 +22,7 @@ class Faces(NamedTuple):
     force: Floats  # normal force, kN
     resistance: Floats  # shear strength times area, kN
     bridging: Floats  # the force with which its rock bridge resists, kN
+    crushed: Floats  # the sine at which the motion runs into it, if it is crushed; else 0
     along: Floats  # of the normal: its component along the reaction
     aside: Floats  # and that at right angles to both the reaction and the motion
 
@@ -37,6 +38,7 @@ def new_faces(capacity: int) -> Faces:
         np.empty(capacity, np.bool_),
         np.empty(capacity, np.bool_),
         np.empty(capacity, np.bool_),
+        np.empty(capacity),
         np.empty(capacity),
         np.empty(capacity),
         np.empty(capacity),

@@ -14,6 +14,7 @@ from keyblock.jit import int64, lean_kernel
 from keyblock.joints.sources import joints_of
 from keyblock.joints.strength import Strengths, strength_table
 from keyblock.kinematics.bridges import with_bridges
+from keyblock.kinematics.crushing import crushing_stresses, small_contacts
 from keyblock.kinematics.faces import Faces
 from keyblock.kinematics.facets import flattened_contacts
 from keyblock.kinematics.pyramid import ROUNDING
@@ -24,7 +25,7 @@ from keyblock.model.model import Model
 
 
 class BlockSystem(NamedTuple):
-    """Block b has the contacts rows[start[b]:start[b + 1]]. The arrays from `first` to `material` have a
+    """Block b has the contacts rows[start[b]:start[b + 1]]. The arrays from `first` to `small` have a
     row for each contact.
     """
 
@@ -38,6 +39,8 @@ class BlockSystem(NamedTuple):
     area: Floats
     bearing: Flags
     material: Ints  # row of the strength table
+    crushing: Floats  # kPa: the most that it can bear; empty if the rock has no strength
+    small: Flags  # a mere lip or corner: only these are crushed in equilibrium and in the search for groups
     free_start: Ints  # a loose block has the original free faces free_areas[free_start[b]:free_start[b + 1]]
     free_areas: Floats  # (n, 3): area times outward normal
 
@@ -65,6 +68,8 @@ def block_system(model: Model, blocks: Blocks) -> BlockSystem:
         *flattened_contacts(joints_of(model), blocks, model.analysis.surface_tolerance),
         contacts.bearing,
         material,
+        crushing_stresses(with_design_loads(model).rock, blocks),
+        cached(blocks, "small contacts", lambda: small_contacts(blocks)),
         *cached(blocks, "free areas", lambda: _free_areas(blocks)),
     )
 

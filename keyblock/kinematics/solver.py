@@ -144,6 +144,9 @@ def _shear(faces: Faces, count: int, strength: Strengths) -> float:
             stress = shear_strength(strength, row, faces.force[face] / area)
             if faces.cohesion_share[face] < 1.0:
                 stress -= (1.0 - faces.cohesion_share[face]) * shear_strength(strength, row, 0.0)
+            closing = faces.crushed[face]
+            if closing > 0.0:
+                stress = closing * faces.force[face] / area + math.sqrt(max(1.0 - closing * closing, 0.0)) * stress
         faces.resistance[face] = area * stress + faces.bridging[face]
         total += faces.resistance[face]
     return total

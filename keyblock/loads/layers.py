@@ -13,7 +13,7 @@ from keyblock.blocks.cache import cached
 from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.clipping import where_positive
 from keyblock.geometry.first_moments import first_moments
-from keyblock.geometry.polygons import ConvexPolygons, sum_by
+from keyblock.geometry.polygons import ConvexPolygons, areas, sum_by
 from keyblock.loads.free_surface import over_contacts
 from keyblock.loads.linear_fields import LinearField, LinearParts, depth_below, depth_below_polygons, highest, lay
 from keyblock.loads.site import measure
@@ -56,6 +56,20 @@ def layer_tops(rock: Sequence[Rock], first: int, blocks: Blocks) -> list[LinearF
         for number, layer in enumerate(rock[first:], first + 1)
         if layer.below is not None
     ]
+
+
+def layer_shares(rock: Sequence[Rock], parts: ConvexPolygons, blocks: Blocks) -> Floats:
+    """Return the share of each contact's parts that lies in each layer, by area. A part's `source` is its contact."""
+    count = len(blocks.contacts.area)
+    below = np.zeros((count, len(rock) + 1))
+    below[:, 0] = 1
+    for layer in range(1, len(rock) if parts.size else 0):
+        depth = highest(layer_tops(rock, layer, blocks), parts, blocks)
+        under, _ = where_positive(depth.polygons, depth.linear)
+        below[:, layer] = sum_by(under.source, areas(under), count)
+        below[:, layer] /= np.maximum(sum_by(parts.source, areas(parts), count), 1e-300)
+    shares = -np.diff(below)
+    return np.where(shares > 1e-6, shares, 0.0)  # or rounding would lend a part some of a far stronger rock
 
 
 def _volumes_below(rock: Sequence[Rock], layer: int, blocks: Blocks, threads: int | None) -> Floats:

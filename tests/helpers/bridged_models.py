@@ -33,6 +33,18 @@ def slab(strips=((6.0, 0.02),), rock=STRENGTH, polygons=(), cohesion=0, **keys):
     )
 
 
+def strip(first, second):
+    """A rectangle across the slab between two points, each a distance up its base and a height above that."""
+    y, z = np.array([[1, -1], [1, 1]]) @ np.array([first, first, second, second]).T / np.sqrt(2)
+    return keyblock.JointPolygon(vertices=np.column_stack([[-4, 4, 4, -4], y, z]), properties="j")
+
+
+def lipped(lip, rock, polygons=(), **keys):
+    """The slab, with its base lower by the lip from 6 m up the dip."""
+    joints = [strip((-1, 0), (6, 0)), strip((6, 0), (6, -lip)), strip((6, -lip), (17, -lip)), *polygons]
+    return slab((), rock, **keys).replace(joint_polygon=joints)
+
+
 def upright(x, y, z):
     """A rectangle that is upright in x or in y, whichever is given as one number."""
     if np.isscalar(x):

@@ -1,7 +1,7 @@
 """What can move along a direction.
 
-Block a pushes block b if it would run into it. A block can move if nothing that it pushes, directly or through
-others, is fixed. The connected parts of all such blocks are the largest groups that can move.
+Block a pushes block b if it would run into it, and cannot crush their contact. A block can move if nothing that it
+pushes, directly or through others, is fixed. The connected parts of all such blocks are the largest movable groups.
 
 Seeds are settled by Tarjan's search for strongly connected components, since interlocked blocks push each other in
 circles. It stops at the first fixed block. Trials of one direction share their marks, so no block is settled twice.
@@ -17,7 +17,7 @@ from keyblock.jit import int64, lean_kernel
 from keyblock.kinematics.pyramid import deflect, follows_line, moves
 from keyblock.successive.groups.block_sets import BlockSets
 from keyblock.successive.groups.clusters import Clusters
-from keyblock.successive.groups.links import Links
+from keyblock.successive.groups.links import Links, pushes
 from keyblock.successive.groups.trials import Reach, Trials, put_trial, trial_motion
 
 # A block's mark, counted from the epoch of the direction. Anything lower is left from an earlier one.
@@ -136,7 +136,7 @@ def _settle(links: Links, seed: int, direction: Vector, gap: float, marks: Marks
             for link in range(links.start[block], end):
                 other = links.other[link]
                 firm = links.fixed[other] or marks.mark[other] == epoch + _STOPPED
-                if firm and dot(row_of(links.normal, link), direction) < -gap:
+                if firm and pushes(links, link, direction, gap):
                     stopper = link if links.fixed[other] else marks.stopper[other]
                     for index in range(top):  # all that are open push this block
                         marks.mark[marks.stack[index]], marks.stopper[marks.stack[index]] = epoch + _STOPPED, stopper
@@ -144,7 +144,7 @@ def _settle(links: Links, seed: int, direction: Vector, gap: float, marks: Marks
         link = int64(marks.cursor[block])
         while link < end:
             other = links.other[link]
-            if marks.mark[other] <= epoch and dot(row_of(links.normal, link), direction) < -gap:
+            if marks.mark[other] <= epoch and pushes(links, link, direction, gap):
                 if marks.mark[other] < epoch:
                     marks.path[depth + 1] = other
                     break

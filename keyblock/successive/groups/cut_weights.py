@@ -6,8 +6,8 @@ each plane, the shortfall of a part against a factor of safety F is a sum over i
     F · driving − resisting = Σ (F A·s + P·s + g·(A + P)) − Σ c · area
 
 Here g·n = μ for the normal n of each plane, and the last sum is over the faces on which the part slides. A block
-cannot go without those that it pushes, which are arcs of infinite cost. Curved strength is taken at its tangent.
-A rock bridge costs its breaking force on any face that is not pushed.
+cannot go without those that it pushes, which are arcs of infinite cost unless they can be crushed.
+Curved strength is taken at its tangent. A rock bridge costs its breaking force on any face that is not pushed.
 """
 
 import math
@@ -22,6 +22,7 @@ from keyblock.joints.strength import Strengths, shear_strength
 from keyblock.kinematics.angle_tolerance import kept_share
 from keyblock.kinematics.bolt_capacity import joint_capacities, taut_share
 from keyblock.kinematics.bridges import breaking_stress
+from keyblock.kinematics.crushing import crushing_resistance
 from keyblock.kinematics.problem import Problem
 from keyblock.kinematics.pyramid import ROUNDING, Motion, follows_line
 from keyblock.loads.bolts import BLOCK, CONTACT, PATH, Bolts
@@ -139,13 +140,15 @@ def charge_cohesion(
                 shear = shear_strength(strength, int64(links.material[link]), stress[plane])
                 cost = max(0.0, shear - friction[plane] * stress[plane]) * links.area[link]
             row, normal = int64(links.material[link]), row_of(links.normal, link)
+            if weights.role[link] == PUSHES and len(links.capacity):
+                cost = crushing_resistance(links.capacity[link], -dot(normal, motion.direction))
             if weights.role[link] == OPENS and links.open_faces_hold:
                 share = max(
                     kept_share(normal, motion.first, motion.direction, links.tolerance),
                     kept_share(normal, motion.second, motion.direction, links.tolerance),
                 )
                 cost = share * shear_strength(strength, row, 0.0) * links.area[link] if share > 0.0 else 0.0
-            if strength[row]["bridge_share"] > 0.0:
+            if weights.role[link] != PUSHES and strength[row]["bridge_share"] > 0.0:
                 peak = breaking_stress(strength, row, dot(normal, motion.direction), links.tolerance)
                 cost += peak * strength[row]["bridge_share"] * links.area[link]
             weights.cost[link] = cost

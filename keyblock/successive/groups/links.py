@@ -1,11 +1,16 @@
 """The contacts of the loose rock, laid out for the search, which passes over them thousands of times."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from keyblock.blocks.adjacency import other_block
 from keyblock.core.arrays import Flags, Floats, Ints, expand
+from keyblock.geometry.union_find import components
+from keyblock.geometry.vectors import Vector, dot, row_of
+from keyblock.jit import inline_kernel
+from keyblock.kinematics.crushing import SOUGHT_UP_TO
 from keyblock.kinematics.problem import Problem
 
 
@@ -23,6 +28,7 @@ class Links(NamedTuple):
     area: Floats
     material: Ints  # int32
     contact: Ints  # int32
+    capacity: Floats  # kN: at which a small contact is crushed, infinite for any other; empty if none can be
     tolerance: float  # as in Problem
     open_faces_hold: bool
 
@@ -44,8 +50,31 @@ def link_up(problem: Problem, failure_iteration: Ints) -> Links:
     start = np.concatenate([[0], np.bincount(block, minlength=len(failure_iteration)).cumsum()])
     back = link_of[2 * contact + ~is_second]
     area, material = system.area[contact], system.material[contact]
+    weak = crushable(problem, failure_iteration)
+    capacity = np.where(weak, system.crushing * system.area, np.inf)[contact] if weak.any() else np.empty(0)
     rules = problem.tolerance, problem.open_faces_hold
-    return Links(system.fixed.copy(), start, other, back, normal, area, material, contact, *rules)
+    return Links(system.fixed.copy(), start, other, back, normal, area, material, contact, capacity, *rules)
+
+
+def crushable(problem: Problem, failure_iteration: Ints) -> Flags:
+    """Return which small contacts in place are weak enough for the weight of their cluster to matter."""
+    system, stands = problem.system, failure_iteration == 0
+    if not len(system.crushing):
+        return np.zeros(len(system.area), np.bool_)
+    loose, bears = stands & ~system.fixed, system.bearing & stands[system.first] & stands[system.second]
+    joined = bears & loose[system.first] & loose[system.second]
+    cluster = components(len(loose), system.first[joined], system.second[joined])
+    weight = np.bincount(cluster, problem.loading.weight * loose)[cluster]
+    load = SOUGHT_UP_TO * problem.design * np.maximum(weight[system.first], weight[system.second])
+    return bears & system.small & (system.crushing * system.area < load)
+
+
+@inline_kernel
+def pushes(links: Links, link: int, direction: Vector, gap: float) -> bool:
+    """Return whether a block that moves this way runs into the one beyond, on a contact that it cannot crush."""
+    if dot(row_of(links.normal, link), direction) >= -gap:
+        return False
+    return len(links.capacity) == 0 or links.capacity[link] == math.inf
 
 
 def sever(links: Links, failure_iteration: Ints, blocks: Ints) -> None:

@@ -8,7 +8,7 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.geometry.vectors import ZERO, Vector, across, cross, dot, length, plus, row_of, scaled, unit
 from keyblock.jit import int64, lean_kernel
 from keyblock.successive.groups.clusters import Clusters
-from keyblock.successive.groups.links import Links
+from keyblock.successive.groups.links import Links, pushes
 from keyblock.successive.groups.trial_planes import MOST_PLANES, Nearby, nearby_planes
 from keyblock.successive.groups.trials import Reach, Trials, put_trial, shares
 
@@ -99,7 +99,7 @@ def _may_lead(links: Links, seed: int, front: Front, direction: Vector, gap: flo
     if dot(front[0], direction) < -gap and dot(front[1], direction) <= 0.0:
         return False
     for link in range(links.start[seed], links.start[seed + 1]):
-        if links.fixed[links.other[link]] and dot(row_of(links.normal, link), direction) < -gap:
+        if links.fixed[links.other[link]] and pushes(links, link, direction, gap):
             return False
     return True
 
