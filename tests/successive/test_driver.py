@@ -1,10 +1,13 @@
 """Stages, steering and studies go through one driver, so each gives what a plain analysis does, where bridges break."""
 
+import gc
+
 import numpy as np
 import pytest
 from staged_models import discs, model_of, same_tables
 
 import keyblock
+from keyblock.successive.groups.search import GroupSearch
 
 BENCH = keyblock.Benches(count=1, height=10, face_angle=80, berm_width=2, length=36, crest_width=14, floor_width=4)
 INTACT = {"cohesion": 60, "friction_angle": 40, "tensile_strength": 30}
@@ -125,3 +128,14 @@ def test_no_rock_is_silently_stable_that_would_fail_if_its_bridges_held(staged):
     unbreakable = keyblock.analyze(model.replace(rock=[keyblock.Rock(unit_weight=27)]))
     assert {(result[id].status, unbreakable[id].status) for id in notice.blocks} == {("stable", "failed")}
     assert notice.volume == pytest.approx(sum(result[id].volume for id in notice.blocks)) and notice.volume > 3
+
+
+def test_a_search_for_groups_is_freed_with_its_analysis():
+    """Each holds a hundred megabytes or so, and a study makes thousands between two collections of cycles."""
+    gc.collect()
+    gc.disable()
+    try:
+        assert keyblock.analyze(bench(0)).summary["failed_group_count"]
+        assert not any(type(one) is GroupSearch for one in gc.get_objects())
+    finally:
+        gc.enable()

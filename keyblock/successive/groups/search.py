@@ -7,6 +7,7 @@ seeds is a *sweep*. Sweeps are generators that pause for failing groups to leave
 """
 
 import math
+import weakref
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -75,7 +76,7 @@ class GroupSearch:
         self._iteration = self._swept_in = 0
         self._tracking_stable = True  # groups that hold are followed too
         self._may_be_last = True  # this is a sweep of all exposed rock, and has found no failure
-        self._sweeps = self._sweep_until_still()
+        self.resume(everywhere=True)
 
     def search(self, iteration: int) -> Groups:
         """Return the groups that fail or, if there are none, those that stay.
@@ -106,7 +107,12 @@ class GroupSearch:
 
     def resume(self, everywhere: bool) -> None:
         """Go on after a search that found no failure, once other rock has left: around that, or everywhere."""
-        self._sweeps = self._sweep_until_still() if everywhere else self._sweep_around_failures(self._iteration)
+        # A paused sweep that owned its search would keep the large buffers alive until cycles are next collected.
+        search = weakref.proxy(self)
+        if everywhere:
+            self._sweeps = GroupSearch._sweep_until_still(search)
+        else:
+            self._sweeps = GroupSearch._sweep_around_failures(search, self._iteration)
 
     def _changed_since(self, iteration: int) -> Ints:
         return np.flatnonzero(self._loose & (self._worklist.evaluated_in > iteration)).astype(np.int32)
