@@ -79,7 +79,7 @@ if TYPE_CHECKING:
     from keyblock.model.wedge import Tunnel as Tunnel
     from keyblock.model.wedge import UpperFace as UpperFace
     from keyblock.model.wedge import Wedge as Wedge
-    from keyblock.results.result import Block as Block
+    from keyblock.results.block import Block as Block
     from keyblock.results.result import Result as Result
     from keyblock.studies.run_study import run_study as run_study
     from keyblock.studies.study_result import StudyResult as StudyResult
@@ -151,7 +151,7 @@ _HOMES = {
     "analyze": "analysis.analyze",
     "Succession": "analysis.succession",
     "Result": "results.result",
-    "Block": "results.result",
+    "Block": "results.block",
     "Notice": "core.notices",
     "Table": "core.table",
     "load_result": "io.saved.archive",

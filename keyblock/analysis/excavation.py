@@ -29,7 +29,7 @@ from keyblock.successive.stages import whole_rock, without_fallen
 
 _AS_IT_FELL = (
     *("mode", "factor_of_safety", "driving_force", "resisting_force", "trend", "plunge", "sliding_joints"),
-    *("required_support_pressure", "critical_seismic_coefficient", "water_force", "small_fall", "failure_stage"),
+    *("required_support_pressure", "critical_seismic_coefficient", "water_force", "failure_stage"),
 )
 
 

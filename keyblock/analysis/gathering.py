@@ -25,7 +25,7 @@ from keyblock.model.model import Model, counts_equilibrium
 from keyblock.results.equilibrium_findings import EquilibriumFindings
 from keyblock.results.findings import Findings, LoadFindings
 from keyblock.successive.bodies import list_bodies, list_places, solve_bodies
-from keyblock.successive.failure import Failure, small_bodies
+from keyblock.successive.failure import Failure
 from keyblock.successive.lowest_factors import margins_of
 
 
@@ -71,13 +71,6 @@ def overdriven(model: Model, blocks: Blocks, findings: Findings) -> list[Notice]
     return [about(Notice(Code.SUPPORT_PUSHES, text), blocks, ids, f": {first_few(ids, 10)}")]
 
 
-def _small_falls(model: Model, blocks: Blocks, failure: Failure) -> dict[str, np.ndarray]:
-    if not (minimum := model.analysis.minimum_block_volume) or model.volume is None:
-        return {}
-    small = small_bodies(failure, blocks.volume, minimum)[0] & (failure.failure_iteration > 0)
-    return {"small_fall": np.where(small, "yes", "").astype(object)}
-
-
 def gather_findings(
     model: Model, problem: Problem, blocks: Blocks, failure: Failure, threads: int | None = None
 ) -> Findings:
@@ -91,7 +84,7 @@ def gather_findings(
         ),
         problem.loading.weight,
         gather_loads(model, problem, blocks, failure, bodies, threads),
-        _small_falls(model, blocks, failure),
+        {},
     )
 
 

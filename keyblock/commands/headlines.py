@@ -4,18 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from keyblock.core.errors import counted
-from keyblock.core.notices import Code
-from keyblock.core.wording import decimal_text, fall_name, headline_volume, size_class_text
+from keyblock.core.wording import decimal_text, headline_volume, size_class_text
+from keyblock.results.verdicts import lacks_joints, risk_text, scar_name, unless_at_risk
 
 _LARGEST = 3
-_OF_EQUILIBRIUM = (Code.EQUILIBRIUM, Code.EQUILIBRIUM_UNDECIDED, Code.BRIDGE_BENDING, Code.BRIDGE_UNDECIDED)
 
 
 def describe(summary: dict[str, Any], by_size: bool = True) -> list[str]:
     """Return the summary in a few lines. Placed wedges are listed one by one instead of `by_size`."""
     lines = [_failure(summary)]
-    if by_size and summary["fall_count"] > 1:
-        lines += [*_size_classes(summary), "Largest falls:", *map(_fall, summary["largest_falls"][:_LARGEST])]
+    if by_size and summary["scar_count"] > 1:
+        lines += [*_size_classes(summary), "Largest scars:", *map(_scar, summary["largest_scars"][:_LARGEST])]
+    if not lacks_joints(summary):
+        lines.append(f"At risk: {risk_text(summary)}")
     lines += [*map(_stage, summary.get("stages", ())), *_lowest_factors(summary)]
     counts = ", ".join(
         f"{count:,} {status}" for status, count in summary["status_counts"].items() if count or status != "undecided"
@@ -30,39 +31,39 @@ def describe(summary: dict[str, Any], by_size: bool = True) -> list[str]:
 
 def _failure(summary: dict[str, Any]) -> str:
     if not summary["iterations"]:
-        if any(notice["code"] in _OF_EQUILIBRIUM for notice in summary["notices"]):
-            return "No block slides or falls by block theory, but see the warning about equilibrium"
-        return "No failure was found"
+        return unless_at_risk("No failure was found", summary)
     shares = {
         "as single blocks": summary["failed_volume_single"],
         f"in {counted(summary['failed_group_count'], 'group')}": summary["failed_volume_grouped"],
         "by toppling, rotation or thrust": summary.get("failed_volume_equilibrium", 0),
     }
     parts = [f"{headline_volume(volume)} {how}" for how, volume in shares.items() if volume]
-    line = f"Failed: {headline_volume(summary['failed_volume'])} in {counted(summary['iterations'], 'iteration')}"
+    line = f"Failed: {headline_volume(summary['failed_volume'])} in {counted(summary['scar_count'], 'scar')}"
+    line += f" and {counted(summary['iterations'], 'iteration')}"
     return line if summary["failed_volume_single"] == summary["failed_volume"] else f"{line} ({', '.join(parts)})"
 
 
 def _stage(stage: dict[str, Any]) -> str:
     name = f" ({stage['name']})" if stage["name"] else ""
     falls = f"{headline_volume(stage['failed_volume'])} in {counted(stage['fall_count'], 'fall')}"
-    return f"Stage {stage['stage']}{name}: {falls if stage['fall_count'] else 'no fall'}"
+    risk = f", {headline_volume(stage['volume_at_risk'])} at risk" if stage["volume_at_risk"] else ""
+    return f"Stage {stage['stage']}{name}: {falls if stage['fall_count'] else 'no fall'}{risk}"
 
 
 def _size_classes(summary: dict[str, Any]) -> Iterator[str]:
     rows = [
-        (size_class_text(size), headline_volume(size["failed_volume"]), counted(size["fall_count"], "fall"))
-        for size in summary["size_classes"]
-        if size["fall_count"]
+        (size_class_text(size), headline_volume(size["failed_volume"]), counted(size["scar_count"], "scar"))
+        for size in summary["scar_classes"]
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return (f"  {size:<{widths[0]}}  {volume:>{widths[1]}} in {falls}" for size, volume, falls in rows)
+    return (f"  {size:<{widths[0]}}  {volume:>{widths[1]}} in {scars}" for size, volume, scars in rows)
 
 
-def _fall(fall: dict[str, Any]) -> str:
-    factor = "" if fall["factor_of_safety"] is None else f", factor {fall['factor_of_safety']:.3f}"
-    place = ", ".join(f"{fall[axis]:.1f}" for axis in "xyz")
-    return f"  {headline_volume(fall['volume'])}: {fall_name(fall)}, {fall['mode']}{factor}, at ({place})"
+def _scar(scar: dict[str, Any]) -> str:
+    lowest = scar["lowest_factor_of_safety"]
+    factor = "" if lowest is None else f", lowest factor {lowest:.3f}"
+    place = ", ".join(f"{scar[axis]:.1f}" for axis in "xyz")
+    return f"  {headline_volume(scar['volume'])}: {scar_name(scar)}, {scar['height']:.1f} m high{factor}, at ({place})"
 
 
 def _lowest_factors(summary: dict[str, Any]) -> list[str]:

@@ -8,9 +8,11 @@ from keyblock.commands.headlines import describe
 from keyblock.commands.terminal import complain, say
 from keyblock.core.errors import InputError
 from keyblock.core.wording import headline_volume
+from keyblock.results.verdicts import NO_VERDICT, sampled_risk_text, study_lacks_joints
 
 if TYPE_CHECKING:
-    from keyblock.results.result import Block, Result
+    from keyblock.results.block import Block
+    from keyblock.results.result import Result
 
 
 def describe_wedges(result: "Result") -> list[str]:
@@ -76,6 +78,8 @@ def run_and_write(
 
 def describe_study(summary: dict[str, Any]) -> list[str]:
     figures, lines = summary["study"], []
+    if study_lacks_joints(summary):
+        return [NO_VERDICT]
     if figures["swept"]:
         points = figures["analyses"] // figures.get("samples", 1)
         lines.append(f"Sweep of {' and '.join(figures['swept'])}: {points:,} points, in sweep.csv")
@@ -96,6 +100,7 @@ def describe_study(summary: dict[str, Any]) -> list[str]:
         if figures.get("failures_per_100_m") is not None:
             failures, volume = figures["failures_per_100_m"], headline_volume(figures["failed_volume_per_100_m"])
             lines.append(f"For each 100 m of bench: {failures:,.2f} failed blocks, {volume}")
+    lines.append(f"At risk, and not counted: {sampled_risk_text(figures['at_risk'])}")
     if figures["error_count"]:
         lines.append(f"{figures['error_count']:,} of the analyses raised an error; samples.csv names them")
     return lines

@@ -35,27 +35,20 @@ class Code(StrEnum):
     BOLT_NO_HOLD = auto()
     PUNCHING_ONLY = auto()
     SUPPORT_PUSHES = auto()
-    # Rock that may fail, though it is counted as standing
-    BOUNDARY_HOLDS = auto()
-    BOUNDARY_REACHED = auto()
-    BEARING = auto()
+    # Rock at risk, by its reason
     EQUILIBRIUM = auto()
+    BEARING = auto()
     BRIDGE = auto()
-    BRIDGE_ORDER = auto()
-    BRIDGE_SPARED = auto()
-    BRIDGE_BENDING = auto()
-    STEP = auto()
+    ANGLE = auto()
+    BOUNDARY = auto()
+    UNDECIDED = auto()
+    # Other doubts, and checks that did not finish
+    BOUNDARY_REACHED = auto()
     STRESSED_WEDGE = auto()
-    # Checks that did not finish
-    GROUPS_UNFINISHED = auto()
-    GROUPS_UNBRANCHED = auto()
     GROUPS_UNTRACKED = auto()
-    EQUILIBRIUM_UNDECIDED = auto()
     EQUILIBRIUM_LEFT_OUT = auto()
     MARGINS_UNFINISHED = auto()
-    BRIDGE_UNDECIDED = auto()
     BRIDGE_UNCHECKED = auto()
-    STEP_UNCHECKED = auto()
     # What the tables and totals leave out
     NO_WEDGE = auto()
     OTHER_WEDGES = auto()
@@ -67,7 +60,9 @@ class Code(StrEnum):
     # Studies and designs
     ERRORS = auto()
     UNHELD = auto()
+    RAVELS = auto()
     NO_BERM = auto()
+    IN_DOUBT = auto()
     PLANAR_SLIDE = auto()
     NO_SPACING = auto()
     SPACING_UNCERTAIN = auto()
@@ -85,6 +80,7 @@ class Code(StrEnum):
         return repr(self.value)
 
 
+RISK_CODES = (Code.EQUILIBRIUM, Code.BEARING, Code.BRIDGE, Code.ANGLE, Code.BOUNDARY, Code.UNDECIDED)
 # Each of these covers warnings that have nothing to do with one another.
 GENERAL_CODES = (Code.INPUT, Code.ASSUMED, Code.UNCLASSIFIED)
 

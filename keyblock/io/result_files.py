@@ -21,6 +21,9 @@ if TYPE_CHECKING:  # studies import scipy, which one analysis does without
     from keyblock.studies.study_result import StudyResult
 
 
+_OTHER_TABLES = ("scars", "at_risk", "nearly_formed", "bridges", "combinations", "required_support", "contact_forces")
+
+
 def write_generated_joints(model: Model, path: Path) -> None:
     """Write the generated joints as CSV, or nothing for a model without sets.
 
@@ -89,7 +92,7 @@ def write_result(
             result.forces.write(folder / "forces.csv")
         if len(result.bolts):
             result.bolts.write(folder / "bolts.csv")
-        for name in ("nearly_formed", "bridges", "combinations", "required_support", "contact_forces"):
+        for name in _OTHER_TABLES:
             if (table := getattr(result, name)) is not None:
                 table.write(folder / f"{name}.csv")
         if result.stages:

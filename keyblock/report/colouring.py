@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keyblock.core.arrays import Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.core.table import Table
 from keyblock.report import palette
 from keyblock.report.axes import decades, plottable, round_steps, tick_label
@@ -16,6 +16,7 @@ from keyblock.report.markup import number
 Key = dict[str, str]  # the colour for each label, in order
 
 _MOST_ITERATION_CLASSES = 8
+_WHOLE = 1 - 1e-6
 _FAILING_STEPS, _PASSING_STEPS = (
     (0.5, 0.8),
     (1.25, 1.5, 2.0),
@@ -89,6 +90,21 @@ def by_factor(title: str, factor: Floats, design: float) -> Colouring:
     return Colouring(title, classes, dict(zip(labels, colours, strict=True)))
 
 
+def wholly_at_risk(table: Table) -> Flags:
+    """Return which blocks are at risk in all of their volume."""
+    if "volume_at_risk" not in table:
+        return np.zeros(len(table), np.bool_)
+    whole: Flags = table["volume_at_risk"] > _WHOLE * table["volume"]
+    return whole
+
+
+def _with_risk(colouring: Colouring, at_risk: Flags) -> Colouring:
+    if not at_risk.any():
+        return colouring
+    title, classes, key = colouring
+    return Colouring(title, np.where(at_risk, len(key), classes), key | {"at risk": palette.AT_RISK})
+
+
 def standard_colourings(table: Table, design: float, last_stage: int = 0) -> list[Colouring]:
     modes = {"sliding": palette.ORANGE, "falling": palette.VERMILION, "lifting": palette.PURPLE, "none": palette.BLUE}
     volume = np.where(table["status"] == "fixed", np.nan, table["volume"])
@@ -103,13 +119,16 @@ def standard_colourings(table: Table, design: float, last_stage: int = 0) -> lis
     if "failure_stage" in table:  # the table does not say how the rock of earlier stages failed
         outcomes["failed at an earlier stage"] = palette.SCAR
         grouped = np.where(table["failure_stage"] < last_stage, "failed at an earlier stage", grouped)
+    at_risk, failed = wholly_at_risk(table), table["status"] == "failed"
     colourings = [
-        by_factor("Factor of safety", table["factor_of_safety"], design),
+        _with_risk(by_factor("Factor of safety", table["factor_of_safety"], design), at_risk),
         _by_iteration(table["failure_iteration"], table["status"] == "stable"),
         by_name("Mode", table["mode"], modes),
         Colouring("Volume (m³)", *classes_of(volume, log=True, stops=palette.COOL)),
-        by_name("Status", np.where(table["status"] == "failed", grouped, table["status"]), outcomes),
+        _with_risk(by_name("Status", np.where(failed, grouped, table["status"]), outcomes), at_risk),
     ]
+    if at_risk.any():
+        colourings.append(by_name("Reason of risk", np.where(at_risk, table["at_risk"], "")))
     return colourings + ([by_name("Location", table["location"])] if "location" in table else [])
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from keyblock.core.errors import counted
 from keyblock.core.table import Table
-from keyblock.core.wording import fall_name, headline_volume, size_class_text
+from keyblock.core.wording import fall_name, first_few, headline_volume, size_class_text
 from keyblock.report.markup import Html, Section, cell, filled, grid, note, number, paragraph, side_by_side, table
 from keyblock.results.result import Result
+from keyblock.results.verdicts import risk_text, unless_at_risk
 
 _LARGEST, _LISTED, _BOLTS_LISTED = 5, 10, 20
 _FALL_COLUMNS = "factor_of_safety", "mode", "x", "y", "z"
@@ -17,6 +18,10 @@ _GROUP_COLUMNS = "block_count", "volume", "factor_of_safety", "mode", "trend", "
 
 def size_sections(result: Result, summary: dict[str, Any]) -> list[Section]:
     parts = []
+    if summary["scar_count"]:
+        scars = result.scars[: summary["scar_count"]]
+        shown = _columns(scars, "volume", "height", "benches", "lowest_factor_of_safety", "block_count", *"xyz")
+        parts.append(table(filled(Table({"scar": scars["id"]} | shown)), "Largest scars", _LARGEST, "scars.csv"))
     if classes := summary["size_classes"]:
         rows = (
             (
@@ -27,54 +32,59 @@ def size_sections(result: Result, summary: dict[str, Any]) -> list[Section]:
             )
             for size in classes
         )
-        parts.append(grid(("Size", "Falls", "Failed volume (m³)", "Lowest factor of safety"), rows, "By size"))
+        parts.append(grid(("Size", "Falls", "Failed volume (m³)", "Lowest factor of safety"), rows, "Falls by size"))
     if largest := summary["largest_falls"][:_LARGEST]:
         columns = {"fall": [fall_name(fall) for fall in largest]}
         columns |= {name: [fall[name] for fall in largest] for name in ("volume", *_FALL_COLUMNS)}
         parts.append(
             table(Table({name: np.array(values, object) for name, values in columns.items()}), "Largest falls")
         )
-    return [
-        Section(
-            "What fails", [paragraph(" ".join([_verdict(summary), *_uncounted(result, summary)])), side_by_side(*parts)]
-        )
-    ]
+    verdict = paragraph(" ".join([_verdict(summary), *_uncounted(summary)]))
+    return [Section("What fails", [verdict, side_by_side(*parts)])]
 
 
 def _verdict(summary: dict[str, Any]) -> str:
     design, least = number(summary["design_factor_of_safety"]), f"{number(summary['consequence_volume'])} m³"
-    if not summary["fall_count"]:
+    if not summary["scar_count"]:
         verb = "is counted" if summary["iterations"] else "was found"
-        return f"No fall {verb} at a design factor of safety of {design}."
+        return unless_at_risk(f"No fall {verb} at a design factor of safety of {design}", summary) + "."
     large = summary["failed_volume_of_consequence"]
-    share = f"Falls of {least} or more make up {headline_volume(large)}" if large else f"None reaches {least}"
+    share = f"Scars of {least} or more make up {headline_volume(large)}" if large else f"None reaches {least}"
     return (
-        f"At a design factor of safety of {design}, the failed volume is {headline_volume(summary['failed_volume'])}, "
-        f"in {counted(summary['fall_count'], 'fall')}. {share}."
+        f"At a design factor of safety of {design}, the failed volume is {headline_volume(summary['failed_volume'])}. "
+        f"It leaves {counted(summary['scar_count'], 'scar')}, in {counted(summary['fall_count'], 'fall')}. {share}."
     )
 
 
-def _uncounted(result: Result, summary: dict[str, Any]) -> list[str]:
+def _uncounted(summary: dict[str, Any]) -> list[str]:
     """Return a sentence on what the failed volume does not count, if there is any such rock.
 
     A reader who stops at the first paragraph must still learn of it.
     """
-    scope, near = result._findings.scope, result.nearly_formed
     volumes = {
-        "in falls under the minimum volume": summary["volume_of_small_falls"],
-        "that would fail by toppling, rotation or thrust": scope.would_fail if scope else 0,
-        "whose equilibrium is undecided": scope.undecided if scope else 0,
+        "at risk": summary["volume_at_risk"],
+        "in scars under the minimum volume": summary["volume_of_small_falls"],
         "held by the script": summary.get("held_volume", 0),
         "excavated by the script": summary.get("excavated_volume", 0),
     }
     texts = [f"{headline_volume(volume)} {which}" for which, volume in volumes.items() if volume]
-    if near is not None and (risky := int(np.count_nonzero(near["status"] == "at risk"))):
-        texts.append(f"{counted(risky, 'block')} at risk on rock bridges")
     return [f"Not counted: {'; '.join(texts)}."] if texts else []
 
 
+def risk_sections(result: Result, summary: dict[str, Any]) -> list[Section]:
+    if not (bodies := result.at_risk):
+        return []
+    explanation = paragraph(
+        f"This rock stands, but by something that the inputs cannot settle: {risk_text(summary)}. No total counts it "
+        "as failed. Take it as unsafe until the warning of its reason has been answered."
+    )
+    shown = _columns(bodies, *(name for name in bodies.columns if name != "id"))
+    shown["blocks"] = np.array([first_few(blocks.split()) for blocks in bodies["blocks"]], object)
+    return [Section("Rock at risk", [explanation, table(Table(shown), "The largest bodies", _LISTED, "at_risk.csv")])]
+
+
 def key_block_sections(result: Result) -> list[Section]:
-    failure, own_volume = result._findings.failure, result._own_summary["failed_volume"]  # of the last stage
+    failure, own_volume = result._findings.failure, result._stage_summaries[-1]["failed_volume"]  # of the last stage
     if result.model.volume is None or not own_volume or not result.model.analysis.successive or failure.by_rule:
         return []
     keys, count = result._leading_key_blocks()

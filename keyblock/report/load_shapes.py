@@ -14,6 +14,7 @@ from keyblock.loads.surface_loads import direction_of, draped
 from keyblock.model.load_kinds import acting_lists
 from keyblock.model.loads import LineLoad
 from keyblock.model.region import Covering
+from keyblock.report import palette
 from keyblock.report.overlays import coarse_triangles
 from keyblock.report.packing import Pack
 from keyblock.results.result import Result
@@ -52,6 +53,15 @@ def pack_shotcrete(result: Result, pack: Pack) -> dict[str, Any] | None:
     layers = result.model.shotcrete
     patches = [_thinned(_covered(layer, result.blocks)[0], _MOST_TRIANGLES // len(layers)) for layer in layers]
     return {"patches": pack.add(np.vstack(patches), "f4")} if any(map(len, patches)) else None
+
+
+def pack_rock_at_risk(result: Result, pack: Pack) -> dict[str, Any] | None:
+    """Pack the faces of the rock at risk that is only part of a block, and so cannot take a block's colour."""
+    risk = result._findings.at_risk
+    if risk is None or not risk.outcrop.size:
+        return None
+    patches = _thinned(_fans(risk.outcrop)[0], _MOST_TRIANGLES)
+    return {"patches": pack.add(patches, "f4"), "colour": palette.AT_RISK}
 
 
 def _aimed(points: Floats, direction: Floats) -> Floats:

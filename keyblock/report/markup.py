@@ -33,7 +33,14 @@ UNITS = {
         "apex_z",
     ),
     "m²": ("area", "exposed_area"),
-    "m³": ("volume", "failed_volume", "released_volume", "failed_volume_so_far", "minimum_block_volume"),
+    "m³": (
+        "volume",
+        "failed_volume",
+        "released_volume",
+        "failed_volume_so_far",
+        "volume_at_risk",
+        "minimum_block_volume",
+    ),
     "kN": ("weight", "force", "shear_resistance"),
     "kPa": ("shear_strength", "cohesion", "pressure", "jcs", "required_cohesion", "required_tensile_strength"),
     "kN/m³": ("unit_weight",),
@@ -52,7 +59,7 @@ UNITS = {
 _UNIT_OF = {name: unit for unit, names in UNITS.items() for name in names}
 _UNIT_OF_ENDING = {"force": "kN", "capacity": "kN", "pressure": "kPa", "angle": "°", "length": "m", "area": "m²"}
 _DECIMALS_OF_UNIT = {"m": 3, "m²": 4, "kN": 4, "kPa": 3}
-_IDS = ("id", "block", "joint", "neighbour", "group", "bolt", "mechanism")
+_IDS = ("id", "block", "joint", "neighbour", "group", "bolt", "mechanism", "scar")
 _TITLES = {"bolt_count": "Bolts", "fall_count": "Falls", "block_count": "Blocks", "released_count": "Released blocks"}
 _PROSE = 48  # characters, past which a cell wraps
 _WIDE = 11  # columns, from which a table is printed smaller

@@ -11,7 +11,13 @@ from keyblock.core.parallel import pool_if_several
 from keyblock.model.model import Model
 from keyblock.model.project import Project
 from keyblock.report.bridge_sections import bridge_sections
-from keyblock.report.fall_sections import bolt_sections, group_sections, key_block_sections, size_sections
+from keyblock.report.fall_sections import (
+    bolt_sections,
+    group_sections,
+    key_block_sections,
+    risk_sections,
+    size_sections,
+)
 from keyblock.report.inputs import inputs_section
 from keyblock.report.joint_numbers import with_joint_ids
 from keyblock.report.markup import Html, Section, escape, tag
@@ -60,6 +66,7 @@ def write_report(
             details = _details(result)
             view, scripts = drawing.result()
         sizes = size_sections(result, summary) if result.model.volume else []
+        sizes += risk_sections(result, summary)
         if figures is None:
             figures, lead, sizes = headline(summary), sizes, []
         sampled = model is not None and model.study is not None

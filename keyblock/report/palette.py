@@ -13,6 +13,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = SERIES = (
     "#f0e442",
 )
 ROCK, LOCKED, SCAR, UNLISTED = "#dedbd4", "#a3a6aa", "#8f7f6a", "#3d2b2b"
+AT_RISK = "#ff7fd4"
 # Both ramps fall steadily in lightness.
 HEAT = ("#fde68a", "#f9a03f", "#e0542e", "#a11d52", "#4a1268")
 COOL = ("#d4ec8e", "#6cc59a", "#2596ab", "#245ca0", "#2a2468")

@@ -11,6 +11,7 @@ import numpy as np
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.table import Table
+from keyblock.report.colouring import wholly_at_risk
 from keyblock.report.hulls import merge_coplanar
 from keyblock.report.packing import Pack
 
@@ -47,7 +48,11 @@ def choose_blocks(blocks: Blocks, table: Table, budget: Budget, priority: Floats
     """
     status, polygons = table["status"], blocks.polygons
     rank = np.select(
-        [np.isin(status, ("failed", "excavated", "held", "undecided")), status == "stable", status == "locked"],
+        [
+            np.isin(status, ("failed", "excavated", "held", "undecided")) | wholly_at_risk(table),
+            status == "stable",
+            status == "locked",
+        ],
         [0, 1, 2],
         3,
     )

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from keyblock.core.errors import counted
-from keyblock.core.notices import Code
 from keyblock.core.wording import headline_volume
 from keyblock.joints.sources import joints_of
 from keyblock.model.checks import is_ranked
@@ -16,6 +15,7 @@ from keyblock.model.partial_factors import factors_text
 from keyblock.report.bridge_sections import bridge_reach
 from keyblock.report.markup import Section, number, paragraph, tag
 from keyblock.results.result import Result
+from keyblock.results.verdicts import risk_text
 
 CHECKED, IN_PART, WARNING_ONLY, NOT_CHECKED = "checked", "in part", "warning only", "not checked"
 INCLUDED, LEFT_OUT, NONE_GIVEN, NOT_APPLICABLE = "included", "left out", "none given", "does not apply"
@@ -55,6 +55,7 @@ def scope_lines(result: Result, sampled: bool = False) -> list[ScopeLine]:
         "Toppling, rotation and thrust": _equilibrium(result, summary, sampled),
         "Rock bridges": _bridges(result, sampled),
         "Tolerances": _tolerances(model),
+        "Rock at risk": _risk(summary),
         "Water": _water(model),
         "Earthquake and loads": _loads(model),
         "Bolts": _bolts(result),
@@ -124,7 +125,6 @@ def _equilibrium(result: Result, summary: dict[str, Any], sampled: bool) -> Stat
         gaps.append(f"It is undecided for {headline_volume(scope.undecided)}, which may fail.")
     if scope.left_out:
         gaps.append(f"Deep rock of {headline_volume(scope.left_out)} was held still.")
-    gaps += _bending(result)
     if found:
         if unfinished := np.count_nonzero(found.margins.unfinished):
             gaps.append(f"The factor of safety may be lower than given for {counted(unfinished, 'block')}.")
@@ -134,7 +134,7 @@ def _equilibrium(result: Result, summary: dict[str, Any], sampled: bool) -> Stat
         return IN_PART if gaps else CHECKED, " ".join([text, *gaps])
     more = f"{headline_volume(scope.would_fail)} more would fail" if scope.would_fail else "no more loose rock failed"
     if sampled:
-        gaps.append("It was not solved in the study's analyses.")
+        gaps.append("Of the study's analyses, it was solved in the weakest only.")
     text = f"Equilibrium with moments was solved at the design value: {more}. No factor of safety or total counts it."
     return WARNING_ONLY, " ".join([text, *gaps])
 
@@ -149,22 +149,15 @@ def _bridges(result: Result, sampled: bool) -> Statement:
     broken, risky = (int(np.count_nonzero(statuses == status)) for status in ("failed", "at risk"))
     reach = f"Intact rock {bridge_reach(model.analysis)}"
     risk = f"Counted as standing, but at risk: {counted(risky, 'block')}." if risky else "None was found at risk."
-    steps = "A bridge cannot break across a step between joints."
     rated = [layer.cohesion is not None for layer in model.rock]
     if not any(rated):
-        text = f"{reach} has no strength given, so it holds, and was only tried as very strong rock. {risk} {steps}"
-        return WARNING_ONLY, f"{text} It was not tried in the study's analyses." if sampled else text
+        text = f"{reach} has no strength given, so it holds, and was only tried as very strong rock. {risk}"
+        return WARNING_ONLY, f"{text} Of the study's analyses, only the weakest were tried." if sampled else text
     gaps = [] if all(rated) else ["Layers with no strength given hold."]
     if result._findings.equilibrium is None:
         gaps.append("Bending is not counted.")
-    gaps += _bending(result)
     text = f"{reach} can break, and does so for {counted(broken, 'fall')}."
-    return IN_PART if gaps else CHECKED, " ".join([text, *gaps, risk, steps] if risky else [text, *gaps, steps])
-
-
-def _bending(result: Result) -> list[str]:
-    warned = any(notice.code in (Code.BRIDGE_BENDING, Code.BRIDGE_UNDECIDED) for notice in result.notices)
-    return ["See the warning on bridges in bending."] if warned else []
+    return IN_PART if gaps else CHECKED, " ".join([text, *gaps, risk] if risky else [text, *gaps])
 
 
 def _tolerances(model: Model) -> Statement:
@@ -175,6 +168,13 @@ def _tolerances(model: Model) -> Statement:
     if not angle:
         texts.append("Orientations are taken as exact, so the least taper locks a block.")
     return INCLUDED if angle else NONE_GIVEN, " ".join(texts)
+
+
+def _risk(summary: dict[str, Any]) -> Statement:
+    if summary["volume_at_risk"] is None:
+        return NOT_CHECKED, f"It was {risk_text(summary)}."
+    tried = "Rock that stands was tried with misread angles, with very strong rock where it has no strength, and with"
+    return WARNING_ONLY, f"{tried} the sides of the model free. At risk: {risk_text(summary)}."
 
 
 def _water(model: Model) -> Statement:
@@ -235,11 +235,11 @@ def _partial_factors(model: Model) -> Statement:
 
 def _small_falls(model: Model, summary: dict[str, Any]) -> Statement:
     if not (minimum := model.analysis.minimum_block_volume):
-        return INCLUDED, "Falls of every size count in the totals."
+        return INCLUDED, "Scars of every size count in the totals."
     volume = headline_volume(summary["volume_of_small_falls"])
     return (
         LEFT_OUT,
-        f"Falls under {number(minimum)} m³ are not in the totals or the lowest factor. They come to {volume}.",
+        f"Scars under {number(minimum)} m³ are not in the totals or the lowest factor. They come to {volume}.",
     )
 
 

@@ -16,6 +16,7 @@ from keyblock.report.charts import bar_chart, histogram
 from keyblock.report.markup import Html, Section, cell, facts, number
 from keyblock.report.stereonet import stereonet
 from keyblock.results.result import Result
+from keyblock.results.verdicts import lacks_joints
 
 _STEEP = 30  # degrees; flatter terrain is floor or berm
 _ONE_WAY = 0.8  # the length of the mean normal, from which steep terrain counts as one face
@@ -23,14 +24,21 @@ _ONE_WAY = 0.8  # the length of the mean normal, from which steep terrain counts
 
 def headline(summary: dict[str, Any]) -> dict[str, str]:
     """Return the few figures at the top of the page."""
+    if lacks_joints(summary):
+        return {"Verdict": "none: no joint touches the rock"}
     figures = {"Failed volume": headline_volume(summary["failed_volume"])}
-    if summary["fall_count"] > 1:
-        figures["Largest fall"] = headline_volume(summary["largest_falls"][0]["volume"])
+    if summary["scar_count"] > 1:
+        figures["Largest scar"] = headline_volume(summary["largest_scar"])
+    figures["At risk"] = risk_figure(summary["volume_at_risk"])
     lowest, of_consequence = summary["lowest_factor_of_safety"], summary["lowest_factor_of_consequence"]
     if of_consequence != lowest:
         figures[f"Lowest factor from {number(summary['consequence_volume'])} m³"] = _factor_text(of_consequence)
     figures["Lowest factor of safety" if of_consequence == lowest else "Lowest factor, any size"] = _factor_text(lowest)
     return figures | {"Design factor of safety": number(summary["design_factor_of_safety"])}
+
+
+def risk_figure(volume: float | None) -> str:
+    return "see the warnings" if volume is None else headline_volume(volume) if volume else "none"
 
 
 def _factor_text(factor: float | None) -> str:

@@ -12,9 +12,10 @@ from keyblock.report.colouring import GroundMap, by_value
 from keyblock.report.joint_numbers import with_joint_ids
 from keyblock.report.markup import Html, Section, cell, facts, grid, heading, number, paragraph
 from keyblock.report.page import write_report
-from keyblock.report.sections import headline
+from keyblock.report.sections import headline, risk_figure
 from keyblock.report.study_charts import RATE_TITLES, probability_charts, sweep_charts
 from keyblock.report.view_data import Extras
+from keyblock.results.verdicts import study_lacks_joints
 from keyblock.studies.failure_map import MapGrid
 from keyblock.studies.study_result import StudyResult
 
@@ -84,6 +85,8 @@ def _settings(values: dict[str, float]) -> str:
 
 def _figures(summary: dict[str, Any]) -> dict[str, str]:
     figures, chance, single = summary["study"], summary["probability_of_failure"], headline(summary)
+    if study_lacks_joints(summary):
+        return single
     shown = {}
     if chance is not None:
         shown["Highest probability of failure" if figures["swept"] else "Probability of failure"] = number(chance)
@@ -91,9 +94,10 @@ def _figures(summary: dict[str, Any]) -> dict[str, str]:
             shown["95 % interval"] = f"{number(figures['probability_low'])} to {number(figures['probability_high'])}"
     if figures.get("share_of_wedges_failing") is not None:
         shown["Share of wedges that fail"] = number(figures["share_of_wedges_failing"])
+    shown["At risk, in the weakest samples"] = risk_figure(figures["at_risk"]["greatest_volume_at_risk"])
     shown["Analyses"] = number(figures["analyses"])
     case = "as modelled" if figures["swept"] or figures["new_joints"] else "at the means"
-    shown |= {f"{name}, {case}": value for name, value in single.items() if name.startswith(("Failed", "Lowest"))}
+    shown |= {f"{name}, {case}": value for name, value in single.items() if name.startswith(("Failed", "At", "Lowest"))}
     return shown | {"Design factor of safety": single["Design factor of safety"]}
 
 

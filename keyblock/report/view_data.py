@@ -12,7 +12,7 @@ from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.model.stages import stage_count
 from keyblock.report import palette
 from keyblock.report.colouring import Colouring, GroundMap, classes_of, standard_colourings
-from keyblock.report.load_shapes import pack_loads, pack_shotcrete
+from keyblock.report.load_shapes import pack_loads, pack_rock_at_risk, pack_shotcrete
 from keyblock.report.markup import cell, number
 from keyblock.report.mechanisms import pack_force_chains, pack_mechanisms
 from keyblock.report.overlays import pack_bolts, pack_joints, pack_water
@@ -105,6 +105,7 @@ def view_data(result: Result, extras: Extras, budget: Budget) -> ViewData:
         "chains": pack_force_chains(result, pack, omissions),
         "loads": pack_loads(result, pack),
         "shotcrete": pack_shotcrete(result, pack),
+        "risk": pack_rock_at_risk(result, pack),
         "water": pack_water(result, surface, pack),
         **_first_look(result),
     }

@@ -12,14 +12,17 @@ from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
 from keyblock.kinematics.evaluate import Solutions
 from keyblock.kinematics.solver import MODE_NAMES
 from keyblock.results.equilibrium_findings import with_margins
+from keyblock.results.fall_sizes import failed_factors
 from keyblock.results.findings import Findings
 from keyblock.successive.failure import EXCAVATED, HELD
 from keyblock.successive.key_blocks import KeyBlocks
 
+_WHOLE = {"failure_iteration", "group", "mechanism", "failure_stage", "excavation_iteration", "scar"}
 _STATUS = np.array(["locked", "stable", "failed", "fixed", "held", "excavated"], dtype=object)
 
 
-def block_table(blocks: Blocks, findings: Findings) -> Table:
+def block_table(blocks: Blocks, findings: Findings, **more: np.ndarray) -> Table:
+    """Return the table of blocks, with `more` columns at its end."""
     failure, body = findings.failure, findings.bodies.of_block
     held, excavated, gone = failure.marked(HELD), failure.marked(EXCAVATED), failure.failure_iteration > 0
     x, y, z = (blocks.centroid + blocks.origin).T
@@ -46,10 +49,7 @@ def block_table(blocks: Blocks, findings: Findings) -> Table:
         columns["excavation_iteration"] = _from(failure.failure_iteration * excavated, 1)
     if findings.equilibrium:
         columns = with_margins(columns, blocks, findings.equilibrium)
-    return Table(
-        columns,
-        whole=("failure_iteration", "group", *{"mechanism", "failure_stage", "excavation_iteration"} & columns.keys()),
-    )
+    return Table(columns | more, whole=_WHOLE & (columns.keys() | more.keys()))
 
 
 def group_table(blocks: Blocks, findings: Findings) -> Table:
@@ -76,7 +76,7 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
         **{name: values[:count] for name, values in _solution_columns(blocks, findings).items()},
         "failure_iteration": _from(left_in, 1),
         "block_count": sizes,
-        "blocks": _lists(members, failure.group_start),
+        "blocks": id_lists(members, failure.group_start),
     }
     return Table(columns, whole=("failure_iteration",))
 
@@ -84,7 +84,7 @@ def group_table(blocks: Blocks, findings: Findings) -> Table:
 def key_block_table(blocks: Blocks, findings: Findings, keys: KeyBlocks) -> Table:
     """Return the table of first failures, with those that let the most rock go first."""
     failure, alone = findings.failure, keys.group < 0
-    factor = np.fmin(failure.factor, findings.equilibrium.margins.factor) if findings.equilibrium else failure.factor
+    factor = failed_factors(findings)
     block = np.array([members[0] for members in keys.members], np.int64)
     centroid = [
         np.average(blocks.centroid[members], axis=0, weights=blocks.volume[members]) for members in keys.members
@@ -158,13 +158,13 @@ def _solution_columns(blocks: Blocks, findings: Findings) -> dict[str, np.ndarra
         "resisting_force": solutions.resisting,
         "trend": trend,
         "plunge": plunge,
-        "sliding_joints": _lists(blocks.contacts.joint[solutions.contact], solutions.start),
+        "sliding_joints": id_lists(blocks.contacts.joint[solutions.contact], solutions.start),
         "required_support_pressure": findings.loads.required_pressure,
         "critical_seismic_coefficient": findings.loads.critical_coefficient,
     }
 
 
-def _lists(ids: Ints, start: Ints) -> np.ndarray:
+def id_lists(ids: Ints, start: Ints) -> np.ndarray:
     """Return the distinct ids in each range, as text."""
     flat = ids.tolist()
     return np.array([" ".join(map(str, sorted(set(flat[a:b])))) for a, b in pairwise(start.tolist())], dtype=object)

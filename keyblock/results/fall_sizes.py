@@ -24,13 +24,22 @@ class Falls(NamedTuple):
     centroid: Floats
 
 
+def failed_factors(findings: Findings) -> Floats:
+    """Return each block's factor of safety by either method. One that failed in a group has the group's."""
+    factor = findings.failure.factor
+    return np.fmin(factor, findings.equilibrium.margins.factor) if findings.equilibrium else factor
+
+
+def size_class(volume: Floats) -> Ints:
+    return np.searchsorted(CLASS_EDGES, volume, side="right") - 1
+
+
 def list_falls(blocks: Blocks, findings: Findings, counted: Flags) -> Falls:
     failure, count = findings.failure, len(blocks)
     ids = np.flatnonzero(counted)
     ids = ids[np.argsort(-blocks.volume[ids], kind="stable")]
-    body, factor = np.where(failure.group[ids] >= 0, count + failure.group[ids].astype(int), ids), failure.factor[ids]
-    if findings.equilibrium:
-        factor = np.fmin(factor, findings.equilibrium.margins.factor[ids])
+    body = np.where(failure.group[ids] >= 0, count + failure.group[ids].astype(int), ids)
+    factor = failed_factors(findings)[ids]
     if len(failure.mechanism):
         body = np.where(failure.mechanism[ids] >= 0, -1 - failure.mechanism[ids], body)
     _, first, fall, sizes = np.unique(body, return_index=True, return_inverse=True, return_counts=True)
@@ -41,14 +50,21 @@ def list_falls(blocks: Blocks, findings: Findings, counted: Flags) -> Falls:
     return Falls(ids[first[order]], sizes[order], volume[order], lowest[order], centroid[order])
 
 
-def size_summary(analysis: Analysis, blocks: Blocks, findings: Findings, counted: Flags) -> dict[str, Any]:
-    """Return what summary.json says of sizes. `counted` marks the failed blocks that the totals include."""
+def size_summary(
+    analysis: Analysis, blocks: Blocks, findings: Findings, counted: Flags, scar_volume: Floats
+) -> dict[str, Any]:
+    """Return what summary.json says of sizes, and the lowest factors of safety.
+
+    `counted` marks the failed blocks that the totals include. `scar_volume` is that of each block's scar, or NaN.
+    """
     falls = list_falls(blocks, findings, counted)
-    volume, factor = _movable_bodies(blocks, findings)
-    kept = (volume >= analysis.minimum_block_volume) & np.isfinite(factor)
+    leader, volume, factor = _movable_bodies(blocks, findings)
+    fails = np.append(findings.failure.failed, False)[leader]
+    kept = np.where(fails, counted[leader], volume >= analysis.minimum_block_volume) & np.isfinite(factor)
+    extent = np.append(np.where(fails, scar_volume[leader], volume)[kept], scar_volume[falls.block])
     volume, factor = np.append(volume[kept], falls.volume), np.append(factor[kept], falls.factor)
     least = max(analysis.consequence_volume, analysis.minimum_block_volume)
-    of_fall, of_body = (np.searchsorted(CLASS_EDGES, sizes, side="right") - 1 for sizes in (falls.volume, volume))
+    of_fall, of_body = size_class(falls.volume), size_class(volume)
     classes = [
         {
             "from": CLASS_EDGES[size],
@@ -60,34 +76,38 @@ def size_summary(analysis: Analysis, blocks: Blocks, findings: Findings, counted
         for size in np.union1d(of_fall, of_body)[::-1].tolist()
     ]
     return {
+        "lowest_factor_of_safety": _lowest(factor),
         "fall_count": len(falls.volume),
         "size_classes": classes,
         "largest_falls": [_described(falls, row, findings) for row in range(min(len(falls.volume), MOST_LISTED))],
         "consequence_volume": float(least),
-        "failed_volume_of_consequence": float(falls.volume[falls.volume >= least].sum()),
-        "lowest_factor_of_consequence": _lowest(factor[volume >= least]),
+        "failed_volume_of_consequence": float(falls.volume[scar_volume[falls.block] >= least].sum()),
+        "lowest_factor_of_consequence": _lowest(factor[extent >= least]),
     }
 
 
-def _movable_bodies(blocks: Blocks, findings: Findings) -> tuple[Floats, Floats]:
-    """Return the volume and the factor of safety of all that has one, whether it fails or stands."""
+def _movable_bodies(blocks: Blocks, findings: Findings) -> tuple[Ints, Floats, Floats]:
+    """Return a block, the volume and the factor of safety of all that has one. A nearly formed block gives -1."""
     bodies = findings.bodies
-    parts = [(np.add.reduceat(blocks.volume[bodies.members], bodies.start[:-1]), findings.solutions.factor)]
+    volume = np.add.reduceat(blocks.volume[bodies.members], bodies.start[:-1])
+    leader = bodies.members[bodies.start[:-1]]
+    parts = [(leader, volume, findings.solutions.factor)]
     if findings.equilibrium:
         margins = findings.equilibrium.margins
-        moves = margins.mechanism >= 0
+        moves = np.flatnonzero(margins.mechanism >= 0)
         mechanism = margins.mechanism[moves]
-        parts.append((np.bincount(mechanism, blocks.volume[moves])[mechanism], margins.factor[moves]))
+        parts.append((moves, np.bincount(mechanism, blocks.volume[moves])[mechanism], margins.factor[moves]))
     if findings.bridges and findings.bridges.lowest_factor is not None:
         near = findings.bridges.nearly_formed
         held = near["factor_of_safety"] >= findings.bridges.lowest_factor
-        parts.append((near["volume"][held], near["factor_of_safety"][held]))
-    volume, factor = map(np.concatenate, zip(*parts, strict=True))
-    return volume, factor
+        parts.append((np.full(np.count_nonzero(held), -1), near["volume"][held], near["factor_of_safety"][held]))
+    leader, volume, factor = map(np.concatenate, zip(*parts, strict=True))
+    return leader, volume, factor
 
 
 def _lowest(factors: Floats) -> float | None:
-    return float(factors.min()) if len(factors) and factors.min() < np.inf else None
+    lowest = float(np.fmin.reduce(factors, initial=np.inf))
+    return lowest if lowest < np.inf else None
 
 
 def _described(falls: Falls, row: int, findings: Findings) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from keyblock.blocks.exposure import Exposure
 from keyblock.core.arrays import Flags, Floats, Ints
+from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.kinematics.evaluate import Bodies, Solutions
 from keyblock.loads.bolt_layout import BoltLayout
 from keyblock.results.equilibrium_findings import EquilibriumFindings
@@ -46,6 +47,17 @@ class Scope(NamedTuple):
     bridges_ran: bool
 
 
+class AtRisk(NamedTuple):
+    """A row for each block's part of each body at risk. Only rock on bridges is less than a whole block."""
+
+    body: Ints
+    block: Ints
+    reason: np.ndarray  # text
+    volume: Floats
+    centroid: Floats
+    outcrop: ConvexPolygons  # the bare faces of those parts that are less than a block
+
+
 class Findings(NamedTuple):
     failure: Failure
     bodies: Bodies
@@ -57,3 +69,4 @@ class Findings(NamedTuple):
     equilibrium: EquilibriumFindings | None = None
     bridges: BridgeFindings | None = None
     scope: Scope | None = None  # None in results that were saved without one
+    at_risk: AtRisk | None = None  # likewise

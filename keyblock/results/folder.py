@@ -14,7 +14,7 @@ from keyblock.core.errors import InputError
 
 SUMMARY, SAVED = "summary.json", "result.keyblock"
 _TABLES = (
-    "blocks faces groups key_blocks forces bolts contact_forces nearly_formed bridges "
+    "blocks scars at_risk faces groups key_blocks forces bolts contact_forces nearly_formed bridges "
     "generated_joints combinations required_support stages stage_blocks"
 )
 _STUDY_TABLES = "samples exceedance map sweep"

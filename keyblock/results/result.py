@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
+from keyblock.core.arrays import Ints
 from keyblock.core.errors import InputError, counted
 from keyblock.core.notices import Notice, merged, notice_summary, texts_of
 from keyblock.core.table import Table
@@ -16,20 +17,30 @@ from keyblock.kinematics.problem import build_problem
 from keyblock.model.model import Model
 from keyblock.model.partial_factors import applied_factors
 from keyblock.model.stages import stage_count
+from keyblock.results.block import Block
 from keyblock.results.block_tables import block_table, face_table, group_table, key_block_table
 from keyblock.results.equilibrium_findings import contact_force_table
 from keyblock.results.findings import Findings
 from keyblock.results.load_tables import bolt_table, force_table
+from keyblock.results.risk_tables import risk_columns, risk_summary, risk_table
+from keyblock.results.scar_tables import (
+    Scars,
+    fallen_parents,
+    find_scars,
+    scar_columns,
+    scar_summary,
+    scar_table,
+    small_scar_notices,
+)
 from keyblock.results.stage_notices import notices_of_stages
 from keyblock.results.stage_tables import stage_summary, stage_table, volume_outside_excavation
-from keyblock.results.summary import counted_failures, summarize
+from keyblock.results.summary import summarize
 from keyblock.successive.equilibrium_checks import check_factory
 from keyblock.successive.key_blocks import find_key_blocks
 from keyblock.version import __version__
 
 if TYPE_CHECKING:
     import networkx
-    import trimesh
 
     from keyblock.report.notebook import Plot
 
@@ -76,28 +87,58 @@ class Result:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings as records, each with a code, a place and its blocks."""
-        if not self._earlier:
-            return merged(self._notices)
-        stages = (*self._earlier, self)
-        fallen = float(sum(one.blocks.volume[one._findings.failure.failed].sum() for one in stages))
-        return merged(notices_of_stages([one._notices for one in stages], fallen, volume_outside_excavation(self)))
+        stages, notices = self._stages, list(self._notices)
+        if self._earlier:
+            fallen = float(sum(one.blocks.volume[one._findings.failure.failed].sum() for one in stages))
+            notices = notices_of_stages([one._notices for one in stages], fallen, volume_outside_excavation(self))
+        return merged([*notices, *small_scar_notices(stages, self._scars)])
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        summary = stage_summary([*self._earlier, self]) if stage_count(self._model) else self._own_summary
+        summary = stage_summary(self._stages) if stage_count(self._model) else self._stage_summaries[0]
+        summary |= scar_summary(self.scars) | risk_summary(self.at_risk)
         if factors := applied_factors(self._model):
             summary |= {"partial_factors": factors}
         return summary | {"version": self._version, **notice_summary(self.notices)}
 
     @property
-    def _own_summary(self) -> dict[str, Any]:
-        return summarize(self._model.analysis, self._blocks, self._findings, self._timings)
+    def _stages(self) -> tuple["Result", ...]:
+        return *self._earlier, self
+
+    @property
+    def _stage_summaries(self) -> list[dict[str, Any]]:
+        scars, analysis = self._scars, self._model.analysis
+        return [
+            summarize(analysis, one._blocks, one._findings, one._timings, scars.small[number], scars.sizes(number))
+            for number, one in enumerate(self._stages)
+        ]
+
+    @cached_property
+    def _scars(self) -> Scars:
+        return find_scars(self._stages)
+
+    @cached_property
+    def _fallen_parents(self) -> Ints:
+        return fallen_parents(self._earlier[-1], self)
+
+    @cached_property
+    def scars(self) -> Table:
+        """A row for each scar, the largest first, as in scars.csv."""
+        return scar_table(self._stages, self._scars)
+
+    @cached_property
+    def at_risk(self) -> Table | None:
+        """A row for each body that stands but is at risk, with its reason, as in at_risk.csv.
+
+        None for a result that was saved by a release which did not seek them.
+        """
+        return None if self._findings.at_risk is None else risk_table(self._stages)
 
     @cached_property
     def stages(self) -> Table | None:
         """A row for each stage of the excavation, with what falls in it, as in stages.csv; None if there are none."""
-        return stage_table([*self._earlier, self]) if stage_count(self._model) else None
+        return stage_table(self._stages) if stage_count(self._model) else None
 
     def at_stage(self, number: int) -> "Result":
         """Return the result at the end of a stage of the excavation. Each stage has its own blocks and ids.
@@ -114,18 +155,19 @@ class Result:
         count = stage_count(self._model)
         if not 1 <= operator.index(number) <= count:
             raise InputError(f"there is no stage {number}; the result has {counted(count, 'stage')}")
-        return (*self._earlier, self)[number - 1]
+        return self._stages[number - 1]
 
     @property
     def failed_volume(self) -> float:
         """The volume of all blocks that fail, in m³; in a staged excavation, at any stage up to this one."""
-        own = self._blocks.volume[counted_failures(self._model.analysis, self._blocks, self._findings.failure)].sum()
-        return float(own) + (self._earlier[-1].failed_volume if self._earlier else 0.0)
+        stages = zip(self._stages, self._scars.small, strict=True)
+        return sum(float(one._blocks.volume[one._findings.failure.failed & ~small].sum()) for one, small in stages)
 
     @cached_property
     def table(self) -> Table:
         """A row for every block, as in blocks.csv."""
-        return block_table(self._blocks, self._findings)
+        columns, risk = scar_columns(self._model, self._scars), self._findings.at_risk
+        return block_table(self._blocks, self._findings, **columns, **(risk_columns(risk, len(self)) if risk else {}))
 
     @cached_property
     def groups(self) -> Table:
@@ -313,90 +355,14 @@ class Result:
     def __len__(self) -> int:
         return len(self._blocks)
 
-    def __getitem__(self, id: int) -> "Block":
+    def __getitem__(self, id: int) -> Block:
         if not 0 <= operator.index(id) < len(self):
             raise IndexError(f"no block {id}; ids run from 0 to {len(self) - 1}")
         return Block(self, int(id))
 
-    def __iter__(self) -> Iterator["Block"]:
+    def __iter__(self) -> Iterator[Block]:
         return (Block(self, id) for id in range(len(self)))
 
     def __repr__(self) -> str:
-        failed = self._own_summary["status_counts"]["failed"]
+        failed = np.count_nonzero(self.table["status"] == "failed")
         return f"<Result: {len(self):,} blocks, {failed:,} failed, {self.failed_volume:,.6g} m³>"
-
-
-class Block:
-    """One block of a result, from `result[id]`.
-
-    Each column of the block table is an attribute, in m, kN, kPa and degrees, and None where it does not apply.
-
-    >>> block = result[0]
-    >>> block.mode, block.sliding_joints
-    ('sliding', (0, 1))
-    """
-
-    def __init__(self, result: Result, id: int) -> None:
-        self._result, self._id = result, id
-
-    @cached_property
-    def _row(self) -> dict[str, Any]:
-        return self._result.table[self._id]
-
-    @property
-    def centroid(self) -> tuple[float, float, float]:
-        """Its x, y and z in the user's coordinates, in m."""
-        return self.x, self.y, self.z
-
-    @property
-    def sliding_joints(self) -> tuple[int, ...]:
-        """The ids of the joints on which the block, or the group in which it failed, slides."""
-        return tuple(map(int, (self._row["sliding_joints"] or "").split()))
-
-    @property
-    def faces(self) -> Table:
-        """The block's rows of the face table."""
-        return face_table(self._result._blocks, self._result._findings, np.array([self._id]))
-
-    @property
-    def forces(self) -> Table:
-        """The block's rows of the force table: in the group in which it failed, or else alone."""
-        return force_table(self._result._blocks, self._result._findings, self._id)
-
-    @property
-    def mesh(self) -> "trimesh.Trimesh":
-        """A new closed mesh of the block, in the user's coordinates. Warns if it could not be made watertight."""
-        import trimesh
-
-        from keyblock.blocks.meshes import block_shells, warn_of_unsound
-
-        (shell,) = block_shells(self._result._blocks, np.array([self._id]), np.zeros(3))
-        warn_of_unsound([] if shell.sound else [shell.id])
-        return trimesh.Trimesh(shell.vertices, shell.faces, process=False)
-
-    @property
-    def cells(self) -> "list[trimesh.Trimesh]":
-        """New convex meshes that fill the block without overlap, largest first, in the user's coordinates.
-
-        A convex block is one cell. Warns if they do not have the block's volume.
-        """
-        import trimesh
-
-        from keyblock.blocks.cells import fill_block, require_few_polygons, warn_of_unfilled
-
-        require_few_polygons(self._result._blocks, np.array([self._id]))
-        filled = fill_block(self._result._blocks, self._id, np.zeros(3))
-        warn_of_unfilled([] if filled.sound else [filled.id])
-        return [trimesh.Trimesh(cell.vertices, cell.triangles(), process=False) for cell in filled.cells]
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._row:
-            raise AttributeError(f"a block has no {name!r}")
-        return self._row[name]
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *self._row})
-
-    def __repr__(self) -> str:
-        verdict = f", {self.mode}, factor of safety {self.factor_of_safety:.4g}" if self.mode else ""
-        return f"<Block {self._id}: {self.volume:.6g} m³, {self.status}{verdict}>"

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 def stage_table(results: Sequence["Result"]) -> Table:
     """Return a table with a row for each stage, from the result after each."""
-    volume, own = results[-1].model.volume, [one._own_summary for one in results]
+    volume, own = results[-1].model.volume, results[-1]._stage_summaries
     assert volume is not None
+    at_risk = [one._findings.at_risk for one in results]
     columns = {
         "stage": np.arange(1, len(results) + 1),
         "name": np.array([stage.name for stage in volume.stage[: len(results)]], object),
@@ -26,13 +27,14 @@ def stage_table(results: Sequence["Result"]) -> Table:
         },
         "failed_volume_so_far": np.cumsum([one["failed_volume"] for one in own]),
         "lowest_factor_of_safety": np.array([one["lowest_factor_of_safety"] for one in own], float),
+        "volume_at_risk": np.array([risk.volume.sum() if risk else np.nan for risk in at_risk]),
     }
     return Table(columns)
 
 
 def stage_summary(results: Sequence["Result"]) -> dict[str, Any]:
     """Return the last stage's summary, but with the falls and the lowest factors of safety of all stages."""
-    own = [one._own_summary for one in results]
+    own = results[-1]._stage_summaries
     falls = [fall | {"stage": number} for number, one in enumerate(own, 1) for fall in one["largest_falls"]]
     sizes = [size for one in own for size in one["size_classes"]]
     return _combined(own) | {

@@ -5,38 +5,29 @@ from typing import Any
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.core.arrays import Flags
+from keyblock.core.arrays import Flags, Floats
 from keyblock.model.model import Analysis
 from keyblock.results.fall_sizes import size_summary
 from keyblock.results.findings import Findings
-from keyblock.successive.failure import EXCAVATED, HELD, Failure, small_bodies
+from keyblock.successive.failure import EXCAVATED, HELD
 from keyblock.version import __version__
 
 RESULT_FORMAT = 1
 
 
-def counted_failures(analysis: Analysis, blocks: Blocks, failure: Failure) -> Flags:
-    """Return which blocks fail, but for falls under the minimum volume."""
-    return failure.failed & ~small_bodies(failure, blocks.volume, analysis.minimum_block_volume)[0]
-
-
-def summarize(analysis: Analysis, blocks: Blocks, findings: Findings, timings: dict[str, float]) -> dict[str, Any]:
-    failure = findings.failure
-    failed, removable = counted_failures(analysis, blocks, failure), findings.bodies.of_block >= 0
-    gone, bodies, held = failure.failure_iteration > 0, findings.bodies, failure.marked(HELD)
-    stands = ~gone & ~held
-    body_volume = np.add.reduceat(blocks.volume[bodies.members], bodies.start[:-1])
-    grouped = failed & (failure.group >= 0)
-    lowest = float(findings.solutions.factor.min(initial=np.inf, where=body_volume >= analysis.minimum_block_volume))
-    undecided = np.zeros(len(blocks), np.bool_)
-    if found := findings.equilibrium:
-        undecided, margins = found.undecided, found.margins
-        large = (
-            np.bincount(margins.mechanism + 1, blocks.volume)[margins.mechanism + 1] >= analysis.minimum_block_volume
-        )
-        lowest = float(margins.factor.min(initial=lowest, where=large & (margins.mechanism >= 0)))
-    if findings.bridges and findings.bridges.lowest_factor is not None:
-        lowest = min(lowest, findings.bridges.lowest_factor)
+def summarize(
+    analysis: Analysis, blocks: Blocks, findings: Findings, timings: dict[str, float], small: Flags, scar_volume: Floats
+) -> dict[str, Any]:
+    """Return the totals of one stage. They leave out the blocks of `small` scars."""
+    failure, found = findings.failure, findings.equilibrium
+    failed, removable = failure.failed & ~small, findings.bodies.of_block >= 0
+    gone, held = failure.failure_iteration > 0, failure.marked(HELD)
+    stands, grouped = ~gone & ~held, failed & (failure.group >= 0)
+    undecided = found.undecided if found else np.zeros(len(blocks), np.bool_)
+    sizes = size_summary(analysis, blocks, findings, failed, scar_volume)
+    if findings.bridges and (held_by := findings.bridges.lowest_factor) is not None:
+        lowest = sizes["lowest_factor_of_safety"]
+        sizes["lowest_factor_of_safety"] = held_by if lowest is None else min(lowest, held_by)
     summary: dict[str, Any] = {
         "format": RESULT_FORMAT,
         "version": __version__,
@@ -54,8 +45,7 @@ def summarize(analysis: Analysis, blocks: Blocks, findings: Findings, timings: d
         "volume_of_small_falls": float(blocks.volume[failure.failed & ~failed].sum()),
         "failed_group_count": int(np.count_nonzero(failure.group_iteration)),
         "iterations": int(failure.failure_iteration.max(initial=0, where=failure.failed)),
-        "lowest_factor_of_safety": lowest if lowest < np.inf else None,
-        **size_summary(analysis, blocks, findings, failed),
+        **sizes,
         "design_factor_of_safety": float(analysis.design_factor_of_safety),
         "successive": analysis.successive,
         "groups_searched": analysis.successive and analysis.groups,

@@ -9,10 +9,12 @@ import numpy as np
 from keyblock.core.arrays import Floats, Ints
 from keyblock.core.notices import Notice, merged
 from keyblock.geometry.polygons import sum_by
+from keyblock.kinematics.problem import BlockSystem
 from keyblock.studies.statistics import Outcomes, moments_of, pooled
 from keyblock.successive.driver import FollowedFailure
-from keyblock.successive.failure import Failure, small_bodies
+from keyblock.successive.failure import Failure
 from keyblock.successive.lowest_factors import lowest_held_factor
+from keyblock.successive.scars import scar_volumes
 
 _MOST_OF_A_CODE = 5  # notices that are kept of each analysis
 
@@ -32,19 +34,23 @@ class BatchResult(NamedTuple):
     wedges: Floats  # (analyses, 3): the WedgeCounts of a slope or a tunnel; else NaN
 
 
-def outcomes_of(failure: Failure, volume: Floats, minimum_volume: float) -> Outcomes:
+def outcomes_of(failure: Failure, system: BlockSystem, volume: Floats, minimum_volume: float) -> Outcomes:
     """Return the outcomes for each copy of the blocks that the analysis held.
 
-    Bodies under the minimum volume do not count. A block that stays takes the lower of its own factor of safety and
-    that of the weakest group to hold it.
+    Scars under the minimum volume do not count, nor bodies that stand and are that small. A block that stays takes the
+    lower of its own factor of safety and that of the weakest group to hold it.
     """
     shape = (-1, len(volume))
     failed, own, of_group = failure.failure_iteration > 0, failure.factor, failure.group_factor
+    counted = failed
     if minimum_volume:
-        small, small_group = small_bodies(failure, np.resize(volume, len(own)), minimum_volume)
-        own, of_group = np.where(small, np.nan, own), np.where(small_group, np.nan, of_group)
+        volume = np.resize(volume, len(own))
+        small = np.where(failed, scar_volumes(system.first, system.second, failed, volume), volume) < minimum_volume
+        group_volume = np.add.reduceat(volume[failure.group_members], failure.group_start[:-1])
+        own, of_group = np.where(small, np.nan, own), np.where(group_volume < minimum_volume, np.nan, of_group)
+        counted = failed & ~small
     factor = np.where(failed, own, np.fmin(own, np.append(of_group, np.nan)[failure.group]))
-    return Outcomes((failed & ~np.isnan(own)).reshape(shape), factor.reshape(shape))
+    return Outcomes(counted.reshape(shape), factor.reshape(shape))
 
 
 def worst_outcome(block_count: int) -> Outcomes:
@@ -96,12 +102,13 @@ def with_nearly_formed(
     if block_of_piece is None:
         return result
     (pieces, block), count = found.pieces.cut, int(block_of_piece.max()) + 1
-    (failed,), (factor,) = outcomes_of(found.failure, found.blocks.volume, minimum_volume)
+    (failed,), (factor,) = outcomes_of(found.failure, found.problem.system, found.blocks.volume, minimum_volume)
     largest, by_size = np.zeros(count, np.int64), np.argsort(pieces.volume)
     largest[block_of_piece[by_size]] = by_size
     fails = sum_by(block_of_piece, np.where(failed[block], 1, -1) * pieces.volume, count) > 0
     still_joined = np.bincount(block)[block[largest]] > np.bincount(block_of_piece, minlength=count)
-    held = outcomes_of(found.pieces.failure, pieces.volume, minimum_volume).factor[0, largest]
+    of_pieces = outcomes_of(found.pieces.failure, found.pieces.problem.system, pieces.volume, minimum_volume)
+    held = of_pieces.factor[0, largest]
     if found.pieces.margins:
         held = np.fmin(held, found.pieces.margins.factor[largest])
     own = np.fmin(factor[block[largest]], np.where(still_joined & ~fails, held, np.nan))

@@ -25,6 +25,7 @@ from keyblock.studies.runner import Runner
 from keyblock.studies.sampling import draw, realise
 from keyblock.studies.study_findings import StudyFindings
 from keyblock.studies.study_result import StudyResult
+from keyblock.studies.weakest import check_weakest
 from keyblock.studies.workers import FinishedBatches, connect, run_batches
 
 
@@ -74,7 +75,8 @@ def run_study(
         kind, _, message = totals.errors[0].partition(": ")
         fault = InputError if kind == "InputError" else GeometryError
         raise fault(f"Every analysis of the study raised an error; the first: {kind}: {message}")
-    return StudyResult(at_means, StudyFindings(study, plan, draws, totals, time.perf_counter() - started))
+    checked = check_weakest(plan, draws, totals, threads)
+    return StudyResult(at_means, StudyFindings(study, plan, draws, totals, checked, time.perf_counter() - started))
 
 
 def at_mean_values(model: Model, study: Study) -> Model:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.analysis.equilibrium_notices import equilibrium_notices
+from keyblock.analysis.limit_notices import left_out_notices
 from keyblock.analysis.ranking import governing_blocks
+from keyblock.analysis.risk.causes import undecided_notices
 from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import unsplit
 from keyblock.core.arrays import Floats
@@ -34,7 +35,7 @@ from keyblock.studies.statistics import Outcomes
 from keyblock.studies.wedge_counts import count_wedges, most_support_pressure
 from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.driver import FollowedFailure, follow_failure
-from keyblock.successive.failure import Failure, search_notices
+from keyblock.successive.failure import Failure
 from keyblock.successive.lowest_factors import with_lowest_factors, with_piece_margins
 
 
@@ -68,8 +69,8 @@ def solve_sample(model: Model, blocks: Blocks, problem: Problem) -> SolvedSample
     analysis = model.analysis
     found = with_lowest_factors(analysis, with_piece_margins(analysis, follow_failure(model, blocks, 1, problem)))
     blocks, failure = found.blocks, found.failure
-    outcomes = outcomes_of(failure, blocks.volume, analysis.minimum_block_volume)
-    notices = [*search_notices(failure._replace(tracked_stable=True)), *equilibrium_notices(analysis, found)]
+    outcomes = outcomes_of(failure, found.problem.system, blocks.volume, analysis.minimum_block_volume)
+    notices = [*undecided_notices(found), *left_out_notices(found)]
     return SolvedSample(blocks, failure, outcomes, notices, found)
 
 

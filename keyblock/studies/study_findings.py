@@ -34,6 +34,7 @@ from keyblock.studies.statistics import (
     share_of,
     volume_statistics,
 )
+from keyblock.studies.weakest import CheckedSample, checked_summary, worst_of_each_code
 from keyblock.studies.wedge_counts import WedgeCounts, wedge_statistics
 
 _COUNTS = ("failed_blocks", "wedge_count", "failed_wedges")
@@ -45,6 +46,7 @@ class StudyFindings(NamedTuple):
     plan: Plan
     draws: Draws
     totals: Totals
+    checked: list[CheckedSample]
     seconds: float
 
     @property
@@ -116,6 +118,7 @@ def summarize_study(findings: StudyFindings) -> dict[str, Any]:
         "swept": [key.path for key in findings.plan.swept],
         "error_count": len(errors),
         "errors": [_sample_inputs(findings, row) | {"error": errors[row]} for row in sorted(errors)[:_ERRORS_LISTED]],
+        "at_risk": checked_summary(findings.checked),
     }
     if not is_sampled(study):
         return {"probability_of_failure": None, "study": figures}
@@ -184,6 +187,9 @@ def study_notices(findings: StudyFindings) -> Iterator[Notice]:
     for row, count, notice in first_of_each_code(_notices_by_row(totals)):
         found = f"{count:,} of {total:,} analyses gave a warning of their own"
         yield passed_on(notice, "[study]", f"{found}. The first is {_sample_label(findings, row)}")
+    for row, count, notice in worst_of_each_code(findings.checked):
+        found = f"the {len(findings.checked)} weakest analyses were checked for rock at risk, and {count} gave this"
+        yield passed_on(notice, "[study]", f"{found}. The worst is {_sample_label(findings, row)}")
     if findings.is_point_estimate and findings.study.samples is not None:
         message = f"point-estimate takes {findings.samples} samples, so samples = {findings.study.samples} is unused"
         yield notice_at("[study]", Code.ASSUMED, message)
@@ -220,6 +226,8 @@ def sample_table(findings: StudyFindings) -> Table:
         columns["weight"] = draws.weights
     errors = np.full(len(draws.values), "", dtype=object)
     errors[list(totals.errors)] = list(totals.errors.values())
+    at_risk = np.full(len(draws.values), np.nan)
+    at_risk[[sample.row for sample in findings.checked]] = [sample.volume for sample in findings.checked]
     columns |= {
         "failed_volume": totals.failed_volume,
         "failed_blocks": totals.failed_blocks,
@@ -229,6 +237,7 @@ def sample_table(findings: StudyFindings) -> Table:
         **(WedgeCounts(*totals.wedges.T)._asdict() if findings.plan.model.volume is None else {}),
         "warning": _warning_column(totals),
         "error": errors,
+        "volume_at_risk": at_risk,
     }
     return Table(columns, whole=_COUNTS)
 

@@ -185,8 +185,13 @@ class SuccessiveFailure:
         if self._search is None:
             return failure
         budget, weakest = self._search.budget, np.append(failure.group_factor, np.inf)[failure.group]
-        branched = not (budget.unbranched & (weakest < _NEAR_FAILURE * self.problem.design)).any()
-        return failure._replace(finished=budget.finished, tracked_stable=budget.tracked_stable, branched=branched)
+        unbranched = budget.unbranched & (weakest < _NEAR_FAILURE * self.problem.design)
+        return failure._replace(
+            finished=budget.finished,
+            tracked_stable=budget.tracked_stable,
+            branched=not unbranched.any(),
+            unsearched=np.flatnonzero((unbranched | self._search.cut_short()) & (failure.failure_iteration == 0)),
+        )
 
     def _requeue(self, blocks: Ints) -> None:
         """Make the queue those of these blocks that are in place and not held.

@@ -14,7 +14,7 @@ from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.kinematics.evaluate import Bodies, Solutions
 from keyblock.loads.bolt_layout import BoltLayout
 from keyblock.results.equilibrium_findings import EquilibriumFindings
-from keyblock.results.findings import Findings, ForceBreakdown, LoadFindings, Scope
+from keyblock.results.findings import AtRisk, Findings, ForceBreakdown, LoadFindings, Scope
 from keyblock.successive.bridges.tables import BridgeFindings
 from keyblock.successive.failure import Failure
 
@@ -81,6 +81,15 @@ STORED_NAMES: dict[type, dict[str, str]] = {
         "equilibrium": "equilibrium",
         "scope": "scope",
         "bridges": "bridges",
+        "at_risk": "at_risk",
+    },
+    AtRisk: {
+        "body": "body",
+        "block": "block",
+        "reason": "reason",
+        "volume": "volume",
+        "centroid": "centroid",
+        "outcrop": "outcrop",
     },
     ConvexPolygons: {"vertices": "vertices", "start": "start", "normal": "normal", "source": "source"},
     BridgeFindings: {"nearly_formed": "nearly_formed", "bridges": "bridges", "lowest_factor": "lowest_factor"},
@@ -125,6 +134,7 @@ STORED_NAMES: dict[type, dict[str, str]] = {
         "branching_finished": "branched",
         "imposed": "imposed",
         "by_rule": "by_rule",
+        "unsearched": "unsearched",
     },
     Bodies: {"start": "start", "members": "members", "iteration": "iteration", "of_block": "of_block"},
     Solutions: {

@@ -10,9 +10,8 @@ from keyblock.core.notices import Code
 _AMOUNT = r"[<\d,. ]+ m³"
 _WORDS_OF_FORMAT_2 = {
     rf"{_AMOUNT} in \S+ blocks? would fail as well if toppling": Code.EQUILIBRIUM,
-    rf"equilibrium is undecided for {_AMOUNT} in ": Code.EQUILIBRIUM_UNDECIDED,
-    rf"equilibrium is undecided for {_AMOUNT} on rock bridges": Code.BRIDGE_UNDECIDED,
-    rf"{_AMOUNT} more would fail if rock bridges could break in bending": Code.BRIDGE_BENDING,
+    rf"equilibrium is undecided for {_AMOUNT}": Code.UNDECIDED,
+    rf"{_AMOUNT} more would fail if rock bridges could break in bending": Code.EQUILIBRIUM,
     r"\[\[rock\]\]: rock bridges are taken to hold, but": Code.BRIDGE,
     r"\[\[line_load\]\] \d+ touches no rock": Code.LINE_OFF_ROCK,
     r"\[\[(bolt\]\] \d+|\w+\]\] \d+: each of these bolts) touches no rock": Code.BOLT_OFF_ROCK,

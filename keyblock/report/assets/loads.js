@@ -1,4 +1,4 @@
-// Loads and shotcrete over the rock.
+// Loads, shotcrete and the parts of blocks that are at risk, over the rock.
 
 const LOAD = "#b0169b", SHOTCRETE = "#2f8f83";
 
@@ -12,15 +12,17 @@ function loadArrows({ arrows }, size) {
   return Float32Array.from(parts.flatMap((part) => Array.from(part)));
 }
 
-function prepareLoads({ loads, shotcrete }, renderer, size) {
+function prepareLoads({ loads, shotcrete, risk }, renderer, size) {
   if (loads) {
     renderer.setMesh("loadArrows", loadArrows(loads, size));
     renderer.setMesh("loadPatches", loads.patches);
   }
   if (shotcrete) renderer.setMesh("shotcrete", shotcrete.patches);
+  if (risk) renderer.setMesh("risk", risk.patches);
 }
 
-function drawLoads(renderer, uniforms) {
+function drawLoads({ risk }, renderer, uniforms) {
+  if (byId("risk").checked) renderer.drawOverlay("risk", uniforms, { colour: risk.colour, alpha: 0.85 });
   if (byId("shotcrete").checked) renderer.drawOverlay("shotcrete", uniforms, { colour: SHOTCRETE, alpha: 0.28 });
   if (byId("loads").checked) {
     renderer.drawOverlay("loadPatches", uniforms, { colour: LOAD, alpha: 0.22 });
@@ -28,4 +30,7 @@ function drawLoads(renderer, uniforms) {
   }
 }
 
-const loadLegend = () => [["loads", LOAD], ["shotcrete", SHOTCRETE]].filter(([id]) => byId(id).checked);
+function loadLegend({ risk }) {
+  const lines = [["loads", LOAD], ["shotcrete", SHOTCRETE]].filter(([id]) => byId(id).checked);
+  return byId("risk").checked ? [["at risk, on rock bridges", risk.colour], ...lines] : lines;
+}

@@ -7,7 +7,7 @@ function prepareControls(data) {
   byId("iteration").disabled = !data.failedCounts.length;
   byId("shown").value = data.underground ? "movable" : "all";
   byId("joints").disabled = !data.joints.ids.length && !data.joints.triangleIds.length;
-  for (const id of ["bolts", "loads", "shotcrete"]) Object.assign(byId(id), { disabled: !data[id], checked: Boolean(data[id]) });
+  for (const id of ["bolts", "loads", "shotcrete", "risk"]) Object.assign(byId(id), { disabled: !data[id], checked: Boolean(data[id]) });
   byId("water").disabled = !data.water;
   byId("mechanism").append(...(data.mechanisms?.entries ?? []).map(({ label }) => element("option", {}, label)));
   if (!data.mechanisms) byId("mechanismChoice").style.display = "none";
@@ -53,7 +53,7 @@ function start(data) {
   byId("canvas").addEventListener("webglcontextlost", () => {
     Object.assign(byId("message"), { hidden: false, textContent: "The browser stopped the 3D view. Reload the page." });
   });
-  for (const id of ["colouring", "shown", "ghost", "joints", "bolts", "water", "loads", "shotcrete", "iteration"]) {
+  for (const id of ["colouring", "shown", "ghost", "joints", "bolts", "water", "loads", "shotcrete", "risk", "iteration"]) {
     byId(id).oninput = () => {
       describeControls(data);
       view.update();

@@ -3,7 +3,7 @@
 const PAGE_ROWS = 15;
 const TABLE_COLUMNS = [
   "id", "location", "status", "factor_of_safety", "mode", "failure_iteration", "volume", "weight", "trend", "plunge",
-  "sliding_joints", "group", "failure_depth", "x", "y", "z",
+  "sliding_joints", "group", "scar", "at_risk", "failure_depth", "x", "y", "z",
 ];
 const COMPARISONS = {
   "<": (a, b) => a < b, "<=": (a, b) => a <= b, ">": (a, b) => a > b, ">=": (a, b) => a >= b, "=": (a, b) => a === b,

@@ -107,7 +107,7 @@ class View {
       plain.set(`force in joints, up to ${formatNumber(this.data.chains.greatest)} kN`, PRESSING);
       if (this.renderer.meshes.get("tying").count) plain.set("force in support", TYING);
     }
-    const lines = [...key, ...[...plain].sort(), ...loadLegend()].map(([label, colour]) => element("div", {}, swatch(colour), label));
+    const lines = [...key, ...[...plain].sort(), ...loadLegend(this.data)].map(([label, colour]) => element("div", {}, swatch(colour), label));
     byId("legend").replaceChildren(element("b", {}, title), ...lines);
   }
 
@@ -201,7 +201,7 @@ class View {
       renderer.drawOverlay("ghost", anywhere, { colour: "#8d939b", alpha: 0.22 });
     }
     if (this.mechanism) this.drawMechanism(anywhere);
-    drawLoads(renderer, anywhere);
+    drawLoads(this.data, renderer, anywhere);
     if (on("water")) {
       renderer.drawOverlay("pond", within(1e-3), { colour: POND, alpha: 0.5 });
       renderer.drawOverlay("heads", near, { colour: HEAD, alpha: 0.2, buried: 0.2 });

@@ -11,10 +11,9 @@ from keyblock.equilibrium.check import EquilibriumCheck
 from keyblock.equilibrium.margins import Margins
 from keyblock.kinematics.problem import Problem
 from keyblock.model.model import Model
-from keyblock.successive.equilibrium_checks import new_check
 from keyblock.successive.failure import HELD, Failure
+from keyblock.successive.further import run_further
 from keyblock.successive.groups.search import Effort
-from keyblock.successive.iterations import SuccessiveFailure
 
 
 class PieceFailure(NamedTuple):
@@ -46,18 +45,12 @@ def resume_on_pieces(
 
     A run that only warns need not be `thorough` in its search for groups.
     """
-    successive, start = model.analysis.successive, before.failure_iteration[cut.block]
-    if (held := before.marked(HELD)).any():
-        problem = problem._replace(system=problem.system._replace(fixed=cut.pieces.fixed | held[cut.block]))
-    if successive:
-        run = SuccessiveFailure(problem, model.analysis.groups, start, threads)
-    else:  # what fails is still in place
-        fixed = problem.system.fixed | (start > 0)
-        run = SuccessiveFailure(problem._replace(system=problem.system._replace(fixed=fixed)), False)
-    run.effort = Effort(thorough)
-    if equilibrium and bridged_contacts(cut.pieces).any() and not run.problem.system.fixed.all():
-        run.equilibrium = new_check(model, cut.pieces, run.problem, threads)
-    failure = run.finish(successive)
+    start, held = before.failure_iteration[cut.block], before.marked(HELD)[cut.block]
+    equilibrium = equilibrium and bool(bridged_contacts(cut.pieces).any())
+    run = run_further(
+        model, cut.pieces, problem, start, held, threads, equilibrium=equilibrium, effort=Effort(thorough)
+    )
+    failure = run.failure()
     return PieceFailure(cut, problem, failure, (failure.failure_iteration > 0) & (start == 0), run.equilibrium)
 
 

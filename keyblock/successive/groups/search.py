@@ -94,6 +94,13 @@ class GroupSearch:
             pass
         return self._governing.take()
 
+    def cut_short(self) -> Flags:
+        """Return the blocks of the clusters in which a limit of work may have hidden a group that fails."""
+        if self.budget.finished:
+            return np.zeros(len(self._loads), np.bool_)
+        cluster = self._clusters.of_block + 1
+        return (cluster > 0) & (self.budget.exhausted | (np.bincount(cluster)[cluster] > _WINDOW))
+
     def _catch_up(self, iteration: int) -> None:
         self._loose = ~self._links.fixed & (self._state.failure_iteration == 0)
         self._failing_alone = self._loose & below(self._worklist.factor, self._problem.design)

@@ -1,4 +1,4 @@
-"""Warnings for a slope that stands only because of where the model ends, or because its joints miss it."""
+"""Rock that stands only because of where the model ends."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,18 +7,14 @@ import numpy as np
 
 from keyblock.blocks.block_notices import about
 from keyblock.blocks.blocks import BOUNDARY, Blocks, Contacts
-from keyblock.core import progress
 from keyblock.core.arrays import Flags, Ints
 from keyblock.core.errors import InputError
 from keyblock.core.notices import Code, Notice, notice_at
-from keyblock.core.wording import first_few, volume_text
-from keyblock.joints.sources import joints_of
-from keyblock.joints.stray_joints import misses
+from keyblock.core.wording import first_few
 from keyblock.joints.strength import strength_table
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.model.model import Model
 from keyblock.model.properties import MohrCoulomb
-from keyblock.model.volume import solid_of
 from keyblock.successive.iterations import beside, find_failure
 
 _MOST_FREED = 200  # of the fixed blocks
@@ -27,23 +23,12 @@ _MINOR = 0.1  # of the failed volume: the sides of any large model cut through a
 _CUT_OFF = 0.05  # of the model's volume: a larger fixed block is the ground itself
 
 
-def boundary_notices(model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints) -> Iterator[Notice]:
-    if model.volume is None:
-        return
-    if not len(blocks.contacts.area) and misses(joints_of(model), solid_of(model.volume)).all():
-        yield Notice(Code.NO_JOINTS, "no joint touches the rock, so it is in one piece")
+def reached_notices(model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints) -> Iterator[Notice]:
+    """Yield a notice if failure stops at small fixed blocks."""
     failed = failure_iteration > 0
     failed_volume, beside_failure = blocks.volume[failed].sum(), beside(problem.system, failed)
-    held = _failing_once_freed(model, problem, blocks, failure_iteration, beside_failure)
     cut_off = blocks.fixed & beside_failure & (blocks.volume < min(failed_volume, _CUT_OFF * blocks.volume.sum()))
-    if (volume := blocks.volume[held].sum()) > _MINOR * failed_volume:
-        message = (
-            f"{volume_text(volume)} might fail, but is held because rock that touches the boundary is fixed; "
-            "enlarge the volume to judge these blocks"
-        )
-        listing = f": {first_few(held[blocks.fixed[held]])}"
-        yield about(notice_at("[volume]", Code.BOUNDARY_HOLDS, message), blocks, held, listing)
-    elif blocks.volume[cut_off].sum() > _MINOR * failed_volume:
+    if model.volume and blocks.volume[cut_off].sum() > _MINOR * failed_volume:
         message = (
             "failure runs to the boundary and may go on beyond it; enlarge the volume, since it stops at "
             "these fixed blocks"
@@ -52,13 +37,12 @@ def boundary_notices(model: Model, problem: Problem, blocks: Blocks, failure_ite
         yield about(notice_at("[volume]", Code.BOUNDARY_REACHED, message), blocks, ids, f": {first_few(ids)}")
 
 
-def _failing_once_freed(
-    model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints, beside_failure: Flags
-) -> Ints:
+def failing_once_freed(model: Model, problem: Problem, blocks: Blocks, failure_iteration: Ints) -> Flags:
     """Return the blocks that fail once the sides of the model are smooth walls, so that only its base holds rock.
 
-    The analysis goes on from `failure_iteration`. The largest come first, and there are none unless a fixed one fails.
+    The analysis goes on from `failure_iteration`. There are none unless a fixed one fails.
     """
+    beside_failure, none = beside(problem.system, failure_iteration > 0), np.zeros(len(blocks), np.bool_)
     polygons = blocks.polygons
     walls = np.flatnonzero(polygons.outer == BOUNDARY)
     holding = blocks.fixed & (blocks.volume > 0)  # broken bridges can leave an id empty
@@ -70,7 +54,7 @@ def _failing_once_freed(
     suspects = np.flatnonzero(hanging)
     suspects = suspects[np.lexsort((-blocks.volume[suspects], ~exposed[suspects]))[:_MOST_FREED]]
     if not exposed[suspects].any():
-        return suspects[:0]
+        return none
     free = np.zeros(len(blocks), np.bool_)
     free[suspects] = True
     standing = ~blocks.fixed & (failure_iteration == 0)
@@ -86,10 +70,9 @@ def _failing_once_freed(
         freed = build_problem(model.replace(water=None, rock=[model.rock[0].replace(ru=0)]), walled)
     freed.system.material[len(blocks.contacts.area) :] = len(freed.strength)
     freed = freed._replace(strength=np.concatenate([freed.strength, strength_table([MohrCoulomb(friction_angle=0)])]))
-    with progress.listening(None):
-        again = find_failure(freed, groups=model.analysis.groups, start=failure_iteration).failure_iteration
-    found = np.flatnonzero(again != failure_iteration)
-    return found[np.argsort(-blocks.volume[found], kind="stable")] if blocks.fixed[found].any() else found[:0]
+    again = find_failure(freed, groups=model.analysis.groups, start=failure_iteration).failure_iteration
+    found = again != failure_iteration
+    return found if blocks.fixed[found].any() else none
 
 
 def _with_walls(blocks: Blocks, walls: Ints, free: Flags, ground: int) -> Blocks:

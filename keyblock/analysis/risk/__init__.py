@@ -1,0 +1,1 @@
+"""Rock at risk: it stands, but by something that the inputs cannot settle."""
