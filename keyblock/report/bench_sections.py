@@ -11,6 +11,7 @@ from keyblock.report import palette
 from keyblock.report.axes import HEIGHT, WIDTH, figure, path_through, round_steps
 from keyblock.report.charts import Line, heat_map, line_chart
 from keyblock.report.markup import Html, Section, grid, number, paragraph, tag
+from keyblock.report.sections import risk_figure
 
 _HEADINGS = {
     "dip_direction": "Dip direction (°)",
@@ -24,6 +25,7 @@ _HEADINGS = {
     "greatest_backbreak": "Greatest backbreak (m)",
     "failures_per_100_m": "Failed blocks for each 100 m",
     "failed_volume_per_100_m": "Failed volume for each 100 m (m³)",
+    "berm_at_risk": "More berm for rock at risk (m)",
 }
 _FACE = _HEADINGS["face_angle"]
 _RADIUS = HEIGHT / 2 - 22
@@ -33,10 +35,12 @@ _WIDEST_PETAL = 30.0  # degrees
 def bench_figures(summary: dict[str, Any]) -> dict[str, str]:
     """Return the figures at the top of the page."""
     best = summary["steepest"]
-    shown = {"Inter-ramp angle": _span([row["inter_ramp_angle"] for row in best], "°")}
-    if all(row["berm_width"] is not None for row in best):
+    shown = {"Inter-ramp angle": "in doubt"}
+    if best:
+        shown["Inter-ramp angle"] = _span([row["inter_ramp_angle"] for row in best], "°")
         shown["Face angle"] = _span([row["face_angle"] for row in best], "°")
         shown["Berm"] = _span([row["berm_width"] for row in best], " m")
+    shown["At risk, in the weakest samples"] = risk_figure(summary["at_risk"]["greatest_volume_at_risk"])
     return shown | {"Reliability": number(summary["reliability"]), "Realisations": number(summary["realisations"])}
 
 
@@ -50,15 +54,21 @@ def bench_sections(benches: Table, curves: Table, summary: dict[str, Any]) -> li
         f"Benches are {summary['height']:g} m high. The backbreak and the spill are not exceeded along "
         f"{100 * summary['reliability']:g} % of the crest. The berm is the width to draw: the backbreak plus the catch "
         "width, which is the spill or the least width allowed. The steepest design is that of the greatest inter-ramp "
-        "angle. The stability of the inter-ramp slope as a whole is not checked."
+        "angle among those that are not in doubt. A design is in doubt if rock at risk would widen its berm by over a "
+        "tenth, if no berm is wide enough, or if an analysis raised an error. "
+        "The stability of the inter-ramp slope as a whole is not checked."
     )
+    if lost := sorted(set(benches["dip_direction"]) - set(steepest["dip_direction"])):
+        walls = ", ".join(f"{wall:03.0f}°" for wall in lost)
+        explanation = Html(explanation + paragraph(f"No face angle can be used for a wall that dips towards {walls}."))
+    if not len(steepest):
+        return [Section("Benches", [explanation, _listed(benches, "Each face angle")])]
     flattest = steepest[int(steepest["inter_ramp_angle"].argmin())]
     direction = flattest["dip_direction"]
     wall = benches[benches["dip_direction"] == direction]
     wall = wall[np.argsort(wall["face_angle"])]
-    parts = [*_wall_charts(wall, curves[curves["dip_direction"] == direction], summary["reliability"])]
-    if np.isfinite(flattest["berm_width"]):
-        parts.insert(0, _profile(flattest, summary["height"], summary["repose_angle"]))
+    parts = [_profile(flattest, summary["height"], summary["repose_angle"])]
+    parts += _wall_charts(wall, curves[curves["dip_direction"] == direction], summary["reliability"])
     if len(steepest) == 1:
         return [Section("Benches", [explanation, _listed(benches, "Each face angle"), *parts])]
     return [
@@ -77,8 +87,11 @@ def bench_sections(benches: Table, curves: Table, summary: dict[str, Any]) -> li
 
 
 def _listed(rows: Table, caption: str) -> Html:
-    cells = ([None if row[name] is None else round(row[name], 2) for name in _HEADINGS] for row in rows)
-    return grid(_HEADINGS.values(), cells, caption)
+    cells = (
+        [*(None if row[name] is None else round(row[name], 2) for name in _HEADINGS), "yes" if row["in_doubt"] else ""]
+        for row in rows
+    )
+    return grid([*_HEADINGS.values(), "In doubt"], cells, caption)
 
 
 def _wall_charts(wall: Table, curves: Table, reliability: float) -> list[Html]:

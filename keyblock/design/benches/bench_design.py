@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.analysis.conclusion import joint_notices
+from keyblock.blocks.cutting import cut
 from keyblock.core import progress
 from keyblock.core.errors import GeometryError, InputError
 from keyblock.core.notices import Code, notice_at
@@ -18,23 +20,31 @@ from keyblock.design.benches.bench_notices import (
     analysis_notices,
     model_notes,
     realisation_notices,
+    risk_notices,
     wall_label,
     wall_notices,
 )
-from keyblock.design.benches.planar_check import planar_backbreak
-from keyblock.design.benches.samples import BenchPlan, BenchRunner, BenchSample, WallResult, samples_of_error
-from keyblock.design.benches.statistics import CURVE_SHARES, PooledLosses, wall_figures
+from keyblock.design.benches.doubt import check_wall, is_in_doubt
+from keyblock.design.benches.samples import (
+    BenchPlan,
+    BenchRunner,
+    BenchSample,
+    WallResult,
+    pooled_losses,
+    samples_of_error,
+)
+from keyblock.design.benches.statistics import CURVE_SHARES, wall_figures
 from keyblock.design.benches.wall import BenchWall, wall_models, wall_of
 from keyblock.design.design_result import DesignPart
 from keyblock.joints.generation import is_random
 from keyblock.model.bench_geometry import BenchGeometry, NoBench, bench_geometry
 from keyblock.model.design import BenchDesign
-from keyblock.model.load_kinds import acting_lists
 from keyblock.model.model import Model
 from keyblock.model.study import Study, is_sampled, random_keys
 from keyblock.studies.plan import Batch
 from keyblock.studies.run_study import at_mean_values
 from keyblock.studies.sampling import GEOMETRY, Draws, draw, effect_of
+from keyblock.studies.weakest import checked_summary
 from keyblock.studies.workers import connect, run_batches
 
 _REALISATIONS = 200  # of the generated sets, where the model has no study to say
@@ -65,20 +75,29 @@ def design_benches(model: Model, design: BenchDesign, threads: int | None, clien
             walls = [wall_of(geometry, *case, widening) for case in waiting]
             plan = _plan(mean_model, geometry, walls, draws)
             for position, samples in _realisations(plan, draws, threads, client):
-                results[waiting[position]] = _pooled(plan, position, design, samples)
+                results[waiting[position]] = _pooled(plan, position, design, draws, samples, threads)
             rare = _RARE * (1 - design.reliability)
             if not (waiting := [case for case in waiting if results[case].figures.share_at_back > rare]):
                 break
 
     found = [results[case] for case in cases]
-    table = _table(found)
+    no_joints = (
+        []
+        if draws.seeds[0] >= 0 and model.joint_set
+        else list(joint_notices(mean_model, cut(mean_model, threads=threads)))
+    )
+    table = _table(found, not no_joints)
     notes += [*draws.notes, *model_notes(model, geometry, directions)]
     notices = [notice_at(PLACE, Code.ASSUMED, note) for note in notes]
-    notices += [*wall_notices(found, len(draws.seeds)), *realisation_notices(found, len(draws.seeds))]
-    notices += analysis_notices([found[row] for row in np.flatnonzero(table["steepest"])], threads)
+    notices += [*no_joints, *wall_notices(found, len(draws.seeds)), *realisation_notices(found, len(draws.seeds))]
+    notices += [
+        *risk_notices(found),
+        *analysis_notices([found[row] for row in np.flatnonzero(table["steepest"])], threads),
+    ]
+    at_risk = checked_summary([sample for result in found for sample in result.checked])
     return DesignPart(
         {"benches": table, "backbreak": _curves(found)},
-        _summary(geometry, design, len(draws.seeds), table),
+        _summary(geometry, design, len(draws.seeds), table) | {"at_risk": at_risk},
         notices,
     )
 
@@ -152,7 +171,9 @@ def _realisations(
                 yield wall, [sample for _, some in sorted(done.pop(wall).items()) for sample in some]
 
 
-def _pooled(plan: BenchPlan, position: int, design: BenchDesign, samples: list[BenchSample]) -> WallResult:
+def _pooled(
+    plan: BenchPlan, position: int, design: BenchDesign, draws: Draws, samples: list[BenchSample], threads: int | None
+) -> WallResult:
     wall, model, sections = plan.walls[position], plan.models[position], plan.sections
     errors, benches = [sample.error for sample in samples if sample.error], wall.benches.count
     if len(errors) == len(samples):
@@ -161,31 +182,26 @@ def _pooled(plan: BenchPlan, position: int, design: BenchDesign, samples: list[B
             room = f"the bench is analysed {wall.margin:g} m past each end and {wall.depth:g} m behind the crest"
             raise InputError(f"[design.benches]: at {wall_label([wall])}, where {room}: {message}")
         raise GeometryError(f"Every analysis at {wall_label([wall])} raised an error; the first: {errors[0]}")
-    unknown = np.full(len(errors) * benches * sections, np.inf)
-    losses = PooledLosses(
-        np.concatenate([np.arange(len(unknown)) % benches, *(sample.bench for sample in samples)]),
-        np.concatenate([unknown, *(sample.backbreak for sample in samples)]),
-        np.concatenate([unknown, *(sample.area for sample in samples)]),
-        sections * len(samples),
-    )
-    figures = wall_figures(wall, design, losses)
-    area, analysed = float(losses.area[len(unknown) :].sum()), benches * (len(samples) - len(errors))
+    figures = wall_figures(wall, design, pooled_losses(samples, benches, sections))
+    area, analysed = float(sum(sample.area.sum() for sample in samples)), benches * (len(samples) - len(errors))
     figures.row["failures_per_100_m"] = 100 * sum(sample.failed_blocks for sample in samples) / (analysed * wall.length)
     figures.row["failed_volume_per_100_m"] = 100 * area / (analysed * sections)
+    figures.row["berm_at_risk"], checked = check_wall(plan, position, design, draws, samples, threads)
     released = sum(sample.released_area for sample in samples) / area if area else 0
     notices = [sample.notices for sample in samples if sample.notices]
-    supported = any(kind.supports for _, kind, _ in acting_lists(model))
-    planar = 0 if supported else planar_backbreak(model, wall, design.reliability)
-    return WallResult(wall, model, figures, released, notices, errors, planar)
+    planar = max(sample.planar_backbreak for sample in samples)
+    return WallResult(wall, model, figures, released, notices, errors, planar, checked)
 
 
-def _table(found: list[WallResult]) -> Table:
+def _table(found: list[WallResult], has_joints: bool) -> Table:
     columns = {name: np.array([result.figures.row[name] for result in found]) for name in found[0].figures.row}
+    in_doubt = np.array([is_in_doubt(result) or not has_joints for result in found])
     # Of equal designs the flatter face loses the least rock.
     order = np.lexsort((columns["face_angle"], -columns["inter_ramp_angle"].round(9), columns["dip_direction"]))
-    steepest = np.zeros(len(found), np.bool_)
+    order, steepest = order[~in_doubt[order]], np.zeros(len(found), np.bool_)
     steepest[order[np.unique(columns["dip_direction"][order], return_index=True)[1]]] = True
-    return Table(columns | {"steepest": steepest})
+    at_risk = {"berm_at_risk": columns.pop("berm_at_risk"), "in_doubt": in_doubt}
+    return Table(columns | {"steepest": steepest} | at_risk)
 
 
 def _curves(found: list[WallResult]) -> Table:
@@ -202,7 +218,7 @@ def _summary(geometry: BenchGeometry, design: BenchDesign, samples: int, table: 
         {
             name: value if value is not None and np.isfinite(value) else None
             for name, value in row.items()
-            if name != "steepest"
+            if name not in ("steepest", "in_doubt")
         }
         for row in table[table["steepest"]]
     ]

@@ -9,8 +9,9 @@ import numpy as np
 from keyblock.analysis.analyze import analyze
 from keyblock.core import progress
 from keyblock.core.errors import counted, noun_for
-from keyblock.core.notices import Code, Notice, first_of_each_code, merged, notice_at, passed_on, texts_of
+from keyblock.core.notices import RISK_CODES, Code, Notice, first_of_each_code, merged, notice_at, passed_on, texts_of
 from keyblock.core.wording import first_few
+from keyblock.design.benches.doubt import adds_to_berm
 from keyblock.design.benches.samples import WallResult
 from keyblock.design.benches.wall import BenchWall
 from keyblock.joints.generation import fills
@@ -18,6 +19,7 @@ from keyblock.joints.input_notices import input_notices
 from keyblock.model.bench_geometry import BenchGeometry
 from keyblock.model.model import Model
 from keyblock.model.volume import solid_of
+from keyblock.studies.weakest import worst_of_each_code
 
 PLACE = "[design.benches]"
 _NOTABLE = 0.5  # m of backbreak
@@ -69,14 +71,31 @@ def wall_notices(found: list[WallResult], samples: int) -> Iterator[Notice]:
             f"at {wall_label(released)}, rock fails that reaches the ends or the back of the model, where `run` holds "
             "it fixed. The design takes it to be released there, and counts it",
         )
-    if hung := [result for result in found if result.planar_backbreak > 2 * result.figures.row["backbreak"] + _NOTABLE]:
+    if hung := [result for result in found if result.planar_backbreak > _NOTABLE]:
         yield notice_at(
             PLACE,
             Code.PLANAR_SLIDE,
-            f"at {wall_label([result.wall for result in hung])}, persistent joints run out of the face and would take "
-            f"up to {max(result.planar_backbreak for result in hung):.1f} m from the crest in planar slides, but "
-            "no joint of the model releases their sides. If the rock has cross joints, add them",
+            f"at {wall_label([result.wall for result in hung])}, persistent joints run out of the face and take up to "
+            f"{max(result.planar_backbreak for result in hung):.1f} m from the crest in planar slides. No joint of the "
+            "model releases their sides; the design takes them to be released, and counts them",
         )
+    if doubtful := [result for result in found if adds_to_berm(result.figures.row)]:
+        most = max(result.figures.row["berm_at_risk"] for result in doubtful)
+        yield notice_at(
+            PLACE,
+            Code.IN_DOUBT,
+            f"the figures are IN DOUBT at {wall_label([result.wall for result in doubtful])}, and not to be used: rock "
+            f"at risk would widen the berm {f'by up to {most:.1f} m' if most < np.inf else 'without limit'}",
+        )
+
+
+def risk_notices(found: list[WallResult]) -> Iterator[Notice]:
+    """Yield for each reason the most rock that it puts at risk in the weakest realisations of any wall."""
+    checked = [sample._replace(row=number) for number, result in enumerate(found) for sample in result.checked]
+    for number, count, notice in worst_of_each_code(checked):
+        worst = wall_label([found[number].wall])
+        lead = f"in the weakest realisations of {counted(count, 'face')}, and the most at {worst}"
+        yield passed_on(notice, PLACE, lead)
 
 
 def realisation_notices(found: list[WallResult], samples: int) -> Iterator[Notice]:
@@ -101,7 +120,7 @@ def analysis_notices(chosen: list[WallResult], threads: int | None) -> Iterator[
             found = analyze(result.model, threads=threads).notices
         known = texts_of(chain(merged(input_notices(result.model)), *result.notices))
         for notice in found:
-            if notice.text not in known and notice.code not in (Code.BOUNDARY_HOLDS, Code.BOUNDARY_REACHED):
+            if notice.text not in known and notice.code not in (*RISK_CODES, Code.BOUNDARY_REACHED):
                 yield passed_on(notice, PLACE, f"at {wall_label([result.wall])}, in one analysis at the mean values")
 
 

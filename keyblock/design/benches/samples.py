@@ -14,8 +14,9 @@ from keyblock.core.notices import (
     Notice,
     merged,
 )
-from keyblock.design.benches.sections import losses_of
-from keyblock.design.benches.statistics import WallFigures
+from keyblock.design.benches.planar_slides import hanging_slides
+from keyblock.design.benches.sections import Losses, added, losses_of
+from keyblock.design.benches.statistics import PooledLosses, WallFigures
 from keyblock.design.benches.wall import BenchWall, released_blocks
 from keyblock.kinematics.problem import build_problem
 from keyblock.loads.load_notices import load_notices
@@ -24,6 +25,7 @@ from keyblock.model.paths import Key
 from keyblock.studies.plan import Batch
 from keyblock.studies.runner import solve_sample
 from keyblock.studies.sampling import realise
+from keyblock.studies.weakest import CheckedSample
 
 
 class BenchPlan(NamedTuple):
@@ -44,6 +46,8 @@ class BenchSample(NamedTuple):
     area: Floats = np.empty(0)
     failed_blocks: int = 0
     released_area: float = 0  # the part of the sum of `area` that is in blocks on a release plane
+    planar_backbreak: float = 0
+    lowest_factor: float = np.nan
     notices: tuple[Notice, ...] = ()
     error: str = ""
 
@@ -85,17 +89,33 @@ def _analysed(model: Model, blocks: Blocks, wall: BenchWall, sections: int) -> B
     # These blocks are not written, and realisations are compared by what they say.
     notices = tuple(replace(notice, blocks=(), volume=None, point=None) for notice in merged([*of_inputs, *more]))
     failed = failure.failure_iteration > 0
-    if not failed.any():
-        return BenchSample(notices=notices)
-    backbreak, area = losses_of(wall, blocks, failed, sections)
-    bench, section = np.nonzero((backbreak > 0) | (area > 0))
-    released = failed & released_blocks(model, blocks)
-    released_area = losses_of(wall, blocks, released, sections).area.sum() if released.any() else 0
-
+    released, slides = failed & released_blocks(model, blocks), hanging_slides(model, wall, blocks, failed)
+    losses, planar = losses_of(wall, blocks, failed, sections), 0.0
+    if slides:
+        hung = losses_of(wall, *slides, sections)
+        losses, planar = added(losses, hung), float(hung.backbreak.max())
     along = (blocks.centroid + (blocks.origin - wall.benches.toe)) @ wall.axes[0]
-    count = np.count_nonzero(outcomes.failed[0] & (abs(along) <= wall.length / 2))
-    return BenchSample(
-        bench.astype(np.int16), backbreak[bench, section], area[bench, section], int(count), released_area, notices
+    return sample_of(losses)._replace(
+        failed_blocks=int(np.count_nonzero(outcomes.failed[0] & (abs(along) <= wall.length / 2))),
+        released_area=losses_of(wall, blocks, released, sections).area.sum() if released.any() else 0,
+        planar_backbreak=planar,
+        lowest_factor=float(np.fmin.reduce(outcomes.factor[0], initial=np.inf)),
+        notices=notices,
+    )
+
+
+def sample_of(losses: Losses) -> BenchSample:
+    bench, section = np.nonzero((losses.backbreak > 0) | (losses.area > 0))
+    return BenchSample(bench.astype(np.int16), losses.backbreak[bench, section], losses.area[bench, section])
+
+
+def pooled_losses(samples: list[BenchSample], benches: int, sections: int) -> PooledLosses:
+    unknown = np.full(sum(bool(sample.error) for sample in samples) * benches * sections, np.inf)
+    return PooledLosses(
+        np.concatenate([np.arange(len(unknown)) % benches, *(sample.bench for sample in samples)]),
+        np.concatenate([unknown, *(sample.backbreak for sample in samples)]),
+        np.concatenate([unknown, *(sample.area for sample in samples)]),
+        sections * len(samples),
     )
 
 
@@ -106,4 +126,5 @@ class WallResult(NamedTuple):
     released_share: float  # of the failed volume
     notices: list[tuple[Notice, ...]]  # of each realisation that gave any
     errors: list[str]
-    planar_backbreak: float
+    planar_backbreak: float  # the most in any realisation, from `hanging_slides`
+    checked: list[CheckedSample]

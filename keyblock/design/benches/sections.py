@@ -20,6 +20,11 @@ class Losses(NamedTuple):
     area: Floats  # of failed rock between the levels of the toe and the crest
 
 
+def added(one: Losses, other: Losses) -> Losses:
+    """Return the losses of two bodies of rock that do not overlap."""
+    return Losses(np.maximum(one.backbreak, other.backbreak), one.area + other.area)
+
+
 def losses_of(wall: BenchWall, blocks: Blocks, failed: Flags, sections: int) -> Losses:
     polygons, shape = blocks.polygons, (wall.benches.count, sections)
     inside, outside = failed[polygons.inner], (polygons.outer >= 0) & failed[polygons.outer.clip(0)]

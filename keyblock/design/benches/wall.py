@@ -98,13 +98,21 @@ def _volume(own: Volume, wall: BenchWall) -> Volume:
 
 
 def _release_planes(wall: BenchWall) -> list[Joint]:
-    (along, inward, _), toe, facing = wall.axes, np.array(wall.benches.toe), wall.benches.dip_direction
-    end = along * (wall.length / 2 + wall.margin)
-    planes = (facing + 90, toe - end), (facing + 90, toe + end), (facing, toe + inward * (wall.crests[-1] + wall.depth))
-    return [
-        Joint(dip=90, dip_direction=direction % 360, center=tuple(point), properties=_RELEASE)
-        for direction, point in planes
-    ]
+    end, back = (
+        wall.length / 2 + wall.margin,
+        np.array(wall.benches.toe) + wall.axes[1] * (wall.crests[-1] + wall.depth),
+    )
+    return [*cross_planes(wall, np.array([-end, end])), _release_plane(wall.benches.dip_direction, back)]
+
+
+def cross_planes(wall: BenchWall, stations: Floats) -> list[Joint]:
+    """Return release planes square to the wall, at these distances from its middle."""
+    points = np.array(wall.benches.toe) + np.outer(stations, wall.axes[0])
+    return [_release_plane(wall.benches.dip_direction + 90, point) for point in points]
+
+
+def _release_plane(dip_direction: float, point: Floats) -> Joint:
+    return Joint(dip=90, dip_direction=dip_direction % 360, center=tuple(point), properties=_RELEASE)
 
 
 def released_blocks(model: Model, blocks: Blocks) -> Flags:
