@@ -2,10 +2,18 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from keyblock.commands.terminal import complain, say
 from keyblock.core.errors import InputError, counted
+from keyblock.results.verdicts import (
+    NO_VERDICT,
+    lacks_joints,
+    ravelling_text,
+    risk_text,
+    sampled_risk_text,
+    unless_at_risk,
+)
 
 if TYPE_CHECKING:
     from keyblock.design.design_result import DesignResult
@@ -52,11 +60,8 @@ def design(
     write_design(result, out, report=report, source=model.name)
     for warning in result.warnings:
         complain("warning", warning)
-    say(
-        "\n".join(
-            [*describe_benches(result), *describe_bolts(result), *describe_pattern(result), f"Results are in {out}"]
-        )
-    )
+    lines = [*describe_benches(result), *describe_bolts(result), *describe_pattern(result)]
+    say("\n".join([*([NO_VERDICT] if lacks_joints(result.summary) else lines), f"Results are in {out}"]))
 
 
 def describe_benches(result: "DesignResult") -> list[str]:
@@ -69,20 +74,23 @@ def describe_benches(result: "DesignResult") -> list[str]:
         f"from {counted(figures['realisations'], 'realisation')}:",
         "  wall   face  backbreak    spill     berm  inter-ramp",
     ]
-    one_wall = len(figures["steepest"]) == 1
-    for row in result.benches if one_wall else result.benches[result.benches["steepest"]]:
+    benches = result.benches
+    one_wall = len(set(benches["dip_direction"])) == 1
+    for row in benches if one_wall else benches[benches["steepest"]]:
         lines.append(
             "  {dip_direction:03.0f}°  {face_angle:4.4g}°  {backbreak:7.2f} m {spill_width:6.2f} m {berm_width:6.2f} m "
             "{inter_ramp_angle:10.1f}°".format(**row)
-            + ("  steepest" if one_wall and row["steepest"] else "")
+            + ("  IN DOUBT" if row["in_doubt"] else "  steepest" if one_wall and row["steepest"] else "")
         )
-    return lines
+    for wall in sorted(set(benches["dip_direction"]) - set(benches["dip_direction"][benches["steepest"]])):
+        lines.append(f"  {wall:03.0f}°  no face angle can be used: the figures of all are in doubt")
+    return [*lines, f"At risk, and not counted: {sampled_risk_text(figures['at_risk'])}"]
 
 
 def describe_bolts(result: "DesignResult") -> list[str]:
     from keyblock.core.wording import volume_text
 
-    if result.bolts is None:
+    if result.bolts is None or result.result is None:
         return []
     figures = result.summary["bolts"]
     lines = [
@@ -94,12 +102,17 @@ def describe_bolts(result: "DesignResult") -> list[str]:
     least = f" of {figures['smallest_block']:g} m³ or more" if figures["smallest_block"] else ""
     at = f"at a factor of safety of {figures['analysis']['design_factor_of_safety']:g}"
     if figures["unheld_count"]:
-        falls = counted(figures["unheld_count"], "fall")
-        return [*lines, f"NOT HELD {at}: {falls}{least}, {volume_text(figures['unheld_volume'])} in all"]
-    lines.append(f"Nothing{least} fails {at}")
-    if small := figures["analysis"]["failed_volume"] + figures["analysis"]["volume_of_small_falls"]:
-        lines.append(f"Smaller falls are left to scaling and mesh: {volume_text(small)} in all")
-    return lines
+        scars = counted(figures["unheld_count"], "scar")
+        lines.append(f"NOT HELD {at}: {scars}{least}, {volume_text(figures['unheld_volume'])} in all")
+    else:
+        lines.append(unless_at_risk(f"Nothing{least} fails {at}", result.result.summary))
+        if small := figures["analysis"]["failed_volume"] + figures["analysis"]["volume_of_small_falls"]:
+            lines.append(f"Smaller scars are left to scaling and mesh: {volume_text(small)} in all")
+    return [*lines, *_ravelling(figures), f"At risk: {risk_text(figures['analysis'])}"]
+
+
+def _ravelling(figures: dict[str, Any]) -> list[str]:
+    return [ravelling_text(figures)] if figures["ravelling_volume"] else []
 
 
 def describe_pattern(result: "DesignResult") -> list[str]:
@@ -114,4 +127,6 @@ def describe_pattern(result: "DesignResult") -> list[str]:
             + ("  widest" if row["chosen"] else "")
             for row in result.patterns
         ),
+        *_ravelling(figures),
+        f"At risk, and not counted: {sampled_risk_text(figures['at_risk'])}",
     ]

@@ -53,7 +53,7 @@ class DesignResult:
 
     @property
     def unheld(self) -> Table | None:
-        """A row for each fall that those bolts cannot hold, as in unheld.csv."""
+        """A row for each scar that those bolts cannot hold, as in unheld.csv."""
         return self._tables.get("unheld")
 
     @property

@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.blocks.cutting import cut
 from keyblock.core.errors import InputError
 from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.table import Table
 from keyblock.design.design_result import DesignPart
+from keyblock.design.ravelling import Ravelling, find_ravelling, ravelling_notice, ravelling_summary
 from keyblock.model.model import Model
 from keyblock.model.support_design import PatternDesign
 from keyblock.studies.run_study import run_study
+from keyblock.studies.sampling import realise
+from keyblock.studies.study_result import StudyResult
+
+_PLACE = "[design.pattern]"
 
 
 def design_pattern(model: Model, design: PatternDesign, threads: int | None, client: Any) -> DesignPart:
@@ -29,7 +35,7 @@ def design_pattern(model: Model, design: PatternDesign, threads: int | None, cli
         raise InputError(f"[design.pattern]: {drawn[0]} is random; give it a number")
     if design.smallest_block is not None:
         model = model.replace(analysis=model.analysis.replace(minimum_block_volume=design.smallest_block))
-    rows, chosen, notes, blocks, all_meet = [], None, {}, None, True
+    rows, chosen, first_failing, blocks, all_meet = [], None, None, None, True
     for spacing in sorted(design.spacings):
         study = run_study(_spaced(model, design, spacing), blocks, threads=threads, client=client)
         summary, blocks, bolts = study.summary, study.result.blocks, study.result.bolts
@@ -42,21 +48,45 @@ def design_pattern(model: Model, design: PatternDesign, threads: int | None, cli
                 "probability_of_failure": summary["probability_of_failure"],
                 **{name: summary["study"][name] for name in ("probability_low", "probability_high")},
                 "mean_failed_volume": summary["study"]["failed_volume"]["mean"],
+                "volume_at_risk": max(
+                    summary["volume_at_risk"], summary["study"]["at_risk"]["greatest_volume_at_risk"]
+                ),
             }
         )
         all_meet = all_meet and summary["probability_of_failure"] <= design.probability_of_failure
         chosen = rows[-1] if all_meet else chosen
-        notes[spacing] = study.result._notices
+        if rows[-1] is chosen or len(rows) == 1:
+            shown = study
+        if rows[-1] is not chosen and first_failing is None:
+            first_failing = study
     columns = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
     table = Table(columns | {"chosen": np.array([row is chosen for row in rows])}, whole=("bolts",))
+    ravelling = _worst_ravelling(first_failing, threads) if first_failing else None
     figures = {
         "target": design.probability_of_failure,
         "samples": summary["study"]["samples"],
         "smallest_block": float(model.analysis.minimum_block_volume),
         "chosen": chosen,
+        "at_risk": shown.summary["study"]["at_risk"],
+        **ravelling_summary(ravelling),
     }
-    notices = [*_cautions(design, rows, chosen), *notes[(chosen or rows[0])["spacing"]]]
+    notices = [*_cautions(design, rows, chosen), *shown.result._notices]
+    if ravelling:
+        spacing = rows[sum(row["spacing"] <= chosen["spacing"] for row in rows) if chosen else 0]["spacing"]
+        notices.insert(
+            0, ravelling_notice(_PLACE, ravelling, f"between bolts {spacing:g} m apart, in the worst sample")
+        )
     return DesignPart({"patterns": table}, figures, notices)
+
+
+def _worst_ravelling(study: StudyResult, threads: int | None) -> Ravelling | None:
+    """Return the rock that ravels in the sample that loses the most."""
+    plan, draws, totals = study._study_findings.plan, study._study_findings.draws, study._study_findings.totals
+    row = int(np.nanargmax(totals.failed_volume))
+    model = realise(plan.model, draws.keys, draws.values[row], draws.seeds[row])
+    if model.volume is None:
+        return None
+    return find_ravelling(model, cut(model, threads=threads), model.analysis.minimum_block_volume, threads)
 
 
 def _spaced(model: Model, design: PatternDesign, spacing: float) -> Model:
@@ -73,12 +103,12 @@ def _cost(model: Model, bolts: Table) -> float:
 
 
 def _cautions(design: PatternDesign, rows: list[dict[str, Any]], chosen: dict[str, Any] | None) -> Iterator[Notice]:
-    target, caution = design.probability_of_failure, partial(notice_at, "[design.pattern]")
+    target, caution = design.probability_of_failure, partial(notice_at, _PLACE)
     if chosen is None:
         yield caution(
             Code.NO_SPACING,
             "the closest spacing, {spacing:g} m, fails with a probability of {probability_of_failure:.3g}, so none is "
-            "chosen; try closer, longer or stronger bolts, or leave small falls to mesh with smallest_block".format(
+            "chosen; try closer, longer or stronger bolts, or leave small scars to mesh with smallest_block".format(
                 **rows[0]
             ),
         )

@@ -6,7 +6,9 @@ from keyblock.design.design_result import DesignResult
 from keyblock.report.bench_sections import bench_figures, bench_sections
 from keyblock.report.markup import Section
 from keyblock.report.page import write_report
+from keyblock.report.sections import headline
 from keyblock.report.support_sections import bolt_figures, designed_bolt_sections, pattern_figures, pattern_sections
+from keyblock.results.verdicts import lacks_joints
 
 
 def write_design_report(
@@ -23,6 +25,8 @@ def write_design_report(
     if design.patterns is not None:
         figures |= pattern_figures(design.summary["pattern"])
         sections += pattern_sections(design.patterns, design.summary["pattern"])
+    if lacks_joints(design.summary):
+        figures = headline(design.summary)
     write_report(
         path,
         design.result,

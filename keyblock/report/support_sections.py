@@ -6,8 +6,10 @@ from keyblock.core.errors import counted
 from keyblock.core.table import Table
 from keyblock.core.wording import first_few, volume_text
 from keyblock.report.charts import Line, line_chart
-from keyblock.report.markup import Section, grid, number, paragraph, table
+from keyblock.report.markup import Html, Section, grid, number, paragraph, table
+from keyblock.report.sections import risk_figure
 from keyblock.results.result import Result
+from keyblock.results.verdicts import ravelling_text, unless_at_risk
 
 _PATTERN_HEADINGS = {
     "spacing": "Spacing (m)",
@@ -18,6 +20,7 @@ _PATTERN_HEADINGS = {
     "probability_low": "95 % interval from",
     "probability_high": "to",
     "mean_failed_volume": "Mean failed volume (m³)",
+    "volume_at_risk": "At risk (m³)",
     "chosen": "Chosen",
 }
 
@@ -30,24 +33,32 @@ def bolt_figures(summary: dict[str, Any]) -> dict[str, str]:
         "Lower bound": number(summary["lower_bound"]),
         "Design factor of safety": number(summary["analysis"]["design_factor_of_safety"]),
         "Not held": volume_text(summary["unheld_volume"]) if summary["unheld_count"] else "none",
+        "At risk": risk_figure(summary["analysis"]["volume_at_risk"]),
     }
+
+
+def _ravelling(summary: dict[str, Any]) -> list[Html]:
+    return [paragraph(f"{ravelling_text(summary)}.")] if summary["ravelling_volume"] else []
 
 
 def designed_bolt_sections(bolts: Table, unheld: Table, result: Result, summary: dict[str, Any]) -> list[Section]:
     least = f" of {summary['smallest_block']:g} m³ or more" if summary["smallest_block"] else ""
-    verdict = f"{counted(len(unheld), 'fall')}{least} cannot be held" if len(unheld) else f"there is no fall{least}"
+    verdict = unless_at_risk(f"With these bolts there is no scar{least}", result.summary)
+    if len(unheld):
+        verdict = f"With these bolts {counted(len(unheld), 'scar')}{least} cannot be held"
     parts = [
         paragraph(
-            f"With these bolts {verdict}. The view and the sections below are the whole analysis with the bolts in "
-            f"place. {'Smaller falls are left to scaling and mesh. ' if least else ''}The cost is "
+            f"{verdict}. The view and the sections below are the whole analysis with the bolts in "
+            f"place. {'Smaller scars are left to scaling and mesh. ' if least else ''}The cost is "
             f"{100 * summary['gap']:.1f} % from the solver's lower bound, which holds for the candidates that it was "
             "offered. Each bolt is aimed at blocks of this model, so check the joints on the face before drilling."
-        )
+        ),
+        *_ravelling(summary),
     ]
     if len(unheld):
         named = {name: unheld[name] for name in unheld.columns}
         named["blocks"] = [first_few(blocks.split()) for blocks in unheld["blocks"]]
-        parts.append(table(Table(named), "Falls that cannot be held"))
+        parts.append(table(Table(named), "Scars that cannot be held"))
     if len(bolts):
         sizes = ((*size.values(), size["length"] * size["count"]) for size in summary["schedule"])
         parts.append(grid(("Type", "Length (m)", "Bolts", "Total length (m)"), sizes, "Quantities of new bolts"))
@@ -64,13 +75,14 @@ def pattern_figures(summary: dict[str, Any]) -> dict[str, str]:
     if chosen:
         figures["Bolts in all"] = number(chosen["bolts"])
         figures["Probability of failure"] = number(chosen["probability_of_failure"])
+    figures["At risk, in the weakest samples"] = risk_figure(summary["at_risk"]["greatest_volume_at_risk"])
     return figures | {"Probability allowed": number(summary["target"]), "Samples": number(summary["samples"])}
 
 
 def pattern_sections(patterns: Table, summary: dict[str, Any]) -> list[Section]:
     least = f" of {summary['smallest_block']:g} m³ or more" if summary["smallest_block"] else ""
     explanation = paragraph(
-        f"The probability is that of any fall{least} anywhere in the model, on the same samples at every spacing. The "
+        f"The probability is that of any scar{least} anywhere in the model, on the same samples at every spacing. The "
         "spacing chosen is the widest that meets the probability allowed, and at which all closer ones do too."
     )
     band = (
@@ -79,4 +91,5 @@ def pattern_sections(patterns: Table, summary: dict[str, Any]) -> list[Section]:
     line = Line("", patterns["spacing"], patterns["probability_of_failure"], band)
     chart = line_chart("Probability of failure", [line], "Spacing (m)", "Probability", mark=summary["target"])
     rows = ([row[name] for name in _PATTERN_HEADINGS] for row in patterns)
-    return [Section("Bolt pattern", [explanation, grid(_PATTERN_HEADINGS.values(), rows, "Each spacing"), chart])]
+    listed = grid(_PATTERN_HEADINGS.values(), rows, "Each spacing")
+    return [Section("Bolt pattern", [explanation, *_ravelling(summary), listed, chart])]

@@ -18,6 +18,7 @@ from keyblock.design.bolts.falls import run_trial
 from keyblock.design.bolts.least_cost import MOST_ROUNDS, Bolting, choose_bolts, with_bolts
 from keyblock.design.bolts.unheld import unheld_table
 from keyblock.design.design_result import DesignPart
+from keyblock.design.ravelling import Ravelling, find_ravelling, ravelling_notice, ravelling_summary
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.support_design import BoltDesign
@@ -47,8 +48,14 @@ def design_bolts(model: Model, design: BoltDesign, threads: int | None) -> Desig
     unheld = unheld_table(analyses, design.smallest_block)
     if len(unheld):
         notices.insert(0, _unheld_notice(unheld, bolting.settled))
+    ravelling = None
+    if len(bolting.bolts.head) != len(bolting.for_falls.head) or len(unheld):
+        ravelling = find_ravelling(with_bolts(model, bolting.for_falls), geometries[0], design.smallest_block, threads)
+    if ravelling:
+        notices.insert(bool(len(unheld)), _ravelling_notice(ravelling, bolting))
+    summary = _summary(design, bolting, unheld, result) | ravelling_summary(ravelling)
     tables = {"designed_bolts": _bolt_table(bolting, result), "unheld": unheld}
-    return DesignPart(tables, _summary(design, bolting, unheld, result), [*notices, *result._notices], result)
+    return DesignPart(tables, summary, [*notices, *result._notices], result)
 
 
 def _check_types(model: Model, design: BoltDesign) -> None:
@@ -82,12 +89,21 @@ def _unheld_notice(unheld: Table, settled: bool) -> Notice:
     largest = "{volume:,.1f} m³ at ({x:.1f}, {y:.1f}, {z:.1f})".format(**unheld[0])
     cause = "No bolts within the limits given were found for them: try longer or stronger ones, or wider limits"
     message = (
-        f"the design cannot hold {counted(len(unheld), 'fall')} of "
+        f"the design cannot hold {counted(len(unheld), 'scar')} of "
         f"{volume_text(unheld['volume'].sum())}, the largest {largest}; unheld.csv lists them. "
         + (cause if settled else f"The search stopped after {MOST_ROUNDS} rounds: try stronger or longer bolts")
     )
     volume, point = float(unheld["volume"].sum()), tuple(unheld[0][axis] for axis in "xyz")
     return replace(notice_at("[design.bolts]", Code.UNHELD, message), volume=volume, point=point)
+
+
+def _ravelling_notice(ravelling: Ravelling, bolting: Bolting) -> Notice:
+    count, more = len(bolting.for_falls.head), len(bolting.bolts.head) - len(bolting.for_falls.head)
+    where = (
+        f"between the {counted(count, 'bolt')} that the large falls need" if count else "where no single fall is large"
+    )
+    remedy = f". Without either, it takes the other {counted(more, 'bolt')} of the design" if more > 0 else ""
+    return ravelling_notice("[design.bolts]", ravelling, where, remedy)
 
 
 def _bolt_table(bolting: Bolting, result: Result) -> Table:

@@ -80,6 +80,25 @@ def neighbours(blocks: Blocks, members: Ints) -> Ints:
     return np.union1d(blocks.contacts.first[contacts], blocks.contacts.second[contacts])
 
 
+def overgrowing(blocks: Blocks, falls: list[Fall], volume: Floats, smallest: float) -> list[bool]:
+    """Return which falls must be held so that the others leave no scar of the `smallest` volume.
+
+    They are let go from the smallest up, for as long as their scars stay under it. `volume` is that of each block.
+    """
+    scar_of: dict[int, int] = {}  # for each block that is let go
+    scars: list[list[int]] = []
+    to_hold = [False] * len(falls)
+    for number in np.argsort([volume[fall.members].sum() for fall in falls], kind="stable").tolist():
+        members = falls[number].members
+        beside = {scar_of[block] for block in neighbours(blocks, members).tolist() if block in scar_of}
+        joined = list({*members.tolist(), *(block for scar in beside for block in scars[scar])})
+        to_hold[number] = bool(volume[members].any() and volume[joined].sum() >= smallest)
+        if volume[members].any() and not to_hold[number]:
+            scar_of |= dict.fromkeys(joined, len(scars))
+            scars.append(joined)
+    return to_hold
+
+
 def inevitable(blocks: Blocks, falls: list[Fall], to_hold: list[bool]) -> tuple[Flags, list[bool]]:
     """Return the blocks that would still leave if the falls `to_hold` stayed.
 

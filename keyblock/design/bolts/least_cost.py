@@ -13,7 +13,7 @@ from keyblock.design.bolts.candidates import Candidates
 from keyblock.design.bolts.covering import CoverSolver, Selection
 from keyblock.design.bolts.demands import Demand, mechanism_demand, sliding_demand, state_without
 from keyblock.design.bolts.drill_holes import Aims, collar, drillable_faces
-from keyblock.design.bolts.falls import BoltingTrial, inevitable, list_falls, neighbours, run_trial
+from keyblock.design.bolts.falls import BoltingTrial, inevitable, list_falls, neighbours, overgrowing, run_trial
 from keyblock.design.bolts.requirement import BoltedRock, Requirement
 from keyblock.kinematics.faces import new_faces
 from keyblock.loads.bolt_layout import lay_out_bolts
@@ -35,6 +35,7 @@ class Bolting(NamedTuple):
     settled: bool  # false if the rounds ran out
     candidate_count: int
     constraint_count: int
+    for_falls: BoltTable  # the choice that held each large fall, before small ones were kept from making a scar
 
 
 def choose_bolts(model: Model, design: BoltDesign, geometries: list[Blocks], threads: int | None) -> Bolting:
@@ -63,10 +64,24 @@ class _BoltSearch:
         self._requirements: list[Requirement] = []
         self._chosen: Ints = np.empty(0, np.int64)
         self._failed: list[int] = []
+        self._by_scar = False  # large falls are held first, since that keeps most of the small ones too
+        self._leaves_scars = False  # in the last round, falls that were let go made a scar that matters
         self._random = np.random.default_rng(0)
 
     def run(self) -> Bolting:
-        candidates, rounds, settled = self._candidates, 0, False
+        candidates = self._candidates
+        rounds, settled = self._settle(0)
+        for_falls, self._by_scar = candidates.table(self._chosen), True
+        if settled and self._leaves_scars:
+            rounds, settled = self._settle(rounds - 1)
+        cost = candidates.cost[self._chosen % candidates.sizes]
+        bound = min(float(f"{self._solve(0.0).bound:.12g}"), float(cost.sum()))
+        counts = len(candidates.holes.head) * candidates.sizes, len(self._requirements)
+        return Bolting(candidates.table(self._chosen), cost, bound, rounds, settled, *counts, for_falls)
+
+    def _settle(self, rounds: int) -> tuple[int, bool]:
+        """Go on from this number of rounds. Return the number reached, and whether the choice settled."""
+        settled = False
         near: Ints | None = None
         while not settled and rounds < MOST_ROUNDS:
             rounds += 1
@@ -76,10 +91,7 @@ class _BoltSearch:
                 earlier = self._chosen
                 self._choose(min(max(0.1 * (rounds - _FREE_ROUNDS), 0.01), 0.9))
                 near = self._disturbed(earlier) if rounds < MOST_ROUNDS - 1 else None
-        cost = candidates.cost[self._chosen % candidates.sizes]
-        bound = min(float(f"{self._solve(0.0).bound:.12g}"), float(cost.sum()))
-        count = len(candidates.holes.head) * candidates.sizes
-        return Bolting(candidates.table(self._chosen), cost, bound, rounds, settled, count, len(self._requirements))
+        return rounds, settled
 
     def _disturbed(self, earlier: Ints) -> Ints | None:
         """Return the blocks that were to be held in the last round, and those whose bolts have changed since.
@@ -94,7 +106,7 @@ class _BoltSearch:
     def _add_demands(self, near: Ints | None) -> bool:
         """Analyse all the rock, or that `near` some blocks, and return whether the choice must change."""
         bolted, banned = with_bolts(self._model, self._candidates.table(self._chosen)), len(self._candidates.banned)
-        failing = []
+        failing, self._leaves_scars = [], False
         for blocks in self._geometries:
             trial = run_trial(bolted, blocks, self._threads, near)
             if blocks not in self._rocks:
@@ -117,6 +129,10 @@ class _BoltSearch:
         volume = np.where(np.bincount(trial.block_of, rock.lost, count) > 0, 0, trial.blocks.volume)
         is_key = np.bincount(trial.block_of, rock.keys, count) > 0
         to_hold = [self._matters(volume[fall.members], is_key[fall.members]) for fall in falls]
+        too_many = overgrowing(trial.blocks, falls, volume, self._design.smallest_block)
+        self._leaves_scars |= any(too_many)
+        if self._by_scar:
+            to_hold = [large or many for large, many in zip(to_hold, too_many, strict=True)]
         gone, unreleased = inevitable(trial.blocks, falls, to_hold)
         self._ban_anchors_in(rock, gone[trial.block_of])
         at_last = state_without(trial, gone & self._model.analysis.successive)
@@ -183,4 +199,5 @@ class _BoltSearch:
 
     def _still_matters(self, requirement: Requirement) -> bool:
         rock, members = requirement.rock, requirement.demand.members
-        return self._matters(rock.pieces.volume[members] * ~rock.lost[members], rock.keys[members])
+        volume = rock.pieces.volume[members] * ~rock.lost[members]
+        return self._matters(volume, rock.keys[members]) or (self._by_scar and not rock.lost[members].any())
