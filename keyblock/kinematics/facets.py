@@ -23,6 +23,7 @@ from keyblock.model.mesh import Mesh
 _REFIT_GROWTH = 1.2  # of area
 _SCRAP = 0.25  # of a neighbouring plane's area
 _SCRAP_PASSES = 3  # a scrap may touch only other scraps
+_OTHER_PLANE = 0.01  # a contact that is farther from every facet's plane is a step at the rim
 _LEAST_PROJECTION = 1e-3  # a facet that stands square to its plane still has some area
 
 
@@ -67,8 +68,9 @@ def _fitted_normals(mesh: Mesh, origin: Floats, tolerance: float, normal: Floats
     fitted = plane_normals(vertices, faces, tolerance)
     reach = np.abs(vertices).max()
     planes = np.column_stack([own, dot(own, vertices[faces[:, 0]]) / reach])
-    found = KDTree(np.vstack([planes, -planes])).query(np.column_stack([normal, dot(normal, point) / reach]))[1]
-    return np.vstack([fitted, -fitted])[found]
+    sought = np.column_stack([normal, dot(normal, point) / reach])
+    distance, found = KDTree(np.vstack([planes, -planes])).query(sought)
+    return np.where(distance[:, None] < _OTHER_PLANE, np.vstack([fitted, -fitted])[found], normal)
 
 
 def plane_normals(vertices: Floats, faces: Ints, tolerance: float) -> Floats:

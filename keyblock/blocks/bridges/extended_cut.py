@@ -3,8 +3,9 @@
 import numpy as np
 
 from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.bridges.extension import bridge_lengths, extend_joints
+from keyblock.blocks.bridges.extension import bridge_lengths, extend_joints, joint_radii, with_risers
 from keyblock.blocks.bridges.pieces import ExtendedCut, cut_pieces, join_pieces
+from keyblock.blocks.bridges.steps import find_risers
 from keyblock.blocks.cache import cached
 from keyblock.blocks.cutting import coplanar_order, cut, joint_ranks, with_face_names
 from keyblock.core.arrays import Ints
@@ -22,11 +23,11 @@ def has_bridges(model: Model) -> bool:
     return not np.isinf(joints_of(model).radius).all()
 
 
-def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedCut:
-    """Return the pieces into which joints extended by `bridge_length` cut the blocks of `cut`.
+def extended_cut(model: Model, blocks: Blocks, threads: int | None, hangs: float = 0.0) -> ExtendedCut:
+    """Return the pieces into which extended joints, and the steps between them, cut the blocks of `cut`.
 
     They are kept with those blocks, unless the blocks have so many polygons that memory matters more than cutting
-    again.
+    again. `hangs` is as for `find_risers`.
     """
     length = model.analysis.bridge_length
 
@@ -35,11 +36,13 @@ def extended_cut(model: Model, blocks: Blocks, threads: int | None) -> ExtendedC
         joints = joints_of(model)
         attitude = np.rint(abs(joints.normal @ [0.3719, 0.6133, 0.8377]) * 1e4)
         contested = np.isin(attitude, attitude[coplanar_order(model, joints)])
-        extended = extend_joints(joints, joint_ranks(model, joints), bridge_lengths(joints, length), contested)
+        lengths = bridge_lengths(joints, length)
+        extended = extend_joints(joints, joint_ranks(model, joints), lengths, contested)
+        extended = with_risers(extended, find_risers(joints, joint_radii(joints), lengths, blocks.tolerance, hangs))
         pieces, block = cut_pieces(solid_of(model.volume), joints, extended, blocks, threads)
         return ExtendedCut(with_face_names(pieces, model.volume), block)
 
-    return cached(blocks, ("extended cut", length), compute) if len(blocks.polygons.area) < _MOST_KEPT else compute()
+    return cached(blocks, ("extended cut", length, hangs), compute) if len(blocks.polygons.area) < _MOST_KEPT else compute()
 
 
 def split_blocks(whole: Blocks, pieces: Blocks, label: Ints) -> Blocks:

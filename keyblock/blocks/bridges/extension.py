@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keyblock.blocks.bridges.steps import Risers
 from keyblock.blocks.cutter.patches import in_plane_axes
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.triangulation import triangle_corners
@@ -67,6 +68,22 @@ def extend_joints(joints: JointNetwork, rank: Ints, length: Floats, contested: F
         shapes,
     )
     return ExtendedJoints(extended, np.append(rank + finite * contested * (rank.max() + 1), rank[kept]), source)
+
+
+def with_risers(extended: ExtendedJoints, risers: Risers) -> ExtendedJoints:
+    """Return the extended joints and, for each joint that has risers, a surface of them."""
+    (joints, rank, source), count = extended, len(extended.source)
+    ids, first = np.unique(risers.joint, return_index=True)
+    shapes = dict(joints.shapes)
+    for row, corners in enumerate(np.split(risers.corners[:, [0, 1, 2, 0, 2, 3]], first[1:])[: len(ids)], count):
+        mesh = Mesh.model_construct(vertices=corners.reshape(-1, 3), faces=np.arange(6 * len(corners)).reshape(-1, 3))
+        shapes[row] = JointSurface.model_construct(mesh=mesh, properties="")
+    rows = np.append(np.arange(count), ids)
+    radius = np.append(joints.radius, np.full(len(ids), np.nan))
+    network = JointNetwork(
+        joints.normal[rows], joints.center[rows], radius, joints.properties[rows], joints.water_pressure[rows], shapes
+    )
+    return ExtendedJoints(network, np.append(rank, rank[ids] + rank.max() + 1), source[rows])
 
 
 def _wider_polygon(polygon: JointPolygon, normal: Floats, center: Floats, length: float) -> JointPolygon | JointSurface:

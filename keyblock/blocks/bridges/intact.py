@@ -15,6 +15,7 @@ from keyblock.geometry.vector_arrays import dot, norm
 from keyblock.joints.network import JointNetwork
 
 _CHUNK = 16_384  # polygons
+_RISER = 0.5  # the cosine under which a polygon is square to its joint, and not in it
 
 
 def intact_polygons(pieces: Blocks, joints: JointNetwork, threads: int | None) -> ConvexPolygons:
@@ -43,7 +44,7 @@ class _Outlines:
 
     def __init__(self, joints: JointNetwork, pieces: Blocks) -> None:
         self._joint_of, self._tolerance, self._hairline = pieces.contacts.joint, pieces.tolerance, hairline(pieces)
-        self._center, self._radius = joints.center - pieces.origin, joints.radius
+        self._center, self._normal, self._radius = joints.center - pieces.origin, joints.normal, joints.radius
         self._discs = np.flatnonzero(np.isfinite(joints.radius))
         center, normal = self._center[self._discs], joints.normal[self._discs]
         reach = joints.radius[self._discs, None] * np.sqrt(np.maximum(1 - normal**2, 0))
@@ -64,7 +65,8 @@ class _Outlines:
         own = self._joint_of[polygons.source]
         corner = np.repeat(own, np.diff(polygons.start))
         inside = norm(polygons.vertices - self._center[corner]) <= self._radius[corner] + self._tolerance
-        polygons = take(polygons, np.flatnonzero(~np.logical_and.reduceat(inside, polygons.start[:-1])))
+        in_plane = abs(dot(polygons.normal, self._normal[own])) > _RISER
+        polygons = take(polygons, np.flatnonzero(~(in_plane & np.logical_and.reduceat(inside, polygons.start[:-1]))))
         if self._has_shapes:
             polygon, patch = self._coplanar(polygons, self._patch_tree, self._patch_planes)
             polygons = without(polygons, polygon, self._prisms, patch, self._hairline)

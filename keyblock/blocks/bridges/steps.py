@@ -1,106 +1,110 @@
-"""Flat joints that nearly share a plane. However small the step between them, no extension crosses it."""
+"""Steps: the intact rock between the rim of a joint and a nearly parallel one, which breaks square to the first."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.core.arrays import Flags, Floats, Ints
-from keyblock.geometry import vectors
-from keyblock.geometry.box_tree import BoxTree, box_tree, node_after
-from keyblock.geometry.union_find import find, unite
+from keyblock.blocks.cutter.patches import in_plane_axes
+from keyblock.core.arrays import Floats, Ints, expand
+from keyblock.geometry.box_tree import box_tree, overlapping
 from keyblock.geometry.vector_arrays import dot, norm
-from keyblock.geometry.vectors import plus, row_of
-from keyblock.jit import int64, lean_kernel
 from keyblock.joints.network import JointNetwork
+from keyblock.mesh.topology import edges_of, first_twins
 from keyblock.model.joints import JointPolygon
 
-
-class _Discs(NamedTuple):
-    """Around the joints, the largest first."""
-
-    normal: Floats
-    center: Floats
-    radius: Floats
+_NEARLY_PARALLEL = math.cos(math.radians(20))
+_DISC_SIDES = 16
+_OVERSHOOT = 0.01  # of the bridge length: a riser runs on past both planes, so that rounding leaves no gap
+_LEAST_SECTION = 40.0  # m²: of the body that is taken to hang on a step
+_CROWDED = 64  # joints in one plane, which are not tried against each other
 
 
-def without_steps(joints: JointNetwork, length: float, least: float, most: float) -> tuple[JointNetwork, Ints]:
-    """Return the joints, each moved into the plane of the largest that it nearly continues, and the ids of those moved.
+class Risers(NamedTuple):
+    """A rectangle for each side of a joint's rim that has a step beside it, in the order of the joints."""
 
-    Their rims must come within twice `length`, and a joint is moved by over `least` and at most `most` (m).
+    joint: Ints
+    corners: Floats  # (n, 4, 3)
+
+
+def find_risers(joints: JointNetwork, radius: Floats, length: Floats, tolerance: float, hangs: float) -> Risers:
+    """Return the risers that lead from the rim of each joint to the larger ones within their bridge `length`.
+
+    Either rim would close a step. The smaller joint's is taken, since the larger one reaches farther. Rock that can
+    hang in a column `hangs` m long is too strong to part across a high step, so none is made there.
     """
-    reach = joints.radius.copy()
+    own, other = _neighbours(joints, radius, length)
+    if not len(own):
+        return Risers(own, np.empty((0, 4, 3)))
+    tail, head, start, relief = _rims(joints, np.unique(own))
+    side, offsets = expand(start, own)
+    own, other = own.repeat(np.diff(offsets)), other.repeat(np.diff(offsets))
+    up, normal, along = joints.normal[own], joints.normal[other], head[side] - tail[side]
+    to_center = joints.center[other] - tail[side]
+    # At the share t of a side, the other plane lies at the height rise + t · slope.
+    rise, slope = dot(to_center, normal) / dot(up, normal), -dot(along, normal) / dot(up, normal)
+    breakable = np.maximum((radius[own] + radius[other]) ** 2 / 2, _LEAST_SECTION) / max(hangs, 1e-9)
+    slope, reach = np.where(abs(slope) < 1e-12, 1e-12, slope), np.minimum(length[other], breakable) + relief[other]
+    first, last = np.sort([(-reach - rise) / slope, (reach - rise) / slope], axis=0).clip(0, 1)
+    nearest = (dot(to_center, along) / np.maximum(dot(along, along), 1e-300)).clip(first, last)
+    heights = rise + np.array([first, last]) * slope
+    steps = ((last - first) * norm(along) > tolerance) & (abs(heights).max(axis=0) + relief[other] > tolerance)
+    steps &= norm(to_center - nearest[:, None] * along) <= radius[other] + length[other]
+
+    margin = _OVERSHOOT * length[other] + tolerance
+    low = np.minimum(heights.min(axis=0) - relief[other], 0) - margin
+    high = np.maximum(heights.max(axis=0) + relief[other], 0) + margin
+    sides, leader, riser = np.unique(side[steps], return_index=True, return_inverse=True)
+    extent = np.full((len(sides), 4), np.inf)
+    np.minimum.at(extent, riser, np.column_stack([first, low, -last, -high])[steps])
+    share, height = abs(extent[:, [0, 2, 2, 0], None]), extent[:, [1, 1, 3, 3], None] * np.array([[1], [1], [-1], [-1]])
+    corners = tail[sides, None] + share * along[steps][leader, None] + height * up[steps][leader, None]
+    return Risers(own[steps][leader], corners)
+
+
+def _neighbours(joints: JointNetwork, radius: Floats, length: Floats) -> tuple[Ints, Ints]:
+    """Return the pairs of a joint and a larger, nearly parallel one whose extension it may come near."""
+    ids = np.flatnonzero(np.isfinite(radius))
+    normal, center = joints.normal, joints.center
+    flatness = np.where(np.isin(ids, list(joints.shapes))[:, None], 1, np.sqrt(np.maximum(1 - normal[ids] ** 2, 0)))
+    half, boxes = (radius + length)[ids, None] * flatness + length[ids, None], np.empty((len(radius), 6))
+    boxes[ids] = np.hstack([center[ids] - half, center[ids] + half])
+    foot = normal[ids] * dot(center[ids] - center[ids[:1]] + [0.3719, 0.6133, 0.8377], normal[ids])[:, None]
+    _, plane, count = np.unique(np.rint(foot * 1e6), axis=0, return_inverse=True, return_counts=True)
+    parts = [(ids[count[plane] <= _CROWDED], ids)]
+    parts += [(ids[plane == crowded], ids[plane != crowded]) for crowded in np.flatnonzero(count > _CROWDED)]
+    pairs = [np.empty((2, 0), np.int64)]
+    for some, others in parts:
+        if len(some) and len(others):
+            row, found = overlapping(box_tree(boxes[others]), boxes[some], 0.0)
+            pairs.append(np.array([some[row], others[found]]))
+    own, other = np.hstack(pairs)
+    rank = np.argsort(np.lexsort((*center.T, radius)))  # by position among equals, never by the user's order
+    kept = (rank[own] < rank[other]) & (abs(dot(normal[own], normal[other])) >= _NEARLY_PARALLEL)
+    own, other = own[kept], other[kept]
+    leads_on = ~(norm(center[own] - center[other]) + radius[own] <= joints.radius[other])  # not wholly beside a disc
+    return own[leads_on], other[leads_on]
+
+
+def _rims(joints: JointNetwork, chosen: Ints) -> tuple[Floats, Floats, Ints, Floats]:
+    """Return the two ends of the sides of the chosen joints' rims, and the offsets of all joints' sides among them.
+
+    With them comes each joint's relief: how far it departs from its plane.
+    """
+    discs, relief = chosen[np.isfinite(joints.radius[chosen])], np.zeros(len(joints.radius))
+    angle = np.arange(_DISC_SIDES)[:, None] * 2 * np.pi / _DISC_SIDES
+    across, along = (axis[:, None] * joints.radius[discs, None, None] for axis in in_plane_axes(joints.normal[discs]))
+    ring = joints.center[discs, None] + across * np.cos(angle) + along * np.sin(angle)
+    sides = [(discs.repeat(_DISC_SIDES), ring.reshape(-1, 3), np.roll(ring, -1, axis=1).reshape(-1, 3))]
     for id, shape in joints.shapes.items():
         if isinstance(shape, JointPolygon):
-            reach[id] = norm(shape.vertices - joints.center[id]).max()
-    flat = np.flatnonzero(np.isfinite(reach))
-    flat = flat[np.argsort(-reach[flat], kind="stable")]
-    normal, center, reach = joints.normal[flat], joints.center[flat], reach[flat]
-
-    half = (reach[:, None] + length) * np.sqrt(np.maximum(1 - normal**2, 0)) + most
-    tree = box_tree(np.hstack([center - half, center + half]))
-    leader, distance = np.arange(len(flat), dtype=np.int32), np.empty(len(flat))
-    joined = np.arange(len(tree.nodes)) >= len(tree.nodes) // 2
-    _link_steps(_Discs(normal, center, reach), tree, float(length), float(most), joined, leader, distance)
-    chosen = (distance > least) & (distance <= most)
-    moved, plane, point = flat[chosen], normal[leader[chosen]], center[leader[chosen]]
-
-    flush = joints._replace(normal=joints.normal.copy(), center=joints.center.copy(), shapes=dict(joints.shapes))
-    flush.normal[moved] = plane
-    flush.center[moved] -= dot(joints.center[moved] - point, plane)[:, None] * plane
-    for id in joints.shapes.keys() & set(moved.tolist()):
-        shape = joints.shapes[id]
-        assert isinstance(shape, JointPolygon)
-        height = (shape.vertices - flush.center[id]) @ flush.normal[id]
-        flush.shapes[id] = shape.model_copy(update={"vertices": shape.vertices - np.outer(height, flush.normal[id])})
-    return flush, np.sort(moved)
-
-
-@lean_kernel
-def _link_steps(
-    discs: _Discs, tree: BoxTree, length: float, most: float, joined: Flags, leader: Ints, distance: Floats
-) -> None:
-    """Find the first disc of each chain, and how far the others lie off its plane.
-
-    A node is `joined` once its discs are known to be one chain. They then skip it, or many that overlap would each
-    meet all the others.
-    """
-    nodes, leaves = tree.nodes, len(tree.nodes) // 2
-    for leaf in range(len(leader)):
-        disc, node = tree.order[leaf], int64(1)
-        while node:
-            meets = True
-            for axis in range(3):
-                meets &= nodes[node, axis] <= nodes[leaves + leaf, axis + 3]
-                meets &= nodes[node, axis + 3] >= nodes[leaves + leaf, axis]
-            if meets and node < leaves and not joined[node] and joined[2 * node]:
-                empty = nodes[2 * node + 1, 0] == np.inf
-                chain = _chain_of(tree, 2 * node, leader)
-                joined[node] = empty or (joined[2 * node + 1] and _chain_of(tree, 2 * node + 1, leader) == chain)
-            if meets and not (joined[node] and _chain_of(tree, node, leader) == find(leader, disc)):
-                if node < leaves:
-                    node *= 2
-                    continue
-                larger, smaller = min(disc, tree.order[node - leaves]), max(disc, tree.order[node - leaves])
-                apart = vectors.length(plus(row_of(discs.center, larger), row_of(discs.center, smaller), -1.0))
-                near = apart <= discs.radius[larger] + discs.radius[smaller] + 2 * length
-                if near and _offset(discs, larger, smaller) <= most:
-                    unite(leader, larger, smaller)
-            node = node_after(node)
-    for disc in range(len(leader)):
-        leader[disc] = find(leader, disc)
-        distance[disc] = _offset(discs, int64(leader[disc]), disc)
-
-
-@lean_kernel
-def _chain_of(tree: BoxTree, node: int, leader: Ints) -> int:
-    """Return the leader of the chain that holds the node's first disc."""
-    while 2 * node < len(tree.nodes):
-        node *= 2
-    return find(leader, tree.order[node - len(tree.nodes) // 2])
-
-
-@lean_kernel
-def _offset(discs: _Discs, larger: int, smaller: int) -> float:
-    normal, step = row_of(discs.normal, larger), plus(row_of(discs.center, smaller), row_of(discs.center, larger), -1.0)
-    tilt = discs.radius[smaller] * vectors.length(vectors.cross(normal, row_of(discs.normal, smaller)))
-    return abs(vectors.dot(normal, step)) + tilt
+            ends = shape.vertices, np.roll(shape.vertices, -1, axis=0)
+        else:
+            corners = shape.mesh.vertices
+            edges = edges_of(first_twins(corners)[shape.mesh.faces])
+            ends = corners[edges.tail[edges.uses == 1]], corners[edges.head[edges.uses == 1]]
+            relief[id] = abs((corners - joints.center[id]) @ joints.normal[id]).max()
+        sides.append((np.full(len(ends[0]), id), *ends))
+    joint, tail, head = map(np.concatenate, zip(*sides, strict=True))
+    order = np.argsort(joint, kind="stable")
+    return tail[order], head[order], np.searchsorted(joint[order], np.arange(len(relief) + 1)), relief

@@ -27,7 +27,8 @@ def in_strong_rock(model: Model, found: FollowedFailure, threads: int | None = N
     rock = tuple(layer.replace(**STRONG_ROCK) if layer.cohesion is None else layer for layer in model.rock)
     strong = model.model_copy(update={"rock": rock})
     with progress.stage("Checking rock bridges"), progress.listening(None):
-        cut = found.pieces.cut if found.pieces else extended_cut(model, found.blocks, threads)
+        hangs = STRONG_ROCK["tensile_strength"] / max(layer.unit_weight for layer in rock)
+        cut = found.pieces.cut if found.pieces else extended_cut(model, found.blocks, threads, hangs)
         if not bridged_contacts(cut.pieces).any():
             return None
         try:
