@@ -108,14 +108,10 @@ def peer_blocks(
     return [block.id for block in loose], shapes
 
 
-def beside_lmgc90(
-    python: str, name: str, model: keyblock.Model, seconds: float, dip: float | None = None, width: float = 0
-) -> None:
-    blocks, times = keyblock.cut(model), []
-    for _ in range(2):
-        began = time.process_time()
-        failed = follow_failure(model, blocks, 1).failure.failure_iteration > 0
-        times.append(time.process_time() - began)
+def moved_in_lmgc90(
+    python: str, model: keyblock.Model, blocks: keyblock.Blocks, seconds: float, dip: float | None, width: float
+) -> tuple[list[int], np.ndarray, float]:
+    """The ids of the loose blocks, how far each moves in the peer, and the time that its steps take."""
     ids, shapes = peer_blocks(keyblock.analyze(set_to(model, "off"), blocks), dip, width)
     friction = math.tan(math.radians(model.properties["j"].friction_angle))
     with tempfile.TemporaryDirectory() as folder:
@@ -125,12 +121,24 @@ def beside_lmgc90(
             [python, HERE.resolve() / "lmgc90_run.py", job, answer], cwd=folder, check=True, capture_output=True
         )
         peer = json.loads(answer.read_text("utf-8"))
-    moved, volume = np.array(peer["moved"])[: len(ids)], blocks.volume[ids]
+    return ids, np.array(peer["moved"])[: len(ids)], peer["seconds"]
+
+
+def beside_lmgc90(
+    python: str, name: str, model: keyblock.Model, seconds: float, dip: float | None = None, width: float = 0
+) -> None:
+    blocks, times = keyblock.cut(model), []
+    for _ in range(2):
+        began = time.process_time()
+        failed = follow_failure(model, blocks, 1).failure.failure_iteration > 0
+        times.append(time.process_time() - began)
+    ids, moved, peer_time = moved_in_lmgc90(python, model, blocks, seconds, dip, width)
+    volume = blocks.volume[ids]
     moves = moved > FAILING * seconds**2 / 2
     print(
         f"{name}, {len(ids):,} loose blocks: {volume[failed[ids]].sum():,.0f} m³ fail in {min(times):.3f} s; "
         f"in the peer {volume[moves].sum():,.0f} m³ move (at most {moved.max():.2g} m after {seconds:g} s) in "
-        f"{peer['seconds']:.2f} s, {peer['seconds'] / min(times):.0f} times as long; "
+        f"{peer_time:.2f} s, {peer_time / min(times):.0f} times as long; "
         f"{np.mean(moves == failed[ids]):.1%} of the blocks get the same verdict",
         flush=True,
     )

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from common import coplanar_discs, needle_cone
+from keyblock.blocks.bridges.steps import without_steps
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 from test_cutting import model_of, table
 
 import keyblock
 from keyblock.blocks.blocks import AIR
-from keyblock.blocks.bridges.steps import without_steps
 from keyblock.blocks.cutter import cut_solid
 from keyblock.blocks.cutter.star_cells import STAR
 from keyblock.geometry.winding_number import index_triangles, winding_numbers
