@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from keyblock.io.model_file import read as read
     from keyblock.io.saved.archive import load_result as load_result
     from keyblock.io.surveys import analyze_survey as analyze_survey
+    from keyblock.joints.mapping.traces import traces as traces
     from keyblock.joints.survey.survey_result import SurveyResult as SurveyResult
     from keyblock.model.design import BenchDesign as BenchDesign
     from keyblock.model.design import Design as Design
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from keyblock.model.loads import Pressure as Pressure
     from keyblock.model.loads import Seismic as Seismic
     from keyblock.model.loads import SurfaceLoad as SurfaceLoad
+    from keyblock.model.mapping import Mapping as Mapping
     from keyblock.model.mesh import Mesh as Mesh
     from keyblock.model.model import Analysis as Analysis
     from keyblock.model.model import Model as Model
@@ -118,6 +120,8 @@ _HOMES = {
     "JointSurface": "model.joints",
     "JointShapes": "model.joints",
     "Orientations": "model.joints",
+    "Mapping": "model.mapping",
+    "traces": "joints.mapping.traces",
     "BaecherSet": "model.joint_sets",
     "ParallelSet": "model.joint_sets",
     "LognormalLaw": "model.joint_sets",

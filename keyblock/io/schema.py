@@ -25,6 +25,9 @@ def model_schema() -> dict[str, Any]:
         table["description"] = table["description"].partition(KEYS_HEADING)[0]  # each key carries its own
     for name in tables.keys() - {source.__name__ for source in SOURCES.values()} - _NEVER_RANDOM:
         tables[name] = _or_distribution(tables[name])
+    for name in ("JointTable", "JointTableFile"):
+        keys = tables[name]["properties"]
+        keys["size_factor"] = _or_distribution(keys["size_factor"])
     for spec, source in SOURCES.items():
         if spec.__name__ in tables:
             reader = {"$ref": f"#/$defs/{source.__name__}"}

@@ -171,17 +171,21 @@ def _plane_axes(dip: float, dip_direction: float) -> Floats:
     return np.array([along, down, plane_normal(dip, dip_direction)])
 
 
+def mean_pole(joint_set: BaecherSet | ParallelSet) -> Floats:
+    if (survey := getattr(joint_set, "survey", None)) is None:
+        return plane_normal(joint_set.dip or 0, joint_set.dip_direction or 0)
+    poles = plane_normal(survey.dip, survey.dip_direction)
+    return np.linalg.eigh(poles.T @ poles)[1][:, -1]
+
+
 def _share_facing_line(joint_set: BaecherSet) -> float:
     """Return P10 / P32: the mean of |cos| between the poles and the line."""
     if joint_set.survey is not None:
         poles = plane_normal(joint_set.survey.dip, joint_set.survey.dip_direction)
-        line = np.linalg.eigh(poles.T @ poles)[1][:, -1]
     else:
         steps = np.arange(20_000) + 0.5  # a Fibonacci lattice
         poles = poles_of(joint_set, steps / len(steps), steps * (np.sqrt(5) - 1) / 2)
-        line = plane_normal(joint_set.dip or 0, joint_set.dip_direction or 0)
-    if joint_set.trend is not None:
-        line = line_direction(joint_set.trend, joint_set.plunge or 0)
+    line = mean_pole(joint_set) if joint_set.trend is None else line_direction(joint_set.trend, joint_set.plunge or 0)
     return _crossing(float(abs(poles @ line).mean()))
 
 

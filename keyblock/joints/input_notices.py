@@ -1,6 +1,7 @@
 """What was repaired or assumed in a model's inputs, or looks wrong in them."""
 
 from keyblock.core.notices import Code, Notice, notice_at
+from keyblock.joints.mapping.mapping_notices import mapping_notices
 from keyblock.joints.sources import generated_joints, joint_sources, joints_of
 from keyblock.joints.stray_joints import stray_joint_notices
 from keyblock.model.annotations import place_of, tables_in
@@ -18,6 +19,7 @@ def input_notices(model: Model) -> list[Notice]:
     notices = factor_notices(model)
     notices += [notice_at(place_of(location), Code.INPUT, note) for location, some in notes for note in some]
     notices += unit_notices(model.rock, model.properties)
+    notices += mapping_notices(model)
     if model.volume is None:
         return notices + unused_positions(model)
     notices += stage_notices(model.volume)

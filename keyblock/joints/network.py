@@ -43,10 +43,27 @@ def gather_joints(parts: Sequence[AnyJoints], property_names: Sequence[str]) -> 
             network.normal[rows] = plane_normal(part.dip, part.dip_direction)
             network.center[rows] = 0.0 if part.center is None else part.center
             network.radius[rows] = np.inf if part.radius is None else part.radius
+            if isinstance(part, JointTable):
+                read = np.ones(1) if part.factor_read is None else part.factor_read
+                network.radius[rows] *= part.size_factor / np.where(read > 0, read, part.size_factor)
         else:
-            corners = part.vertices if isinstance(part, JointPolygon) else part.mesh.vertices
+            corners = shape_corners(part)
             network.center[rows] = corners.mean(axis=0)
             normal = np.linalg.svd(corners - network.center[start], full_matrices=False)[2][-1]
             network.normal[rows] = -normal if normal[2] < 0 else normal
             network.shapes[int(start)] = part
     return network
+
+
+def shape_corners(shape: JointPolygon | JointSurface) -> Floats:
+    return shape.vertices if isinstance(shape, JointPolygon) else shape.mesh.vertices
+
+
+def moved_shape(shape: JointPolygon | JointSurface, matrix: Floats, shift: Floats) -> JointPolygon | JointSurface:
+    """Return the joint turned and scaled by the matrix about the mean of its vertices, and then shifted."""
+    middle = shape_corners(shape).mean(axis=0)
+    corners = middle + (shape_corners(shape) - middle) @ matrix.T + shift
+    if isinstance(shape, JointSurface):
+        return shape.replace(mesh=shape.mesh.replace(vertices=corners))
+    corners.flags.writeable = False
+    return shape.model_construct(**dict(shape) | {"vertices": corners})  # it stays flat, and checking is slow

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from keyblock.core.limits import MAX_JOINTS
 from keyblock.joints.generation import generate
-from keyblock.joints.network import AnyJoints, JointNetwork, gather_joints
+from keyblock.joints.network import AnyJoints, JointNetwork, gather_joints, moved_shape
 from keyblock.model.joint_sets import BaecherSet, ParallelSet, check_host
-from keyblock.model.joints import Joint, JointPolygon, JointShapes, JointTable
+from keyblock.model.joints import Joint, JointPolygon, JointShapes, JointTable, trace_rows
 from keyblock.model.model import Model
 from keyblock.model.volume import solid_of
 
@@ -16,7 +18,14 @@ _JOINT_KEYS = ("joint", "joint_table", "joint_polygon", "joint_surface", "joint_
 def joints_of(model: Model) -> JointNetwork:
     """Return the model's joints in one table, which is built once and kept on the model."""
     if "_joints" not in vars(model):
-        vars(model)["_joints"] = gather_joints([part for _, part in _joint_parts(model)], list(model.properties))
+        joints = gather_joints([part for _, part in _joint_parts(model)], list(model.properties))
+        if _has_chords(model):
+            from keyblock.joints.mapping.table_chords import with_drawn_chords  # it needs numba
+
+            # The seeds of the sets pick the whole network. No set has the number 0.
+            random = np.random.default_rng([sum(joint_set.seed for joint_set in model.joint_set), 0, 2])
+            joints = with_drawn_chords(model, joint_sources(model), joints, random)
+        vars(model)["_joints"] = joints
     return vars(model)["_joints"]
 
 
@@ -42,6 +51,23 @@ def check_joints(model: Model) -> None:
             raise ValueError(f"{place}: center is missing")
         if model.volume and isinstance(part, JointTable) and part.center is None:
             raise ValueError(f"{place}: the joints have no positions; the table needs the columns x, y and z")
+    if _has_chords(model) and not model.joint_set:
+        raise ValueError(
+            "[mapping]: a trace_length does not tell a joint's size, which is drawn from the nearest [[joint_set]], "
+            "and there is none; keyblock survey writes the sets from the same table"
+        )
+    if model.volume and model.mapping and (model.mapping.on or model.mapping.region):
+        model._mapped_ground()  # it refuses a face that is not there
+
+
+def _has_chords(model: Model) -> bool:
+    tables = model.joint_table if model.volume and model.mapping else ()
+    return any(isinstance(table, JointTable) and len(trace_rows(table)) for table in tables)
+
+
+def given_count(model: Model) -> int:
+    """Return the number of joints that are not generated. Their ids come first."""
+    return sum(len(ids) for place, ids in joint_sources(model).items() if not place.startswith("[[joint_set"))
 
 
 def joint_sources(model: Model) -> dict[str, range]:
@@ -74,7 +100,7 @@ def _joint_parts(model: Model) -> Iterator[tuple[str, AnyJoints]]:
                 table, ended = _generated(model, part, number)
                 members = [table, *ended]
             else:
-                members = list(part.joints) if isinstance(part, JointShapes) else [part]
+                members = _scaled_shapes(part) if isinstance(part, JointShapes) else [part]
             for joints in members:
                 yield place, joints
     for key in ("basal", "tension_crack"):
@@ -82,10 +108,26 @@ def _joint_parts(model: Model) -> Iterator[tuple[str, AnyJoints]]:
             yield f"wedge.{key}", Joint(**plane.model_dump(exclude={"width", "distance"}))
 
 
+def _scaled_shapes(shapes: JointShapes) -> list[AnyJoints]:
+    factor = shapes.size_factor / (shapes.factor_read or 1)
+    return [shape if factor == 1 else moved_shape(shape, factor * np.eye(3), np.zeros(3)) for shape in shapes.joints]
+
+
 def _generated(
     model: Model, joint_set: BaecherSet | ParallelSet, number: int
 ) -> tuple[JointTable, Sequence[JointPolygon]]:
-    """Return the discs or planes, and then the joints that end on another set."""
+    """Return the discs or planes, and then the joints that end on another set, less those that a mapping rules out."""
+    discs, ended = _whole_set(model, joint_set, number)
+    if model.mapping is None or model.mapping.shortest_trace is None:
+        return discs, ended
+    from keyblock.joints.mapping.hidden import hidden_joints  # it needs numba
+
+    return hidden_joints(model._mapped_ground(), model.mapping.shortest_trace, discs, ended)
+
+
+def _whole_set(
+    model: Model, joint_set: BaecherSet | ParallelSet, number: int
+) -> tuple[JointTable, Sequence[JointPolygon]]:
     assert model.volume is not None
     try:
         if joint_set.ends_on is None:

@@ -7,9 +7,8 @@ import numpy as np
 from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import point_text
 from keyblock.core.notices import Code, Notice, notice_at
-from keyblock.joints.network import JointNetwork
+from keyblock.joints.network import JointNetwork, shape_corners
 from keyblock.mesh.topology import edges_of
-from keyblock.model.joints import JointPolygon
 from keyblock.model.volume import Solid, Volume, solid_of
 
 _MOST_NAMED = 5
@@ -80,9 +79,7 @@ def _bounding_radii(joints: JointNetwork) -> Floats:
 
 
 def _shapes_outside(joints: JointNetwork, solid: Solid) -> list[bool]:
-    corners = (
-        shape.vertices if isinstance(shape, JointPolygon) else shape.mesh.vertices for shape in joints.shapes.values()
-    )
+    corners = map(shape_corners, joints.shapes.values())
     return [
         bool((points.max(axis=0) < solid.low).any() or (points.min(axis=0) > solid.high).any()) for points in corners
     ]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 Location = tuple[str | int, ...]  # keys, and positions counted from 0
-REMARKS = ("notes", "reading")  # fields that the readers fill, and that are no keys of a model file
+REMARKS = ("notes", "reading", "factor_read")  # fields that the readers fill, and that are no keys of a model file
 
 
 def alternatives(annotation: Any) -> list[Any]:

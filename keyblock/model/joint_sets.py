@@ -19,8 +19,8 @@ class _Law(Spec):
     maximum: Positive | None = None
     """The law is cut off above this length. [m]"""
 
-    def _share_above(self, length: float) -> float:
-        """Return the share of the lengths that exceed this one, before truncation."""
+    def _share_above(self, length: Floats) -> Floats:
+        """Return the share of the lengths that exceed each of these, before truncation."""
         raise NotImplementedError
 
     def _length_exceeded_by(self, share: Floats) -> Floats:
@@ -28,7 +28,8 @@ class _Law(Spec):
         raise NotImplementedError
 
     def _shares(self) -> tuple[float, float]:
-        return self._share_above(self.minimum), 0 if self.maximum is None else self._share_above(self.maximum)
+        upper = float(self._share_above(np.array(self.minimum, float))) if self.minimum else 1
+        return upper, 0 if self.maximum is None else float(self._share_above(np.array(self.maximum)))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,11 +54,11 @@ class LognormalLaw(_Law):
         variance = np.log1p(np.square(self.sd / self.mean))
         return np.log(self.mean) - variance / 2, np.sqrt(variance)
 
-    def _share_above(self, length: float) -> float:
+    def _share_above(self, length: Floats) -> Floats:
         from scipy.special import ndtr
 
         mean, sd = self._of_logarithm()
-        return float(ndtr((mean - np.log(length)) / sd)) if length else 1
+        return ndtr((mean - np.log(length)) / sd)
 
     def _length_exceeded_by(self, share: Floats) -> Floats:
         from scipy.special import ndtri
@@ -74,8 +75,8 @@ class ExponentialLaw(_Law):
     mean: Positive
     """The mean length, before any cut-off. [m]"""
 
-    def _share_above(self, length: float) -> float:
-        return float(np.exp(-length / self.mean))
+    def _share_above(self, length: Floats) -> Floats:
+        return np.exp(-length / self.mean)
 
     def _length_exceeded_by(self, share: Floats) -> Floats:
         return -self.mean * np.log(share)
@@ -93,8 +94,8 @@ class PowerLaw(_Law):
     maximum: Positive
     """The longest length. [m]"""
 
-    def _share_above(self, length: float) -> float:
-        return float((self.minimum / length) ** self.exponent)
+    def _share_above(self, length: Floats) -> Floats:
+        return (self.minimum / length) ** self.exponent
 
     def _length_exceeded_by(self, share: Floats) -> Floats:
         return self.minimum * share ** (-1 / self.exponent)
@@ -112,6 +113,14 @@ def exceeded_by(length: Length, share: Floats) -> Floats:
         return np.full(np.shape(share), float(length))
     upper, lower = length._shares()
     return length._length_exceeded_by(lower + share * (upper - lower)).clip(min=1e-12)
+
+
+def share_above(length: Length, limit: Floats) -> Floats:
+    """Return the share of a set that exceeds each limit: the inverse of `exceeded_by`."""
+    if not isinstance(length, _Law):
+        return (limit < length).astype(float)
+    upper, lower = length._shares()
+    return ((length._share_above(limit.clip(1e-12)) - lower) / (upper - lower)).clip(0, 1)
 
 
 def moment(length: Length, power: int) -> float:

@@ -5,6 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from keyblock.core.arrays import Ints
+from keyblock.core.limits import MAX_COORDINATE
 from keyblock.model.base import Azimuth, Column, Dip, Many, NonNegative, Point, Points, Positive, Spec, require
 from keyblock.model.mesh import Mesh
 
@@ -48,7 +50,7 @@ class Orientations(Spec):
     def _check_columns(self) -> Self:
         for name in type(self).model_fields.keys() - {"notes"}:
             column = getattr(self, name)
-            if column is not None and not isinstance(column, str) and len(column) != len(self.dip):
+            if column is not None and not isinstance(column, str | float | int) and len(column) != len(self.dip):
                 raise ValueError(f"{name} has {len(column)} rows, but dip has {len(self.dip)}")
         require((self.dip >= 0) & (self.dip <= 90), self.dip, "dip must be from 0 to 90")
         require(abs(self.dip_direction - 180) <= 540, self.dip_direction, "dip_direction must be from -360 to 720")
@@ -59,11 +61,19 @@ class JointTable(Orientations):
     """Many discs or persistent planes, as arrays with a row for each."""
 
     center: Points | None = None
-    """The centre of each joint. A `[volume]` needs them. [m]"""
+    """The centre of each joint, or the middle of its trace. A `[volume]` needs them. [m]"""
     radius: Column | None = None
     """The radius of each joint; infinity makes it persistent. Default: all persistent. [m]"""
+    trace_length: Column | None = None
+    """The length of each joint's trace, or 0 for a row that is none. With `[mapping]`, such a joint's size and centre
+    are drawn, in place of its `radius`. [m]
+    """
     properties: str | tuple[str, ...]
     """The name of a `[properties.NAME]` table for all rows, or a name for each."""
+    size_factor: Positive = 1
+    """Multiplies each radius. [-]"""
+    factor_read: Column | None = None
+    """The `size_factor` that each radius read from a file already holds; 0 where the file gave no size. [-]"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -71,7 +81,13 @@ class JointTable(Orientations):
             require(np.isfinite(self.center), self.center, "center must be finite")
         if self.radius is not None:
             require(self.radius > 0, self.radius, "radius must be greater than 0")
+        if (lengths := self.trace_length) is not None:
+            require((lengths >= 0) & (lengths <= MAX_COORDINATE), lengths, "trace_length must be a length")
         return self
+
+
+def trace_rows(table: JointTable) -> Ints:
+    return np.flatnonzero(() if table.trace_length is None else table.trace_length)
 
 
 class JointPolygon(Spec):
@@ -120,6 +136,10 @@ class JointShapes(Spec):
 
     joints: Many[JointPolygon | JointSurface]
     """The joints, in the order of their ids."""
+    size_factor: Positive = 1
+    """Scales each joint about the mean of its vertices. [-]"""
+    factor_read: Positive | None = None
+    """The `size_factor` that joints read from a file already hold. [-]"""
     notes: tuple[str, ...] = ()
     """What was repaired or assumed in making it. Each becomes a warning of the analysis."""
     reading: str = ""

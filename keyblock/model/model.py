@@ -1,6 +1,6 @@
 """The whole model."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,7 @@ from keyblock.model.design import Design
 from keyblock.model.joint_sets import JointSet
 from keyblock.model.joints import Joint, JointPolygon, JointShapes, JointSurface, JointTable
 from keyblock.model.loads import LineLoad, Load, Pressure, Seismic, SurfaceLoad
+from keyblock.model.mapping import Mapping
 from keyblock.model.partial_factors import PartialFactors, check_partial_factors
 from keyblock.model.project import Project
 from keyblock.model.properties import MohrCoulomb, Properties
@@ -20,6 +21,9 @@ from keyblock.model.support import Bolt, BoltPattern, BoltTable, BoltType, Shotc
 from keyblock.model.volume import Volume
 from keyblock.model.water import Water
 from keyblock.model.wedge import NO_STRENGTH, Tunnel, Wedge
+
+if TYPE_CHECKING:
+    from keyblock.joints.mapping.ground import MappedGround
 
 _ANGLE_NAMES = ("angle_tolerance", "shared_line_angle")
 
@@ -100,6 +104,8 @@ class Model(Spec):
     """Triangulated joints."""
     joint_set: Many[JointSet] = ()
     """Joints that are generated from their statistics."""
+    mapping: Mapping | None = None
+    """How well the given joints are known, and where the rock was seen to have no others."""
     seismic: Seismic | None = None
     """The earthquake."""
     water: Water | None = None
@@ -130,6 +136,15 @@ class Model(Spec):
     """Random inputs and sweeps, for many analyses of the model."""
     design: Design | None = None
     """What `keyblock design` is to choose."""
+
+    def _mapped_ground(self, mapping: Mapping | None = None) -> "MappedGround":
+        """Return the faces that this mapping covers, or else the model's own; all free faces if there is none."""
+        from keyblock.analysis.mapped_faces import mapped_faces  # only the cutter knows the free surface
+
+        mapping = mapping or self.mapping or Mapping()
+        volume = mapping.volume or self.volume
+        assert volume is not None
+        return mapped_faces(volume, mapping)
 
     @model_validator(mode="before")
     @classmethod

@@ -72,7 +72,9 @@ class Study(Spec):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """The same seed gives the same samples."""
     new_joints: bool = True
-    """Generate each `[[joint_set]]` anew in every sample. Otherwise the model's own network is kept."""
+    """Draw each `[[joint_set]]`, and with `[mapping]` each given joint, anew in every sample. Otherwise the model's
+    own network is kept.
+    """
     map_spacing: Positive | None = None
     """The spacing of the map of failure. Default: 1/250 of the longer side. [m]"""
     random: dict[str, Distribution] = Field(default_factory=dict)
@@ -136,7 +138,9 @@ def sample_count(study: Study) -> int:
 
 
 def draws_joints(model: BaseModel, study: Study) -> bool:
-    return study.new_joints and is_sampled(study) and bool(getattr(model, "joint_set", ()))
+    """Return whether each sample has a network of its own, from generated sets or from the mapping."""
+    uncertain = getattr(model, "joint_set", ()) or getattr(model, "mapping", None)
+    return study.new_joints and is_sampled(study) and bool(uncertain)
 
 
 def random_keys(model: BaseModel, study: Study) -> list[Key]:

@@ -16,6 +16,7 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.generation import poles_of
+from keyblock.joints.mapping.samples import with_drawn_joints
 from keyblock.model.annotations import Location
 from keyblock.model.distribution import Distribution, ends, stated_mean
 from keyblock.model.joint_sets import BaecherSet
@@ -165,6 +166,9 @@ def draw(model: Model, study: Study) -> Draws:
     varied = swept_keys(model, study.sweep) + keys
     if not draws_joints(model, study):
         warnings += _moving_bounds_notes(model, varied)
+        if model.mapping is not None:
+            cure = "set new_joints = true" if is_sampled(study) else "give samples"
+            warnings.append(f"one network is kept, so the errors of [mapping] play no part; {cure} to draw them")
     return Draws(
         varied,
         np.hstack([np.repeat(points, count, axis=0), np.tile(samples, (len(points), 1))]),
@@ -268,9 +272,17 @@ def effect_of(key: Key) -> str:
 
 
 def realise(model: Model, keys: Sequence[Key], values: Floats, seed: int = -1) -> Model:
-    """Return the model with these values, and with a `seed` of 0 or more as that of every joint set."""
+    """Return the model with these values, and with the network of a `seed` of 0 or more.
+
+    That is the seed of every joint set, and draws the given joints by the mapping.
+    """
     changes: dict[Location, Any] = {key.location: value for key, value in zip(keys, values.tolist(), strict=True)}
     changes = wrap_orientations(model, changes)
     if seed >= 0:
         changes |= {("joint_set", position, "seed"): int(seed) for position in range(len(model.joint_set))}
-    return with_values(model, changes)
+    if model.mapping is None:
+        return with_values(model, changes)
+    if model.mapping.volume is None and any(location[0] == "volume" for location in changes):
+        changes["mapping", "volume"] = model.volume  # the mapped faces do not move with those that are analysed
+    model = with_values(model, changes)
+    return with_drawn_joints(model, int(seed)) if seed >= 0 else model

@@ -46,4 +46,4 @@ def joint_shapes(
             raise InputError(f"{path}, line {fracture.line}: {str(error).partition(': ')[2]}") from None
     if empty:
         notes.append(f"{path}: left out {counted(len(empty), 'fracture')} of no area, from line {empty[0]}")
-    return JointShapes(joints=joints, notes=tuple(notes), reading=path.name)
+    return JointShapes(joints=joints, size_factor=factor, factor_read=factor, notes=tuple(notes), reading=path.name)

@@ -16,7 +16,7 @@ from keyblock.io.read.dfnworks import is_dfnworks, read_dfnworks
 from keyblock.io.read.fab import read_fab
 from keyblock.io.read.fractures import Fracture, joint_shapes
 from keyblock.io.read.headers import XYZ, ColumnMeaning, plain
-from keyblock.io.read.joint_sizes import EXPORTED_SIZE, SIZE, radii
+from keyblock.io.read.joint_sizes import EXPORTED_SIZE, SIZE, size_columns
 from keyblock.io.read.text import first_text, locate
 from keyblock.model.base import Point, Positive
 from keyblock.model.joints import JointShapes, JointTable, Orientations
@@ -31,6 +31,7 @@ _FIELDS = {
     **_COLLAR,
     "depth": ColumnMeaning("length", "downholedepth holedepth"),
     **SIZE,
+    "trace_length": ColumnMeaning("length"),
     **EXPORTED_SIZE,
     "properties": ColumnMeaning("text"),
     "set": ColumnMeaning("text", "jointset setid setname setno setnumber family familyind"),
@@ -67,8 +68,8 @@ class JointTableFile(AttitudeFile):
     radius: Positive | None = None
     """The radius for rows that have no size. Default: persistent. [m]"""
     size_factor: Positive = 1
-    """Multiplies the radius that the file gives each joint, or scales each polygon about its middle. A mapped patch
-    or trace is only a part of its joint. [-]
+    """Multiplies the radius that the file gives each joint, or scales each polygon about its middle. A study can
+    sweep it or draw it. [-]
     """
     shift: Point = (0, 0, 0)
     """Added to every position. [m]"""
@@ -89,8 +90,8 @@ class JointTableFile(AttitudeFile):
             dip=dip,
             dip_direction=dip_direction,
             center=None if center is None else center + self.shift,
-            radius=radii(table, self.radius, self.size_factor),
             properties=properties,
+            **size_columns(table, self.radius, self.size_factor),
         )
 
     def _shapes(self, path: Path, fractures: list[Fracture]) -> JointShapes:

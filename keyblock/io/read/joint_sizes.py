@@ -1,10 +1,11 @@
 """The size of each joint of a table."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from keyblock.core.arrays import Floats
+from keyblock.core.arrays import Flags, Floats
 from keyblock.core.errors import InputError, counted
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import ColumnMeaning, name_and_unit
@@ -20,23 +21,53 @@ EXPORTED_SIZE = {name: ColumnMeaning("length") for name in ("plane_width", "plan
 _AGREEMENT = 0.1  # of the radius
 
 
-def radii(table: CellTable, default: float | None, factor: float) -> Floats:
-    """Return each row's radius: the file's size times `factor`, or `default` if it has none. Infinity is persistent."""
+def size_columns(table: CellTable, default: float | None, factor: float) -> dict[str, Any]:
+    """Return the keys of a joint table that give sizes.
+
+    A radius is the file's size times `factor`, or `default` if it has none. Infinity is persistent.
+    """
+    lengths = _trace_lengths(table)
+    found = stated_radii(table, default, factor, lengths > 0)
+    unsized = np.isnan(found)
+    return {
+        "radius": np.where(unsized, default or np.inf, found * factor),
+        "trace_length": lengths * unsized if (lengths * unsized).any() else None,
+        "size_factor": factor,
+        "factor_read": np.where(unsized, 0, factor),
+    }
+
+
+def _trace_lengths(table: CellTable) -> Floats:
+    """Return each row's trace length, or 0. A column that cannot be read is only noted, as only a mapping needs it."""
+    if table.has("trace_length"):
+        try:
+            with table.peeking():
+                lengths = table.numbers("trace_length", blank=np.inf)
+                table.require(lengths > 0, "trace_length must be greater than 0", lengths)
+            return np.nan_to_num(table.numbers("trace_length", blank=np.inf), posinf=0)
+        except InputError as error:
+            table.notes.append(f"{error}; so no row is taken as a trace")
+    return np.zeros(len(table))
+
+
+def stated_radii(table: CellTable, default: float | None, factor: float, traced: Flags) -> Floats:
+    """Return the radius that the file gives each row, or NaN, and note what becomes of those that are not `traced`."""
     _doubt_area(table, default)
     names = sorted(filter(table.has, (*SIZE, "plane_width")), key=lambda name: name not in table.chosen)
     if not names:
-        if default is None and (table.has("x") or table.has("collar_x")) and table.unused():
+        if default is None and traced.any():
+            _note_persistent(table, ~traced, "trace_length")
+        elif default is None and (table.has("x") or table.has("collar_x")) and table.unused():
             unused = ", ".join(table.unused())
             table.note(f"no radius, diameter or area, so every joint is persistent; columns not used: {unused}")
         if factor != 1:
             table.note_unused_keys(["size_factor"], "the table gives no sizes")
-        return np.full(len(table), default or np.inf)
+        return np.full(len(table), np.nan)
     name, found = names[0], _radii_from(table, names[0])
     for other in names[1:]:
         _compare(table, found, name, other)
-    if default is None and np.isnan(found).any():
-        first = table.place(np.isnan(found).argmax())
-        table.note(f"took {counted(np.isnan(found).sum(), 'joint')} with no {name} as persistent, the first at {first}")
+    if default is None:
+        _note_persistent(table, np.isnan(found) & ~traced, name)
     if name == "diameter" and table.has("picking_radius") and name not in table.chosen:
         picked = _is_picking_circle(table, found)
         found[picked] = np.nan
@@ -51,7 +82,13 @@ def radii(table: CellTable, default: float | None, factor: float) -> Floats:
         )
     if factor != 1 and not np.isfinite(found).any():
         table.note_unused_keys(["size_factor"], "none has a size")
-    return np.where(np.isnan(found), default or np.inf, found * factor)
+    return found
+
+
+def _note_persistent(table: CellTable, unsized: Flags, name: str) -> None:
+    if unsized.any():
+        first = table.place(unsized.argmax())
+        table.note(f"took {counted(unsized.sum(), 'joint')} with no {name} as persistent, the first at {first}")
 
 
 def _radii_from(table: CellTable, name: str) -> Floats:

@@ -12,7 +12,7 @@ from keyblock.core.limits import MAX_COORDINATE, MAX_JOINTS, MAX_TABLE_ROWS
 from keyblock.io.read.cell_table import CellTable
 from keyblock.io.read.headers import XYZ, ColumnMeaning, positions
 from keyblock.io.read.joint_files import OrientationsFile
-from keyblock.io.read.joint_sizes import SIZE, radii
+from keyblock.io.read.joint_sizes import SIZE, stated_radii
 from keyblock.io.read.table_file import read_table
 from keyblock.io.read.text import locate
 from keyblock.joints.survey.inputs import Measurements
@@ -136,9 +136,9 @@ def _coordinates(table: CellTable, name: str) -> Floats:
 def _radii(table: CellTable) -> Floats | None:
     if not any(map(table.has, (*SIZE, "plane_width"))):
         return None
-    found = radii(table, None, 1)
+    found = stated_radii(table, None, 1, np.ones(len(table), bool))
     table.notes = [note for note in table.notes if "persistent" not in note]  # here such joints are of unknown size
-    return _known_sizes(table, "size", found)
+    return _known_sizes(table, "size", np.nan_to_num(found, nan=np.inf, posinf=np.inf))
 
 
 def _known_sizes(table: CellTable, name: str, sizes: Floats) -> Floats | None:
