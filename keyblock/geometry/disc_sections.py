@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keyblock.core.arrays import Floats, Ints
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.box_tree import BoxTree, node_after
 from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.geometry.vectors import ZERO, Vector, dot, length, plus, row_of, set_row
@@ -22,6 +22,9 @@ class SectionLines(NamedTuple):
     first: Floats  # (pieces, 3)
     last: Floats
 
+    def take(self, rows: Ints | Flags | slice) -> "SectionLines":
+        return self._make(column[rows] for column in self)
+
 
 def disc_sections(
     surface: ConvexPolygons, tree: BoxTree, normals: Floats, centers: Floats, radii: Floats
@@ -32,7 +35,7 @@ def disc_sections(
         lines = SectionLines(np.empty(room, np.int64), np.empty(room, np.int64), *np.empty((2, room, 3)))
         count = _cut(surface.vertices, surface.start, tree, discs, lines)
         if count <= room:
-            return SectionLines(*(column[:count] for column in lines))
+            return lines.take(slice(count))
         room = count
 
 

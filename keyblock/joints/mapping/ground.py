@@ -56,8 +56,8 @@ def trace_lines(ground: MappedGround, joints: JointNetwork) -> SectionLines:
     ids = np.repeat(list(joints.shapes), [len(corners) for corners in triangles])
     corners = np.concatenate(triangles).reshape(-1, 3)
     of_shapes = convex_traces(ground, corners, 3 * np.arange(len(ids) + 1), ids)
-    order = np.argsort(np.append(lines.disc, of_shapes.disc), kind="stable")
-    return SectionLines(*(np.concatenate(pair)[order] for pair in zip(lines, of_shapes, strict=True)))
+    lines = lines._make(map(np.concatenate, zip(lines, of_shapes, strict=True)))
+    return lines.take(np.argsort(lines.disc, kind="stable"))
 
 
 def convex_traces(ground: MappedGround, vertices: Floats, start: Ints, ids: Ints) -> SectionLines:
@@ -72,7 +72,7 @@ def convex_traces(ground: MappedGround, vertices: Floats, start: Ints, ids: Ints
     polygons = ConvexPolygons(vertices, start, normals, ids)
     enter, leave = spans_within(polygons, lines.disc, lines.first, lines.last, 0.0)
     inside = enter < leave
-    disc, face, first, last = (column[inside] for column in lines)
+    disc, face, first, last = lines.take(inside)
     first, last = (first + (last - first) * share[inside, None] for share in (enter, leave))
     return SectionLines(ids[disc], face, first, last)
 

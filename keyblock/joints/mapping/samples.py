@@ -21,13 +21,13 @@ from keyblock.model.paths import with_values
 
 
 def with_drawn_joints(model: Model, seed: int) -> Model:
-    """Return the model with the given joints of one sample, under their own ids, and with no errors left to draw."""
+    """Return the model with the given joints of one sample, under their own ids, and with nothing left to draw."""
     mapping, sources = model.mapping, joint_sources(model)
     assert mapping is not None
     joints = _misread(model, mapping, sources, np.random.default_rng([seed, 0, 1]))  # no set has the number 0
     dip, direction = dip_and_direction(joints.normal)
     exact = None if mapping.shortest_trace is None else mapping.replace(**dict.fromkeys(ERRORS, 0))
-    changes: dict[Location, Any] = {("mapping",): exact}
+    changes: dict[Location, Any] = {("mapping",): exact, ("study",): None}
     planes: dict[Location, int] = {("joint", id): id for id in range(len(model.joint))}
     planes |= {tuple(place.split(".")): ids.start for place, ids in sources.items() if place.startswith("wedge.")}
     for location, id in planes.items():
