@@ -12,8 +12,9 @@ from keyblock.core.errors import InputError, counted
 if TYPE_CHECKING:
     from keyblock.joints.survey.survey_result import SurveyResult
 
-_KEYS = "columns|sheet|units|decimal|encoding|downward|beta_from|sets|scanline|radius|p32|friction_angle"
-_SETTING = re.compile(rf'\b({_KEYS}) = (\[[^\]]*\]|\{{[^}}]*\}}|"[^"]*"|\w+)')
+_READING = "columns|sheet|units|decimal|encoding|downward|beta_from"
+_KEYS = f"{_READING}|sets|scanline|radius|p32|friction_angle|shortest_trace|model"
+_SETTING = re.compile(rf'\b({_KEYS}) = (\[[^\]]*\]|\{{[^}}]*\}}|"[^"]*"|\w+(?:\.\d+)?)')
 
 
 def survey(
@@ -26,6 +27,9 @@ def survey(
     minimum_angle: float = 15,
     radius: float | None = None,
     p32: float | None = None,
+    shortest_trace: float | None = None,
+    model: Path | None = None,
+    uncertain: bool = False,
     face: tuple[float, float] | None = None,
     friction_angle: float | None = None,
     lateral_limit: float = 20,
@@ -56,6 +60,12 @@ def survey(
         The joints' radius (m) for joint_sets.toml, where the survey has no sizes.
     p32
         The P32 of all sets together (m²/m³) for joint_sets.toml, where the survey has no positions.
+    shortest_trace
+        No shorter trace was mapped (m). By default that of the model's mapping.
+    model
+        A model file whose volume and mapping give the faces on which the traces were mapped.
+    uncertain
+        In joint_sets.toml, write each estimate as a distribution, for a study to sample.
     face
         DIP DIP_DIRECTION of a face to screen. It needs --friction-angle.
     friction_angle
@@ -92,6 +102,9 @@ def survey(
             minimum_angle=minimum_angle,
             radius=radius,
             p32=p32,
+            shortest_trace=shortest_trace,
+            model=model,
+            uncertain=uncertain,
             face=face,
             friction_angle=friction_angle,
             lateral_limit=lateral_limit,

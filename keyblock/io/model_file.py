@@ -162,6 +162,15 @@ def model_in(file: ModelFile) -> Model:
     return validate(read_files(with_plain_numbers(file)))
 
 
+def load_ground(path: str | os.PathLike[str]) -> Model:
+    """Return a file's volume and mapping as a model with no joints, since a survey comes before the sets are known."""
+    file = with_plain_numbers(parse(Path(path)))
+    ground = {key: table for key, table in file.tables.items() if key in ("volume", "mapping", "rock")}
+    if "volume" not in ground:
+        raise file.error((), "there is no [volume] to give the mapped faces")
+    return validate(read_files(file._replace(tables=ground)))
+
+
 def parse(path: Path) -> ModelFile:
     text = read_text(path)
     try:

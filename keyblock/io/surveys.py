@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from keyblock.core.errors import InputError
+from keyblock.io.model_file import load_ground
 from keyblock.io.read.survey_file import SurveyColumns, SurveyFile
 from keyblock.joints.survey.findings import study_survey
 from keyblock.joints.survey.inputs import SurveyOptions
 from keyblock.joints.survey.joint_set_tables import missing_figures
 from keyblock.joints.survey.survey_result import SurveyResult
 from keyblock.model.joints import Orientations
+from keyblock.model.model import Model
 from keyblock.results.folder import SUMMARY, earlier_files, results_folder, write_summary
 
 _TABLES = {"sets.csv": "sets", "poles.csv": "poles", "screening.csv": "screening", "screened_faces.csv": "faces"}
@@ -27,6 +29,9 @@ def analyze_survey(
     minimum_angle: float = 15,
     radius: float | None = None,
     p32: float | None = None,
+    shortest_trace: float | None = None,
+    model: str | PathLike[str] | Model | None = None,
+    uncertain: bool = False,
     face: tuple[float, float] | None = None,
     friction_angle: float | None = None,
     lateral_limit: float = 20,
@@ -41,6 +46,9 @@ def analyze_survey(
         minimum_angle: A joint at a smaller angle to its line is weighted as one at this angle (°).
         radius: For the `[[joint_set]]` tables, where the survey has no sizes (m).
         p32: For those tables, where the survey has no positions: that of all sets together (m²/m³).
+        shortest_trace: No shorter trace was mapped (m). By default that of the model's mapping.
+        model: A model, or its file, whose volume and mapping give the faces on which the traces were mapped.
+        uncertain: In the `[[joint_set]]` tables, write each estimate as a distribution, for a study to sample.
         face: The dip and dip direction of a face to screen (°). It needs `friction_angle`.
         friction_angle: That of the joints (°). With it, faces of all directions and dips are screened.
         lateral_limit: How far a joint may be turned from the face and still slide or topple (°).
@@ -56,6 +64,10 @@ def analyze_survey(
     """
     source = Path(survey) if isinstance(survey, str | PathLike) else None
     keys: dict[str, Any] = {"file": str(source)} if source else {"file": "the survey", "cells": _columns_of(survey)}
+    if model is not None and not isinstance(model, Model):
+        model = load_ground(model)
+    if shortest_trace is None and model is not None and model.mapping is not None:
+        shortest_trace = model.mapping.shortest_trace
     try:
         chosen = SurveyOptions(
             sets=sets,
@@ -63,6 +75,8 @@ def analyze_survey(
             minimum_angle=minimum_angle,
             radius=radius,
             p32=p32,
+            shortest_trace=shortest_trace,
+            uncertain=uncertain,
             face=face,
             friction_angle=friction_angle,
             lateral_limit=lateral_limit,
@@ -71,7 +85,7 @@ def analyze_survey(
         table = (SurveyFile if source else SurveyColumns)(**options | keys)
     except InputError as error:
         raise InputError(str(error).partition(": ")[2]) from None  # without the name of a class that users never see
-    found = study_survey(table.measurements(), chosen)
+    found = study_survey(table.measurements(), chosen, model)
     return SurveyResult(found._replace(notices=(*found.notices, *missing_figures(found))), source and source.absolute())
 
 

@@ -24,6 +24,8 @@ _SET_HEADINGS = {
     "trace_length": "Mean trace (m)",
     "radius": "Mean radius (m)",
     "radius_sd": "Its deviation (m)",
+    "radius_error": "Relative error of the radius",
+    "p32_error": "Relative error of P32",
 }
 _CHARTED = ("planar_sliding", "wedge_sliding", "flexural_toppling", "direct_toppling")
 

@@ -23,6 +23,7 @@ _FIELDS = {
     "distance": ColumnMeaning("length", "dist chainage measureddepth md position"),
     "trace_length": ColumnMeaning("length", "trace"),
     "length": ColumnMeaning("length"),  # a trace's, but in CloudCompare's exports
+    "ends_seen": ColumnMeaning("number", "endsvisible visibleends"),
     "quantity": ColumnMeaning("number", "qty"),
 }
 _NO_SET = ("", "-", "random", "none")
@@ -57,6 +58,7 @@ class SurveyFile(OrientationsFile):
             "position": np.column_stack([_coordinates(table, axis) for axis in XYZ]) if table.has(*XYZ) else None,
             "trace_length": trace and _known_sizes(table, trace, table.numbers(trace, blank=np.inf)),
             "radius": radius,
+            "ends_seen": _ends_seen(table) if trace and table.has("ends_seen") else None,
         }
         rows = _repeated_rows(table)
         table.build(Orientations, dip=dip, dip_direction=dip_direction)
@@ -147,6 +149,12 @@ def _known_sizes(table: CellTable, name: str, sizes: Floats) -> Floats | None:
     if gaps.any():
         table.note(f"sizes are estimated without {counted(gaps.sum(), 'joint')} whose {name} is missing or infinite")
     return None if gaps.all() else np.where(gaps, np.nan, sizes)
+
+
+def _ends_seen(table: CellTable) -> Ints:
+    counts = table.numbers("ends_seen")
+    table.require(np.isin(counts, (0, 1, 2)), "ends_seen must be 0, 1 or 2", counts)
+    return counts.astype(int)
 
 
 def _repeated_rows(table: CellTable) -> Ints:

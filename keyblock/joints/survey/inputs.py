@@ -4,8 +4,8 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from keyblock.core.arrays import Floats
-from keyblock.model.base import Azimuth, Plunge, Positive, Spec
+from keyblock.core.arrays import Floats, Ints
+from keyblock.model.base import Azimuth, NonNegative, Plunge, Positive, Spec
 
 MOST_SETS = 12
 
@@ -22,6 +22,7 @@ class Measurements(NamedTuple):
     position: Floats | None = None
     trace_length: Floats | None = None
     radius: Floats | None = None
+    ends_seen: Ints | None = None  # of the trace: 0, 1 or 2
     notes: tuple[str, ...] = ()
 
 
@@ -33,6 +34,8 @@ class SurveyOptions(Spec):
     minimum_angle: Annotated[float, Field(ge=1, le=90)] = 15
     radius: Positive | None = None
     p32: Positive | None = None
+    shortest_trace: NonNegative | None = None
+    uncertain: bool = False
     face: tuple[float, Azimuth] | None = None
     friction_angle: Annotated[float, Field(gt=0, lt=90)] | None = None
     lateral_limit: Annotated[float, Field(gt=0, le=90)] = 20

@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.orientation import dip_and_direction, trend_and_plunge
+from keyblock.joints.mapping.ground import MappedGround
 from keyblock.joints.survey.fisher import binned, principal_axes
 from keyblock.joints.survey.inputs import Measurements
 
@@ -27,10 +28,12 @@ class Sampling(NamedTuple):
     p32: Floats | None = None  # what each joint adds to it
     lines: Floats | None = None  # the directions of the lines, to draw their blind zones
     notes: tuple[str, ...] = ()
+    ground: MappedGround | None = None  # the face, where its edge is known
+    ends_seen: Ints | None = None  # of each trace, as that edge shows
 
 
-def sampling_of(survey: Measurements, poles: Floats, minimum_angle: float) -> Sampling:
-    least = float(np.sin(np.radians(minimum_angle)))
+def sampling_of(survey: Measurements, poles: Floats, least: float) -> Sampling:
+    """Return where the joints were met. A smaller sine of the angle to a line or a face counts as `least`."""
     line, distance, notes = survey.line, survey.distance, []
     if survey.position is not None and (line is None or distance is None):
         groups = _line_numbers(survey.line_name, line, len(poles))
@@ -117,18 +120,18 @@ def _among_positions(survey: Measurements, position: Floats, poles: Floats, leas
     extent = _extent(offsets @ axes[: 2 if on_face else 3].T)
     if not extent:
         return plain._replace(notes=(*plain.notes, "the positions enclose too little to give spacing and P32"))
-    filled = (
+    outline = (
         f"P32 takes the joints to fill their convex outline, {extent:,.0f} m{'²' if on_face else '³'}; "
         "it is too low if part of that is air or was not mapped"
     )
-    plain = plain._replace(notes=(*plain.notes, filled))
+    plain = plain._replace(notes=(*plain.notes, outline))
     if not on_face:
-        areas = _filled(np.pi * traces**2 / 4)
+        areas = filled(np.pi * traces**2 / 4)
         return plain._replace(domain="volume", description="A volume", p32=areas / extent)
     sine = np.linalg.norm(np.cross(poles, axes[2]), axis=1)
     weights = 1 / sine.clip(least)
     where = "A face at {:.0f}/{:03.0f}".format(*dip_and_direction(axes[2]))
-    face = plain._replace(domain="face", description=where, p32=_filled(traces) * weights / extent)
+    face = plain._replace(domain="face", description=where, p32=filled(traces) * weights / extent)
     if survey.trace_length is not None:
         return face._replace(weights=weights / weights.mean(), capped=sine < least)
     # Discs may have been fitted to exposed joint faces, which favour the orientations that traces miss.
@@ -139,7 +142,7 @@ def _among_positions(survey: Measurements, position: Floats, poles: Floats, leas
     return face._replace(notes=(*plain.notes, note))
 
 
-def _filled(sizes: Floats) -> Floats:
+def filled(sizes: Floats) -> Floats:
     return np.where(np.isnan(sizes), np.nanmean(sizes), sizes)
 
 
