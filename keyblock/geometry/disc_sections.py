@@ -23,7 +23,7 @@ class SectionLines(NamedTuple):
     last: Floats
 
     def take(self, rows: Ints | Flags | slice) -> "SectionLines":
-        return self._make(column[rows] for column in self)
+        return SectionLines._make(column[rows] for column in self)
 
 
 def disc_sections(

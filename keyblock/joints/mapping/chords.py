@@ -28,7 +28,7 @@ class Chords(NamedTuple):
     off_ground: Flags
 
     def take(self, rows: Ints) -> "Chords":
-        return self._make(column[rows] for column in self)
+        return Chords._make(column[rows] for column in self)
 
     @property
     def ends(self) -> Floats:

@@ -56,7 +56,7 @@ def trace_lines(ground: MappedGround, joints: JointNetwork) -> SectionLines:
     ids = np.repeat(list(joints.shapes), [len(corners) for corners in triangles])
     corners = np.concatenate(triangles).reshape(-1, 3)
     of_shapes = convex_traces(ground, corners, 3 * np.arange(len(ids) + 1), ids)
-    lines = lines._make(map(np.concatenate, zip(lines, of_shapes, strict=True)))
+    lines = SectionLines._make(map(np.concatenate, zip(lines, of_shapes, strict=True)))
     return lines.take(np.argsort(lines.disc, kind="stable"))
 
 
