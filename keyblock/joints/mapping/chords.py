@@ -12,6 +12,7 @@ from keyblock.joints.mapping.ground import MappedGround
 from keyblock.model.mapping import Mapping
 
 _LEAST_SLACK, _SLACK_SHARE = 0.02, 0.01  # in m, and of a trace's length: no end is placed better
+_AT_EDGE = 1e-4  # m; the slack of an end that was computed
 _FAR_OFF = 0.5  # m beyond its slack; ends farther than this from the ground were not mapped on it
 _TRIAL_DIRECTIONS = 60
 _LOOK_AHEAD = 4  # slacks; ground that bends away from the chord by up to 75° is still seen to go on
@@ -56,9 +57,10 @@ def place_chords(ground: MappedGround, mapping: Mapping, normal: Floats, middle:
     return chords._replace(runs_on=ends_at_edge(ground, normal, chords.ends, slack))
 
 
-def ends_at_edge(ground: MappedGround, normal: Floats, ends: Floats, slack: Floats) -> Flags:
+def ends_at_edge(ground: MappedGround, normal: Floats, ends: Floats, slack: Floats | float = _AT_EDGE) -> Flags:
     """Return which ends (traces, 2, 3) have no mapped ground beyond them on which a longer trace would have shown."""
-    tips, outward, slack = ends.reshape(-1, 3), (ends - ends[:, ::-1]).reshape(-1, 3), slack.repeat(2)
+    tips, outward = ends.reshape(-1, 3), (ends - ends[:, ::-1]).reshape(-1, 3)
+    slack = np.broadcast_to(slack, len(ends)).repeat(2)
     tip, _, first, last = ground.sections(normal.repeat(2, axis=0), tips, _LOOK_AHEAD * slack)
     beyond = np.maximum(*(dot(points - tips[tip], outward[tip]) for points in (first, last))) / norm(outward)[tip]
     return (np.bincount(tip[beyond > slack[tip]], minlength=len(tips)) == 0).reshape(-1, 2)

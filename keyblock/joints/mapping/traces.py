@@ -16,8 +16,6 @@ from keyblock.model.mapping import Mapping
 from keyblock.model.model import Model
 from keyblock.model.region import Region
 
-_AT_EDGE = 1e-4  # m
-
 
 def traces(
     model: Model, *, on: str | Sequence[str] | None = None, region: Region | None = None, shortest_trace: float = 0
@@ -57,7 +55,7 @@ def traces(
     lengths = norm(ends[:, 1] - ends[:, 0])
     ids = np.flatnonzero(lengths > shortest_trace)
     dip, direction = dip_and_direction(joints.normal[ids])
-    at_edge = ends_at_edge(ground, joints.normal[ids], ends[ids], np.full(len(ids), _AT_EDGE))
+    at_edge = ends_at_edge(ground, joints.normal[ids], ends[ids])
     return Table(
         {
             "joint": ids,

@@ -5,31 +5,30 @@ from scipy.spatial import ConvexHull
 
 from keyblock.core.arrays import Floats
 from keyblock.core.errors import InputError, counted
-from keyblock.geometry.polygons import ConvexPolygons, areas, polygon_edges
-from keyblock.geometry.vector_arrays import cross, dot, norm, unit
+from keyblock.geometry.polygons import ConvexPolygons, areas
+from keyblock.geometry.vector_arrays import cross, unit
 from keyblock.joints.mapping.chords import Chords, place_chords
-from keyblock.joints.mapping.ground import MappedGround, ground_of, trace_lengths
+from keyblock.joints.mapping.ground import MappedGround, ground_of
 from keyblock.joints.survey.fisher import binned, principal_axes
 from keyblock.joints.survey.inputs import Measurements
-from keyblock.joints.survey.joint_size import SizeFit, log_spread
 from keyblock.joints.survey.sampling_bias import Sampling, filled
 from keyblock.model.mapping import Mapping
 from keyblock.model.model import Model
 
 _OUTLINE_ERROR = Mapping(orientation_error=4)  # the outline goes round the worst of the misread ends
 _PILED_UP = 0.15  # more of the ends than this lie on the outline only if it cut them short
-_BENT = 0.2  # the spread off the plane of a face that is not flat, over the lesser spread in it
-_TRIAL_DISCS = 4000
+_BENT = 0.1  # the spread off the plane of a face that is not flat, over the lesser spread in it
 
 
-def on_model_s_faces(survey: Measurements, poles: Floats, model: Model, least_sine: float) -> Sampling:
+def on_faces_of_model(survey: Measurements, poles: Floats, model: Model, least_sine: float) -> Sampling:
     if model.volume is None or survey.position is None or survey.trace_length is None:
         raise InputError("model: it needs a [volume], and the table needs x, y, z and trace_length")
     ground, lengths = model._mapped_ground(), filled(survey.trace_length)
     chords = place_chords(ground, model.mapping or Mapping(), poles, survey.position, lengths)
-    astray = int(chords.off_ground.sum())
-    note = f"found {counted(astray, 'trace')} off the model's mapped faces; check the coordinates, and on in [mapping]"
-    return _sampling(survey, ground, chords, least_sine, "The model's faces", (note,) if astray else ())
+    notes = []
+    if astray := int(chords.off_ground.sum()):
+        notes.append(f"found {counted(astray, 'trace')} off the model's faces; check the coordinates and its [mapping]")
+    return _sampling(ground, chords, least_sine, "The model's faces", tuple(notes))
 
 
 def within_outline(survey: Measurements, poles: Floats, face: Sampling, least_sine: float) -> Sampling:
@@ -55,12 +54,10 @@ def within_outline(survey: Measurements, poles: Floats, face: Sampling, least_si
         + (", and those that end on it to run out of sight" if survey.ends_seen is None else "")
         + "; P32 is too low if part of it is air or was not mapped, and model = FILE gives the true faces"
     )
-    return _sampling(survey, ground, chords, least_sine, face.description, tuple(notes))
+    return _sampling(ground, chords, least_sine, face.description, tuple(notes))
 
 
-def _sampling(
-    survey: Measurements, ground: MappedGround, chords: Chords, least_sine: float, where: str, notes: tuple[str, ...]
-) -> Sampling:
+def _sampling(ground: MappedGround, chords: Chords, least_sine: float, where: str, notes: tuple[str, ...]) -> Sampling:
     """Return the sampling of traces. One of length l adds l / Σ A sin β to P32, over all the facets of the ground."""
     normals, area = binned(ground.faces.normal, areas(ground.faces), 5)
     parts = np.array_split(chords.normal, len(chords.length) * len(area) // 1_000_000 + 1)
@@ -76,24 +73,3 @@ def _sampling(
         ground=ground,
         ends_seen=2 - chords.runs_on.sum(axis=1),
     )
-
-
-def share_mapped_on(ground: MappedGround, poles: Floats, weights: Floats, fit: SizeFit, shortest: float) -> float:
-    """Return the length that a map gives to a set's traces, over their true length along the ground.
-
-    The map leaves out short traces, and measures straight across bends and gaps. Trial discs are put through random
-    points of the ground, which meet a disc in proportion to its area.
-    """
-    random, spread, count = np.random.default_rng(0), log_spread(fit), _TRIAL_DISCS
-    tail, head, face = polygon_edges(ground.faces)
-    hub = ground.faces.vertices[ground.faces.start[face]]
-    area = norm(cross(tail - hub, head - hub))
-    triangle = random.choice(len(area), count, p=area / area.sum())
-    points = dot(np.stack([hub, tail, head], axis=-1)[triangle], random.dirichlet(np.ones(3), count)[:, None])
-    normals = poles[random.choice(len(poles), count, p=weights / weights.sum())]
-    radii = fit.radius * np.exp(1.5 * spread**2 + spread * random.standard_normal(count))
-    outward = unit(cross(normals, random.standard_normal((count, 3))))
-    lines = ground.sections(normals, points + outward * (radii * np.sqrt(random.random(count)))[:, None], radii)
-    mapped, true = trace_lengths(lines, count), np.bincount(lines.disc, norm(lines.last - lines.first), count)
-    sine = norm(cross(normals, ground.faces.normal[face[triangle]]))
-    return float(np.average(mapped * (mapped > shortest) / true.clip(1e-12), weights=sine + 1e-12))

@@ -13,7 +13,7 @@ from keyblock.core.notices import Code, Notice
 from keyblock.core.table import Table
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
 from keyblock.joints.survey.clustering import find_sets
-from keyblock.joints.survey.exposure import on_model_s_faces, share_mapped_on, within_outline
+from keyblock.joints.survey.exposure import on_faces_of_model, within_outline
 from keyblock.joints.survey.fisher import fit_fisher
 from keyblock.joints.survey.inputs import Measurements, SurveyOptions
 from keyblock.joints.survey.joint_size import SizeFit, fit_radius, radius_from_traces, share_mapped
@@ -27,6 +27,7 @@ from keyblock.joints.survey.screening import (
     screen_all_faces,
     zones,
 )
+from keyblock.joints.survey.trial_map import corrected_on
 from keyblock.model.model import Model
 
 _MOST_NAMED_SETS = 100
@@ -103,7 +104,7 @@ def _sampling(survey: Measurements, poles: Floats, options: SurveyOptions, model
         raise InputError(f"shortest_trace = {options.shortest_trace:g} needs a trace_length column with longer traces")
     least_sine = float(np.sin(np.radians(options.minimum_angle)))
     if model is not None:
-        return on_model_s_faces(survey, poles, model, least_sine)
+        return on_faces_of_model(survey, poles, model, least_sine)
     sampling = sampling_of(survey, poles, least_sine)
     traced = sampling.domain == "face" and survey.trace_length is not None
     return within_outline(survey, poles, sampling, least_sine) if traced else sampling
@@ -158,7 +159,8 @@ def _statistics(
         if survey.trace_length is not None and not np.isnan(sizes.radius):
             parts = parts * ~(survey.trace_length < shortest)
             if sampling.ground is not None:
-                parts /= share_mapped_on(sampling.ground, poles, mass, sizes, shortest)
+                sizes, share = corrected_on(sampling.ground, poles, mass, sizes, shortest)
+                parts /= share
             elif shortest:
                 parts /= share_mapped(sizes, shortest)
         p32, p32_error = parts.sum(), np.linalg.norm(parts) / parts.sum()  # the joints are a Poisson sample

@@ -26,10 +26,11 @@ def surveyed(seed, volume=LOW_WALL, on="faces", columns=PLAIN, p32=0.5, with_mod
     "options",
     [
         {},
+        {"on": None},
         {"volume": rough_slope(), "on": None},
         {"with_model": False, "shortest_trace": 1.5, "columns": (*PLAIN, "ends_seen")},
     ],
-    ids=["model", "rough", "column"],
+    ids=["model", "crest", "rough", "column"],
 )
 def test_the_known_statistics_are_found(options):
     row = surveyed(0, p32=20, **options).sets[0]
