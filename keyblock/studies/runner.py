@@ -133,7 +133,8 @@ class _SweepPoint:
         for row in range(len(batch.seeds)):
             try:
                 prepared = self._sample(batch.values[row], batch.seeds[row])
-                results.append(self._solve(prepared, batch.weights[row : row + 1], batch.seeds[row] >= 0))
+                generated = batch.seeds[row] >= 0 and bool(prepared.model.joint_set)
+                results.append(self._solve(prepared, batch.weights[row : row + 1], generated))
             except Exception as error:
                 results.append(result_of_error(error))
         return joined(results)

@@ -6,6 +6,7 @@ from typing import Any
 
 from keyblock.core.notices import Notice
 from keyblock.core.table import Table
+from keyblock.joints.mapping.mapping_notices import UNSAMPLED
 from keyblock.model.study import is_sampled
 from keyblock.results.result import Result
 from keyblock.studies.study_findings import (
@@ -33,7 +34,8 @@ class StudyResult:
         if findings.plan.has_block_statistics:
             block_findings = block_findings._replace(columns=block_findings.columns | block_columns(findings))
         timings = at_means._timings | {"study": findings.seconds}
-        model, notices = at_means.model.replace(study=findings.study), [*at_means._notices, *study_notices(findings)]
+        notices = [*(notice for notice in at_means._notices if notice != UNSAMPLED), *study_notices(findings)]
+        model = at_means.model.replace(study=findings.study)
         self._result = Result(model, at_means.blocks, block_findings, timings, notices)
 
     @property

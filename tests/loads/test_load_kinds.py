@@ -14,7 +14,7 @@ from keyblock.report.scope_section import scope_lines
 
 NO_LOADS = {
     *("format", "project", "volume", "wedge", "tunnel", "properties", "partial_factors", "analysis", "study", "design"),
-    *("joint", "joint_table", "joint_polygon", "joint_surface", "joint_set"),
+    *("joint", "joint_table", "joint_polygon", "joint_surface", "joint_set", "mapping"),
 }
 THROUGHOUT_THE_ROCK = {"rock", "seismic", "water"}
 PLACE = {"point": (0, 5, 10), "trend": 180, "plunge": 10}

@@ -42,7 +42,11 @@ def extended_cut(model: Model, blocks: Blocks, threads: int | None, hangs: float
         pieces, block = cut_pieces(solid_of(model.volume), joints, extended, blocks, threads)
         return ExtendedCut(with_face_names(pieces, model.volume), block)
 
-    return cached(blocks, ("extended cut", length, hangs), compute) if len(blocks.polygons.area) < _MOST_KEPT else compute()
+    return (
+        cached(blocks, ("extended cut", length, hangs), compute)
+        if len(blocks.polygons.area) < _MOST_KEPT
+        else compute()
+    )
 
 
 def split_blocks(whole: Blocks, pieces: Blocks, label: Ints) -> Blocks:

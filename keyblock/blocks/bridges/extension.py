@@ -10,7 +10,7 @@ from keyblock.blocks.cutter.patches import in_plane_axes
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.triangulation import triangle_corners
 from keyblock.geometry.vector_arrays import dot, norm, unit
-from keyblock.joints.network import JointNetwork
+from keyblock.joints.network import JointNetwork, shape_corners
 from keyblock.mesh.topology import edges_of, first_twins
 from keyblock.model.joints import JointPolygon, JointSurface
 from keyblock.model.mesh import Mesh
@@ -31,8 +31,7 @@ def joint_radii(joints: JointNetwork) -> Floats:
     """Return the radius of each joint. That of a polygon or a surface reaches its farthest corner."""
     radius = joints.radius.copy()
     for id, shape in joints.shapes.items():
-        corners = shape.vertices if isinstance(shape, JointPolygon) else shape.mesh.vertices
-        radius[id] = norm(corners - joints.center[id]).max()
+        radius[id] = norm(shape_corners(shape) - joints.center[id]).max()
     return radius
 
 

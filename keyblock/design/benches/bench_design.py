@@ -108,7 +108,7 @@ def _study_for(model: Model) -> tuple[Study, list[str]]:
     Without a study in the model, generated sets are drawn anew and all else is certain.
     """
     own, notes = model.study, []
-    default = _REALISATIONS if any(map(is_random, model.joint_set)) else 1
+    default = _REALISATIONS if model.mapping or any(map(is_random, model.joint_set)) else 1
     if own is None:
         seed = sum(joint_set.seed for joint_set in model.joint_set) % 2**63
         return Study(samples=default, seed=seed), []

@@ -10,7 +10,7 @@ from keyblock.design.benches.samples import BenchPlan, BenchSample, WallResult, 
 from keyblock.design.benches.sections import losses_of
 from keyblock.design.benches.statistics import wall_figures
 from keyblock.model.design import BenchDesign
-from keyblock.studies.sampling import Draws, realise
+from keyblock.studies.sampling import Draws
 from keyblock.studies.weakest import CheckedSample, weakest_rows
 
 _TOLERATED = 0.1  # of the berm's width
@@ -23,7 +23,7 @@ def check_wall(
     wall = plan.walls[position]
 
     def check(row: int) -> tuple[CheckedSample, BenchSample, BenchSample]:
-        model = realise(plan.models[position], plan.random, draws.values[row], draws.seeds[row])
+        model = plan.realised(position, draws.values[row], draws.seeds[row])
         found, risk = analyse_risk(model, cut(model, threads=1), 1)
         risk.cause[risk.cause == list(Cause).index(Cause.BOUNDARY)] = -1  # release planes part the wall from it
         failed = found.failure.failed[risk.cut.block]

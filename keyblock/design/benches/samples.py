@@ -17,7 +17,7 @@ from keyblock.core.notices import (
 from keyblock.design.benches.planar_slides import hanging_slides
 from keyblock.design.benches.sections import Losses, added, losses_of
 from keyblock.design.benches.statistics import PooledLosses, WallFigures
-from keyblock.design.benches.wall import BenchWall, released_blocks
+from keyblock.design.benches.wall import BenchWall, released_blocks, with_release_planes
 from keyblock.kinematics.problem import build_problem
 from keyblock.loads.load_notices import load_notices
 from keyblock.model.model import Model
@@ -36,6 +36,9 @@ class BenchPlan(NamedTuple):
     random: list[Key]
     recut: bool  # the blocks differ from one realisation to the next
     sections: int  # along the measured stretch
+
+    def realised(self, wall: int, values: Floats, seed: int) -> Model:
+        return with_release_planes(realise(self.models[wall], self.random, values, seed), self.models[wall])
 
 
 class BenchSample(NamedTuple):
@@ -74,7 +77,7 @@ class BenchRunner:
 
     def _sample(self, wall: int, values: Floats, seed: int) -> BenchSample:
         plan = self._plan
-        model = realise(plan.models[wall], plan.random, values, seed)
+        model = plan.realised(wall, values, seed)
         if plan.recut:
             blocks = cut(model, threads=1)
         else:

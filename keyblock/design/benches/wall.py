@@ -12,7 +12,7 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Flags, Floats
-from keyblock.joints.generation import spread_over
+from keyblock.joints.generation import box_of, spread_over
 from keyblock.joints.sources import ended_joints, generated_joints
 from keyblock.model.bench_geometry import BenchGeometry, bench_axes, face_run
 from keyblock.model.joints import Joint, JointShapes
@@ -71,10 +71,14 @@ def wall_models(model: Model, geometry: BenchGeometry, walls: Sequence[BenchWall
     shared: dict[str, Any] = {
         "properties": model.properties | {_RELEASE: MohrCoulomb(friction_angle=0, water_pressure=0)}
     }
+    if model.mapping is not None:  # it stays on the faces that were mapped
+        shared["mapping"] = model.mapping.replace(volume=model.mapping.volume or model.volume)
     if new_joints:
         solids = [solid_of(volume) for volume in volumes]
         box = np.array([np.min([s.low for s in solids], axis=0), np.max([s.high for s in solids], axis=0)])
         shared["joint_set"] = [spread_over(joint_set, solid_of(model.volume), box) for joint_set in model.joint_set]
+    elif model.mapping is not None:  # traces take their sizes from the sets
+        shared["joint_set"] = [one.replace(box=box_of(one, solid_of(model.volume)).tolist()) for one in model.joint_set]
     else:
         ended = [JointShapes(joints=joints) for joints in ended_joints(model) if joints]
         shared |= {"joint_set": (), "joint_table": (*model.joint_table, *generated_joints(model), *ended)}
@@ -113,6 +117,13 @@ def cross_planes(wall: BenchWall, stations: Floats) -> list[Joint]:
 
 def _release_plane(dip_direction: float, point: Floats) -> Joint:
     return Joint(dip=90, dip_direction=dip_direction % 360, center=tuple(point), properties=_RELEASE)
+
+
+def with_release_planes(sample: Model, own: Model) -> Model:
+    """Return a sample of a wall's model with its release planes, which are no mapped joints, put back."""
+    if own.mapping is None:
+        return sample
+    return sample.replace(joint=(*sample.joint[:-_RELEASE_PLANES], *own.joint[-_RELEASE_PLANES:]))
 
 
 def released_blocks(model: Model, blocks: Blocks) -> Flags:

@@ -72,6 +72,7 @@ def _assumptions(model: Model) -> tuple[Notice, ...]:
     notes = {
         f"the bolts hold this one network of generated joints and no other; {pattern}": bool(model.joint_set),
         f"the bolts hold the largest wedges, and only where they are placed; {pattern}": model.volume is None,
+        "the bolts hold the joints as given, without the errors of [mapping]": bool(model.mapping and model.study),
         "the bolts are chosen with every random number at its mean": bool(model.study and model.study.random),
     }
     return tuple(notice_at("[design.bolts]", Code.ASSUMED, note) for note, applies in notes.items() if applies)
