@@ -18,6 +18,7 @@ from keyblock.model.model import Model, counts_equilibrium, warns_of_equilibrium
 from keyblock.successive.bridges.breaking import PieceFailure, broken_bridges, resume_on_pieces
 from keyblock.successive.equilibrium_checks import new_check
 from keyblock.successive.failure import HELD, Failure
+from keyblock.successive.groups.search import THOROUGH, Effort
 from keyblock.successive.iterations import Rule, SuccessiveFailure
 from keyblock.successive.stages import StartingRock, whole_rock
 
@@ -34,13 +35,15 @@ class FollowedFailure(NamedTuple):
 
 
 def follow_failure(
-    model: Model, blocks: Blocks, threads: int | None = None, problem: Problem | None = None
+    model: Model, blocks: Blocks, threads: int | None = None, problem: Problem | None = None, effort: Effort = THOROUGH
 ) -> FollowedFailure:
     """Return the end of an analysis that nobody steers, without the check that only warns.
 
     `problem`, if given, is that of the blocks before any bridge breaks.
     """
-    return FailureDriver(model, whole_rock(model, blocks, threads), threads, problem=problem).finish(warn=False)
+    return FailureDriver(model, whole_rock(model, blocks, threads), threads, problem=problem, effort=effort).finish(
+        warn=False
+    )
 
 
 class FailureDriver:
@@ -59,6 +62,7 @@ class FailureDriver:
         problem: Problem | None = None,
         rule: Rule | None = None,
         blocks_first: bool = False,
+        effort: Effort = THOROUGH,
     ) -> None:
         """Set up the run. A `rule` takes the place of the factor of safety.
 
@@ -66,6 +70,7 @@ class FailureDriver:
         """
         started = time.perf_counter()
         self.model, self.blocks, self._cut, self._threads, self._rule = model, rock.blocks, rock.cut, threads, rule
+        self._effort = effort
         self._problem = problem or build_problem(model, rock.blocks, threads)
         self.seconds_on_loads = time.perf_counter() - started
         self._before = rock.failure  # where `iterations` begin
@@ -148,6 +153,7 @@ class FailureDriver:
     def _resume(self, blocks: Blocks, problem: Problem, before: Failure) -> SuccessiveFailure:
         analysis = self.model.analysis
         run = SuccessiveFailure.resume(problem, analysis.groups and analysis.successive, before, self._threads)
+        run.effort = self._effort
         if counts_equilibrium(analysis) and not blocks.fixed.all():
             run.equilibrium = new_check(self.model, blocks, run.problem, self._threads)
             if self._check_before:
@@ -182,7 +188,8 @@ class FailureDriver:
         contacts, whole = cut.pieces.contacts, whole_bridges(cut)
         broken, healed = np.zeros((2, len(whole)), np.bool_)
         if analysis.successive:  # else a block that fails whole could be held by a part that breaks off it
-            first = resume_on_pieces(model, cut, self._piece_problem, before, threads, equilibrium=False)
+            effort = self._effort._replace(tracks_stable=False)
+            first = resume_on_pieces(model, cut, self._piece_problem, before, threads, equilibrium=False, effort=effort)
             broken = whole & broken_bridges(first)
         while True:
             split = ExtendedCut(cut.pieces, relabel(cut, len(self.blocks), broken))
@@ -198,7 +205,13 @@ class FailureDriver:
                 broken, healed = broken & ~holds, healed | holds
                 continue
             pieces = resume_on_pieces(
-                model, split, self._piece_problem, failure, threads, equilibrium=counts_equilibrium(analysis)
+                model,
+                split,
+                self._piece_problem,
+                failure,
+                threads,
+                equilibrium=counts_equilibrium(analysis),
+                effort=self._effort,
             )
             if not (more := whole & ~broken & broken_bridges(pieces)).any():
                 break

@@ -12,11 +12,10 @@ from keyblock.model.model import Model
 from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import HELD
 from keyblock.successive.further import run_further
-from keyblock.successive.groups.search import Effort
+from keyblock.successive.groups.search import QUICK
 from keyblock.successive.scars import connected_rock
 
 SURVEY_ERROR = 5.0  # degrees
-QUICK = Effort(thorough=False, tracks_stable=False)
 
 
 def pushed_over(model: Model, found: FollowedFailure, threads: int | None) -> Flags:

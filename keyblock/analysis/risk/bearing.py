@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from keyblock.analysis.risk.angle import QUICK
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.vector_arrays import norm
 from keyblock.kinematics.bridges import UNBREAKABLE
@@ -15,6 +14,7 @@ from keyblock.successive.bridges.checks import STRONG_ROCK
 from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import HELD
 from keyblock.successive.further import run_further
+from keyblock.successive.groups.search import QUICK
 from keyblock.successive.scars import scar_volumes
 
 

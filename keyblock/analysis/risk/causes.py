@@ -26,6 +26,7 @@ from keyblock.successive.bridges.breaking import PieceFailure
 from keyblock.successive.bridges.checks import STRONG_ROCK, in_bending, in_strong_rock, with_blocks_first
 from keyblock.successive.driver import FailureDriver, FollowedFailure
 from keyblock.successive.failure import EXCAVATED, HELD, Failure
+from keyblock.successive.groups.search import VERDICTS
 from keyblock.successive.scars import connected_rock, scar_volumes
 from keyblock.successive.stages import StartingRock, whole_rock
 
@@ -46,7 +47,7 @@ class Cause(Enum):
     ORDER = Code.BRIDGE, "it would fail if rock bridges broke in another order"
     ANGLE = Code.ANGLE, f"it would fail if its joints were misread by up to {SURVEY_ERROR:g}°; measure them again"
     BOUNDARY = Code.BOUNDARY, "it is held only because rock that touches the boundary is fixed; enlarge the volume"
-    UNSETTLED = Code.UNDECIDED, "equilibrium is undecided there, since its solution did not converge within its work"
+    UNSETTLED = Code.UNDECIDED, "equilibrium is undecided there, since its solution reached a limit of work"
     UNSEARCHED = Code.UNDECIDED, "the search for groups reached a limit of work there, and may have missed one"
 
 
@@ -90,7 +91,7 @@ def find_risk(
 def analyse_risk(model: Model, blocks: Blocks, threads: int | None) -> tuple[FollowedFailure, Risk]:
     """Return the failure of a model without stages, and its rock at risk, but none of the margins and tables."""
     start = whole_rock(model, blocks, threads)
-    found = FailureDriver(model, start, threads).finish()
+    found = FailureDriver(model, start, threads, effort=VERDICTS).finish()
     bodies = list_bodies(found.failure)
     return found, find_risk(model, start, found, bodies, solve_bodies(found.problem, found.failure, bodies), threads)
 

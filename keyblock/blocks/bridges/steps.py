@@ -13,8 +13,8 @@ from keyblock.joints.network import JointNetwork
 from keyblock.mesh.topology import edges_of, first_twins
 from keyblock.model.joints import JointPolygon
 
-_NEARLY_PARALLEL = math.cos(math.radians(20))
-_DISC_SIDES = 16
+_NEARLY_PARALLEL = math.cos(math.radians(10)) - 1e-9
+_DISC_SIDES = 12
 _OVERSHOOT = 0.01  # of the bridge length: a riser runs on past both planes, so that rounding leaves no gap
 _LEAST_SECTION = 40.0  # m²: of the body that is taken to hang on a step
 _CROWDED = 64  # joints in one plane, which are not tried against each other

@@ -12,6 +12,7 @@ from keyblock.model.model import Model
 from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.driver import follow_failure
 from keyblock.successive.failure import Failure
+from keyblock.successive.groups.search import VERDICTS
 
 
 class BoltingTrial(NamedTuple):
@@ -41,7 +42,7 @@ def run_trial(model: Model, blocks: Blocks, threads: int | None, near: Ints | No
     problem = build_problem(model, blocks, threads)
     if near is not None and not bridges_can_break(model):
         problem = _held_but_for(problem, near)
-    split, problem, failure, check, _, bridged = follow_failure(model, blocks, threads, problem)
+    split, problem, failure, check, _, bridged = follow_failure(model, blocks, threads, problem, VERDICTS)
     motion = check.motion if check else np.zeros((len(split), 6))
     if bridged:
         return BoltingTrial(split, problem, failure, motion, bridged.cut.pieces, bridged.cut.block)

@@ -39,17 +39,12 @@ def resume_on_pieces(
     threads: int | None,
     *,
     equilibrium: bool,
-    thorough: bool = True,
+    effort: Effort,
 ) -> PieceFailure:
-    """Return the failure of the pieces, once those of the blocks in `before` have left or are held with them.
-
-    A run that only warns need not be `thorough` in its search for groups.
-    """
+    """Return the failure of the pieces, once those of the blocks in `before` have left or are held with them."""
     start, held = before.failure_iteration[cut.block], before.marked(HELD)[cut.block]
     equilibrium = equilibrium and bool(bridged_contacts(cut.pieces).any())
-    run = run_further(
-        model, cut.pieces, problem, start, held, threads, equilibrium=equilibrium, effort=Effort(thorough)
-    )
+    run = run_further(model, cut.pieces, problem, start, held, threads, equilibrium=equilibrium, effort=effort)
     failure = run.failure()
     return PieceFailure(cut, problem, failure, (failure.failure_iteration > 0) & (start == 0), run.equilibrium)
 

@@ -12,6 +12,7 @@ from keyblock.model.model import Model, counts_equilibrium, warns_of_equilibrium
 from keyblock.successive.bridges.breaking import PieceFailure, resume_on_pieces
 from keyblock.successive.driver import FailureDriver, FollowedFailure
 from keyblock.successive.failure import EXCAVATED, HELD
+from keyblock.successive.groups.search import QUICK, Effort
 from keyblock.successive.stages import StartingRock
 
 STRONG_ROCK = {"cohesion": 20_000.0, "friction_angle": 45.0, "tensile_strength": 10_000.0}
@@ -37,7 +38,9 @@ def in_strong_rock(model: Model, found: FollowedFailure, threads: int | None = N
             strong = strong.model_copy(update={"water": None, "rock": tuple(layer.replace(ru=0) for layer in rock)})
             problem = build_problem(strong, cut.pieces, threads)
         equilibrium = counts_equilibrium(model.analysis)
-        return resume_on_pieces(strong, cut, problem, found.failure, threads, equilibrium=equilibrium, thorough=False)
+        return resume_on_pieces(
+            strong, cut, problem, found.failure, threads, equilibrium=equilibrium, effort=Effort(False)
+        )
 
 
 def in_bending(model: Model, found: FollowedFailure, threads: int | None = None) -> PieceFailure | None:
@@ -46,7 +49,7 @@ def in_bending(model: Model, found: FollowedFailure, threads: int | None = None)
         return None
     cut, problem, before = found.pieces.cut, found.pieces.problem, found.with_equilibrium
     with progress.stage("Checking rock bridges in bending"), progress.listening(None):
-        return resume_on_pieces(model, cut, problem, before, threads, equilibrium=True, thorough=False)
+        return resume_on_pieces(model, cut, problem, before, threads, equilibrium=True, effort=QUICK)
 
 
 def with_blocks_first(model: Model, start: StartingRock, found: FollowedFailure, threads: int | None) -> Flags:
@@ -59,6 +62,6 @@ def with_blocks_first(model: Model, start: StartingRock, found: FollowedFailure,
     if found.pieces is None or len(found.blocks) == len(start.blocks) or steered or not model.analysis.successive:
         return np.empty(0, np.bool_)
     with progress.stage("Checking the order in which bridges break"), progress.listening(None):
-        other = FailureDriver(model, start, threads, blocks_first=True).finish(warn=False)
+        other = FailureDriver(model, start, threads, blocks_first=True, effort=QUICK).finish(warn=False)
     assert other.pieces is not None
     return other.failure.failed[other.pieces.cut.block] & (failure.failure_iteration[found.pieces.cut.block] == 0)

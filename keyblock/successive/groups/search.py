@@ -51,6 +51,11 @@ class Effort(NamedTuple):
     tracks_stable: bool = True  # seek the weakest groups that hold too
 
 
+THOROUGH = Effort()
+VERDICTS = Effort(tracks_stable=False)  # for the runs that need no factor of safety of what stands
+QUICK = Effort(thorough=False, tracks_stable=False)  # for the checks that only ask what else would fail
+
+
 class GroupSearch:
     """The workspace for one analysis. It follows the state and the worklist as they change."""
 
