@@ -29,6 +29,7 @@ _TITLES = {
     "loads": "Water, earthquakes, loads and support",
     "measured": "Measured geometry, passive support and falling water",
     "planes": "Persistent planes",
+    "safety": "Scars, steps and rock at risk",
     "shorthand": "Slope wedges and tunnels",
     "studies": "Studies",
 }
@@ -80,19 +81,27 @@ def name_of(model):
 def compute(model, expected):
     """The figures of one case, from the files that the command writes."""
     with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
-        status = main(["run", str(model), "--out", out])
+        status = main([expected.get("command", "run"), str(model), "--out", out])
         if status:
             return [Figure("exit status", 0, status)]
         summary = json.loads(Path(out, "summary.json").read_text("utf-8"))
-        loose = []
+        loose, greatest = [], []
+        for name, columns in expected.get("greatest", {}).items():
+            with Path(out, f"{name}.csv").open(encoding="utf-8", newline="") as file:
+                rows = list(csv.DictReader(file))
+            greatest += [Figure(key, value, max(float(row[key]) for row in rows)) for key, value in columns.items()]
         if expected.keys() & {"blocks", "loose_blocks"}:
             with Path(out, "blocks.csv").open(encoding="utf-8", newline="") as file:
                 loose = [row for row in csv.DictReader(file) if row["status"] != "fixed"]
     summary["loose_blocks"] = sum(float(row["volume"]) > 0.001 for row in loose)
     warnings, patterns = " ".join(summary["warnings"]), {"says": "yes", "never_says": "no"}
-    figures = [
-        Figure(name, value, summary.get(name)) for name, value in expected.items() if name not in {"blocks", *patterns}
-    ]
+    if "bolts" in summary:
+        summary["failed_beyond_unheld"] = (
+            summary["bolts"]["analysis"]["failed_volume"] - summary["bolts"]["unheld_volume"]
+        )
+    summary["failed_or_at_risk"] = summary.get("failed_volume", 0) + summary.get("volume_at_risk", 0)
+    totals = [name for name in expected if name not in {"blocks", "command", "greatest", *patterns}]
+    figures = [*(Figure(name, expected[name], summary.get(name)) for name in totals), *greatest]
     for key in patterns.keys() & expected.keys():
         found = "yes" if re.search(expected[key], warnings, re.IGNORECASE) else "no"
         figures.append(Figure(f"a warning names {expected[key]}", patterns[key], found))

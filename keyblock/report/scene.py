@@ -43,21 +43,14 @@ class Surface(NamedTuple):
 def choose_blocks(blocks: Blocks, table: Table, budget: Budget, priority: Floats | None = None) -> Ints:
     """Return the sorted ids of the blocks that matter most, as far as the budget allows.
 
-    The failed are chosen from the largest, the stable from the weakest, and the rest by size. Blocks of positive
-    `priority` come before all of those, from the highest.
+    The failed and then those at risk are chosen from the largest, the stable from the weakest, and the rest by size.
+    Blocks of positive `priority` come before all of those, from the highest.
     """
     status, polygons = table["status"], blocks.polygons
-    rank = np.select(
-        [
-            np.isin(status, ("failed", "excavated", "held", "undecided")) | wholly_at_risk(table),
-            status == "stable",
-            status == "locked",
-        ],
-        [0, 1, 2],
-        3,
-    )
+    leaves = np.isin(status, ("failed", "excavated", "held", "undecided"))
+    rank = np.select([leaves, wholly_at_risk(table), status == "stable", status == "locked"], [0, 1, 2, 3], 4)
     first = np.zeros(len(blocks)) if priority is None else -np.nan_to_num(priority).clip(0)
-    order = np.lexsort((-blocks.volume, np.where(rank == 1, table["factor_of_safety"], 0), rank, first))
+    order = np.lexsort((-blocks.volume, np.where(rank == 2, table["factor_of_safety"], 0), rank, first))
     inside = polygons.outer >= 0
     sizes = np.diff(polygons.start)[inside]
     corners = sum(np.bincount(side[inside], sizes, len(blocks)) for side in (polygons.inner, polygons.outer))

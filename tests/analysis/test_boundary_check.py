@@ -16,9 +16,9 @@ def test_a_failing_wedge_that_reaches_the_boundary_is_named():
     result = keyblock.analyze(clipped(case("core/ankara")))
     wedge = result.table[int(result.table["volume"].argmin())]
     assert (result.failed_volume, wedge["status"]) == (0, "fixed")
-    (warning,) = result.warnings
-    assert f"{wedge['volume']:.0f} m³ might fail" in warning
-    assert warning.endswith(f"blocks: {wedge['id']}")
+    (notice,) = result.notices
+    assert (notice.code, notice.blocks, wedge["at_risk"]) == ("boundary", (wedge["id"],), "boundary")
+    assert result.summary["volume_at_risk"] == pytest.approx(wedge["volume"])
 
 
 @pytest.mark.parametrize("way", [{"direction": "sliding"}, {"direction": "horizontal"}, {"trend": 170, "plunge": 0}])
@@ -32,7 +32,8 @@ def test_a_wedge_at_the_boundary_that_holds_is_named_only_once_it_is_shaken(way)
 @pytest.mark.parametrize("name", ["ankara", "rock-bridge", "stack", "network-0"])
 def test_a_roomy_model_gets_no_warning(name):
     model = case(f"core/{name}")
-    assert keyblock.analyze(model.replace(analysis=model.analysis.replace(equilibrium="off"))).warnings == ()
+    result = keyblock.analyze(model.replace(analysis=model.analysis.replace(equilibrium="off")))
+    assert {notice.code for notice in result.notices} <= {"angle"}
 
 
 @pytest.mark.parametrize("count", [0, 2])
@@ -40,7 +41,7 @@ def test_joints_that_all_lie_in_the_air_get_a_warning(count):
     model = case("core/ankara")
     joints = [joint.replace(center=(0, 0, 60), radius=5) for joint in model.joint[:count]]
     assert keyblock.analyze(model.replace(joint=joints)).warnings == (
-        "no joint touches the rock, so it is in one piece",
+        "no joint touches the rock, so it is in one piece, and there is no verdict",
     )
 
 
@@ -68,11 +69,11 @@ def test_a_wet_slide_across_the_whole_model_is_named_however_its_plane_is_turned
     model = case("measured/wet-slide-at-boundary")
     base, crack = model.joint
     model = model.replace(joint=[base.replace(dip_direction=180 + turn), crack])
-    assert any("might fail" in warning for warning in keyblock.analyze(model).warnings)
+    assert "boundary" in keyblock.analyze(model).summary["at_risk"]
     assert not any("boundary" in warning for warning in keyblock.analyze(model.replace(water=None)).warnings)
 
 
 def test_failure_that_runs_to_the_boundary_gets_a_warning(monkeypatch):
-    monkeypatch.setattr("keyblock.analysis.boundary_check._MOST_FREED", 0)  # or those blocks would fail too
+    monkeypatch.setattr("keyblock.analysis.risk.boundary._MOST_FREED", 0)  # or those blocks would fail too
     model = varied(persistent_slope(0), cohesion=0)
     assert any("runs to the boundary" in warning for warning in keyblock.analyze(model).warnings)

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 from common import coplanar_discs, needle_cone
-from keyblock.blocks.bridges.steps import without_steps
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 from test_cutting import model_of, table
 
 import keyblock
 from keyblock.blocks.blocks import AIR
+from keyblock.blocks.bridges.steps import find_risers
 from keyblock.blocks.cutter import cut_solid
 from keyblock.blocks.cutter.star_cells import STAR
 from keyblock.geometry.winding_number import index_triangles, winding_numbers
@@ -105,15 +104,11 @@ def test_a_millimetre_of_rock_among_a_thousand_discs_holds(hole, count):
     assert len(keyblock.cut(model_of(joint_table=[joints]))) == count
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_chains_of_stepped_discs_are_those_that_trying_every_pair_gives(seed):
-    random = np.random.default_rng(seed)
-    center = np.column_stack([random.uniform(0, 10, (300, 2)), random.uniform(0, 0.6, 300)])
-    radius = np.sort(random.uniform(0.2, 2, 300))[::-1]
-    joints = joints_of(model_of(joint_table=[table(np.tile([0, 0, 1.0], (300, 1)), center, radius)]))
-    near = np.linalg.norm(center[:, None] - center, axis=2) <= radius[:, None] + radius + 0.5
-    chain = connected_components(near & (abs(center[:, None, 2] - center[:, 2]) <= 0.02))[1]
-    step = abs(center[:, 2] - center[np.unique(chain, return_index=True)[1][chain], 2])
-    moved = np.flatnonzero((step > 1e-6) & (step <= 0.02))
-    assert len(moved) > 10
-    assert without_steps(joints, 0.25, 1e-6, 0.02)[1].tolist() == moved.tolist()
+def test_discs_in_one_plane_are_not_tried_against_each_other_for_steps():
+    """Every two of them overlap, so that would take gigabytes."""
+    center = np.column_stack([np.random.default_rng(0).uniform(0, 1, (20_000, 2)), np.full(20_000, 5)])
+    center[0] = 4, 0, 5.1
+    joints = joints_of(
+        model_of(joint_table=[table(np.tile([0, 0, 1.0], (20_000, 1)), center, np.linspace(2, 3, 20_000))])
+    )
+    assert set(find_risers(joints, joints.radius, np.full(20_000, 0.25), 1e-6, 0).joint) == {0}

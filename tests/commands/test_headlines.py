@@ -28,7 +28,7 @@ def test_a_chip_does_not_hide_the_margin_of_a_large_wedge():
     assert [size["lowest_factor_of_safety"] for size in summary["size_classes"]] == pytest.approx([wedge, chip])
     lines = describe(summary)
     assert lines[0].startswith("Failed: ") and "litres" in lines[0]
-    assert f"{wedge:.3f} from 0.1 m³ up; {chip:.3f} at any size" in lines[1]
+    assert f"{wedge:.3f} from 0.1 m³ up; {chip:.3f} at any size" in lines[2]
     assert headline(summary)["Lowest factor from 0.1 m³"] == f"{wedge:.3f}"
 
 
@@ -36,7 +36,7 @@ def test_the_volume_of_consequence_is_the_user_s_and_changes_no_verdict():
     usual, none, every = (
         keyblock.analyze(wedge_and_chip(consequence_volume=volume)).summary for volume in (0.1, 1e4, 0)
     )
-    assert none["lowest_factor_of_consequence"] is None and "nothing of 10,000 m³ or more" in describe(none)[1]
+    assert none["lowest_factor_of_consequence"] is None and "nothing of 10,000 m³ or more" in describe(none)[2]
     assert every["lowest_factor_of_consequence"] == every["lowest_factor_of_safety"]
     assert usual["failed_volume"] == none["failed_volume"] == every["failed_volume"] > 0
 
@@ -63,10 +63,11 @@ def test_size_classes_add_up_and_agree_with_the_totals(keys):
 
 
 def test_blocks_that_fail_as_a_group_are_one_fall():
-    summary, groups = slope().summary, slope().groups
-    heaviest = groups[int((groups["volume"] * (groups["status"] == "failed")).argmax())]
-    (fall,) = (fall for fall in summary["largest_falls"] if fall["group"] == heaviest["id"])
-    assert (fall["volume"], fall["block_count"]) == pytest.approx((heaviest["volume"], heaviest["block_count"]))
+    table, falls = slope().table, [fall for fall in slope().summary["largest_falls"] if fall["group"] is not None]
+    assert max(fall["block_count"] for fall in falls) > 100
+    for fall in falls:
+        members = table[(table["group"] == fall["group"]) & (table["status"] == "failed")]
+        assert (fall["volume"], fall["block_count"]) == pytest.approx((members["volume"].sum(), len(members)))
 
 
 @pytest.mark.parametrize(

@@ -150,10 +150,11 @@ def test_a_slide_survives_errors_too_small_to_measure(turn, drop):
     assert designed([joint])["backbreak"][0] == pytest.approx(H * (cot(40) - cot(70)), abs=0.1)
 
 
-def test_a_slab_that_hangs_on_a_corner_under_the_toe_is_not_passed_in_silence():
+def test_a_slab_that_hangs_on_a_corner_under_the_toe_is_counted():
     askew = PLANE | {"dip_direction": 181}
     result = run_design(model_of([askew]))
-    assert result.benches["backbreak"][0] == 0 and "up to 9.8 m" in result.warnings[0]  # 9.93 − 8 tan 1°
+    assert result.benches["backbreak"][0] == pytest.approx(9.93 - 8 * np.tan(np.radians(1)), abs=0.02)
+    assert [notice.code for notice in result.notices] == ["planar_slide"]
     assert run_design(model_of([askew], friction=41)).warnings == ()
 
 
@@ -168,7 +169,7 @@ def test_a_slide_without_limit_gets_no_berm(tmp_path):
     assert result.benches["berm_width"][0] == np.inf and result.benches["inter_ramp_angle"][0] == 0
     assert any("NO BERM" in note for note in result.warnings)
     result.write(tmp_path)
-    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["benches"]["steepest"][0]["berm_width"] is None
+    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["benches"]["steepest"] == []
 
 
 def test_the_release_planes_hold_nothing_and_push_nothing():
@@ -279,11 +280,12 @@ def test_threads_and_a_cluster_change_nothing(tmp_path):
 
 
 def test_a_realisation_that_raises_loses_the_whole_crest(monkeypatch):
-    calls, realise = iter(range(4)), bench_samples.realise
+    calls, realise = iter(range(99)), bench_samples.realise
     monkeypatch.setattr(bench_samples, "realise", lambda *given: realise(*given) if next(calls) else 1 / 0)
     study = {"samples": 4, "random": {"rock.1.unit_weight": {"distribution": "normal", "mean": 27, "sd": 1}}}
     result = run_design(model_of(study=study), threads=1)
     assert result.benches["backbreak"][0] == np.inf and "1 of 4 analyses raised" in result.warnings[0]
+    assert (result.benches[0]["in_doubt"], result.benches[0]["steepest"]) == (True, False)
 
 
 @pytest.mark.parametrize(

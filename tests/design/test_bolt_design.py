@@ -120,7 +120,7 @@ def test_what_cannot_be_held_is_named_and_gets_no_bolts(limit):
     design = keyblock.run_design(prism(**designing({"force": 50}, **limit)))
     (fall,) = design.unheld
     assert (fall["volume"], fall["factor_of_safety"], len(design.bolts)) == (approx(100), approx(0.57735, 1e-4), 0)
-    assert "cannot hold 1 fall of 100 m³" in design.warnings[0]
+    assert "cannot hold 1 scar of 100 m³" in design.warnings[0]
 
 
 @pytest.mark.parametrize(("seed", "action", "smallest"), [(0, "active", 0.5), (2, "passive", 0)])

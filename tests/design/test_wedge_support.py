@@ -113,7 +113,10 @@ def test_a_tunnel_in_a_volume_is_taken_out_and_takes_rings():
     volume = kb.Volume(box=[[-20, -10, -10], [20, 10, 30]], tunnel=[opening])
     result = kb.analyze(bolted(tunnel_model().replace(tunnel=None, joint=[], volume=volume), spacing=2, on="drive"))
     assert result.summary["volume"] == pytest.approx(40 * 20 * 40 - 64 * 20)
-    assert (len(result.bolts), result.warnings) == (10 * 16, ("no joint touches the rock, so it is in one piece",))
+    assert (len(result.bolts), result.warnings) == (
+        10 * 16,
+        ("no joint touches the rock, so it is in one piece, and there is no verdict",),
+    )
 
 
 def test_water_in_a_tunnels_joints_stands_to_a_level():

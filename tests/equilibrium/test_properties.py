@@ -81,12 +81,13 @@ def test_threads_change_nothing():
 
 def test_the_warning_gives_what_fails_when_it_is_on_and_leaves_the_results_alone():
     on, warned, off = (keyblock.analyze(with_equilibrium(slope(4), mode)) for mode in ("on", "warn", "off"))
-    assert warned.table.to_pandas().equals(off.table.to_pandas())
+    tables = (result.table.to_pandas().drop(columns=["at_risk", "volume_at_risk"]) for result in (warned, off))
+    assert next(tables).equals(next(tables))
     assert warned.groups.to_pandas().equals(off.groups.to_pandas())
     more = (on.table["status"] == "failed") & (off.table["status"] != "failed")
     (warning,) = [warning for warning in warned.warnings if "equilibrium" in warning]
     assert f" in {more.sum()} block" in warning
-    assert f"largest first: {np.argmax(on.table['volume'] * more)}" in warning
+    assert ((warned.table["at_risk"] == "equilibrium") == more).all()
     assert not (on.table["factor_of_safety"] >= 1)[on.table["status"] == "failed"].any()
     assert not (on.table["factor_of_safety"] < 1)[on.table["status"] != "failed"].any()
 

@@ -62,7 +62,7 @@ def slope(seed, rock=STRENGTH, grown=0.0, count=300, **keys):
     up = random.uniform(2, 20, count)
     center = np.column_stack([random.uniform(8, 42, count), up * 0.36 + random.uniform(0, 4, count), up])
     radius = random.uniform(2.5, 5, count) + grown
-    keys["analysis"] = keyblock.Analysis(**{"equilibrium": "off"} | keys.get("analysis", {}))
+    keys["analysis"] = keyblock.Analysis(**{"equilibrium": "off", "bridge_length": 0.25} | keys.get("analysis", {}))
     return keyblock.Model(
         volume=keyblock.Volume(
             box=[(0, -3, -4), (50, 25, 20)],
@@ -77,6 +77,11 @@ def slope(seed, rock=STRENGTH, grown=0.0, count=300, **keys):
         ],
         **keys,
     )
+
+
+def verdicts(table):
+    """The rows of a table, without what they say of rock at risk."""
+    return [{name: value for name, value in row.items() if "at_risk" not in name} for row in table]
 
 
 def lowest(model):

@@ -21,7 +21,7 @@ def model_of(volume, joints, *, water=None, intact=None, **analysis):
         properties={"joint": keyblock.MohrCoulomb(friction_angle=35)},
         joint_table=[joints],
         water=water,
-        analysis=keyblock.Analysis(**{"equilibrium": "off"} | analysis),
+        analysis=keyblock.Analysis(**{"equilibrium": "off", "bridge_length": 0.1} | analysis),
     )
 
 

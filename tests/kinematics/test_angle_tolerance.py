@@ -163,19 +163,24 @@ def test_shared_line_angle_is_the_older_name_of_the_tolerance():
 @pytest.mark.parametrize("name", ["release-joints", "proud-facet/model"])
 def test_without_tolerances_the_stress_that_holds_the_slab_gets_a_warning(name):
     model = case(f"measured/{name}")
-    result = keyblock.analyze(model.replace(analysis={"angle_tolerance": 0, "surface_tolerance": 0}))
+    result = keyblock.analyze(
+        model.replace(analysis={"angle_tolerance": 0, "surface_tolerance": 0, "equilibrium": "off"})
+    )
     assert largest(result)["status"] == "stable"
-    assert any("bearing stress" in warning and str(largest(result)["id"]) in warning for warning in result.warnings)
+    assert largest(result)["at_risk"] == "bearing" and any("bearing stress" in warning for warning in result.warnings)
     assert not any("bearing stress" in warning for warning in keyblock.analyze(model).warnings)
 
 
 def test_the_minimum_volume_changes_only_what_is_counted():
     model = fractured_slope(cohesion=1)
     whole = keyblock.analyze(model)
-    result = keyblock.analyze(model.replace(analysis=model.analysis.replace(minimum_block_volume=0.5)), whole.blocks)
+    minimum = 1.01 * whole.scars["volume"].min()
+    result = keyblock.analyze(
+        model.replace(analysis=model.analysis.replace(minimum_block_volume=minimum)), whole.blocks
+    )
     table, small = result.table, result.table["small_fall"] == "yes"
     np.testing.assert_array_equal(table["failure_iteration"], whole.table["failure_iteration"])
-    assert 0 < table["volume"][small].max() < 0.5
+    assert table["volume"][small].sum() == pytest.approx(minimum / 1.01)
     assert result.summary["volume_of_small_falls"] == pytest.approx(table["volume"][small].sum())
     assert result.failed_volume == pytest.approx(whole.failed_volume - table["volume"][small].sum())
     assert any("minimum_block_volume" in warning for warning in result.warnings)
@@ -202,7 +207,7 @@ def test_samples_that_fail_in_groups_equal_single_runs():
 def test_a_search_that_runs_out_of_branching_near_failure_says_so(monkeypatch):
     model = varied(persistent_slope(39), cohesion=20)
     monkeypatch.setattr("keyblock.successive.groups.refinement._BRANCHING_EFFORT", 1)
-    assert any("ran out of branching" in warning for warning in keyblock.analyze(model).warnings)
+    assert any("search for groups" in warning for warning in keyblock.analyze(model).warnings)
 
 
 def kinked(kink, aside=0):

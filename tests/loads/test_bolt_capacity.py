@@ -53,7 +53,9 @@ def test_a_bolt_that_the_head_block_could_not_pull_out_holds_the_next(change):
     """The head block grips it with 220 kN, and the bond behind that block with 130 kN."""
     kind = {"tensile_capacity": 1e3, "plate_capacity": 200, "bond_strength": 10} | change
     shove = {"point": [0, 1, 10], "force": 5000, "trend": 180, "plunge": 45}
-    result = keyblock.analyze(prism(SLAB, 44.5, **bolted(kind, (0, 0, 8), 15), load=[shove]))
+    result = keyblock.analyze(
+        prism(SLAB, 44.5, **bolted(kind, (0, 0, 8), 15), load=[shove], analysis={"groups": False})
+    )
     assert block_at(result, 1.3, 8.7).failure_iteration == 1
     assert block_at(result, 3.7, 6.3).factor_of_safety == approx(prism_factor(weight=2100, passive=60, friction=44.5))
 

@@ -82,7 +82,9 @@ def test_once_the_head_block_has_left_the_plate_and_the_tension_are_gone():
     upper, lower = block_at(result, 1.3, 8.7), block_at(result, 3.7, 6.3)
     assert (upper.failure_iteration, lower.failure_iteration) == (1, 1)
     assert (pull(upper), pull(lower)) == ([(35, "stripping", "active")], [(75, "stripping", "active")])
-    result = keyblock.analyze(prism(SLAB, 44.5, **bolted(kind, (0, 0, 8), 20), load=[_shove([0, 1, 10])]))
+    result = keyblock.analyze(
+        prism(SLAB, 44.5, **bolted(kind, (0, 0, 8), 20), load=[_shove([0, 1, 10])], analysis=SINGLY)
+    )
     upper, lower = block_at(result, 1.3, 8.7), block_at(result, 3.7, 6.3)
     assert (upper.status, lower.status) == ("failed", "stable")
     assert pull(lower) == [(60, "stripping", "passive")]
@@ -167,12 +169,13 @@ def test_new_capacities_reuse_the_blocks_and_match_a_fresh_run():
 
 def test_the_example_s_support_holds_the_pit():
     model = keyblock.load(Path(__file__).parents[2] / "examples" / "pit-supported.toml")
-    model = model.replace(analysis=model.analysis.replace(equilibrium="warn"))  # the same verdicts, without margins
+    model = model.replace(
+        analysis=model.analysis.replace(equilibrium="warn", bridge_length=0)
+    )  # the same verdicts, sooner
     supported = keyblock.analyze(model)
     assert supported.failed_volume == 0
-    punching, bearing = supported.warnings
-    assert "punching only" in punching
-    assert "bearing stress" in bearing  # one group is caught on 48 cm²
+    assert "punching only" in supported.warnings[0]
+    assert "bearing" in supported.summary["at_risk"]  # one group is caught on 48 cm²
     assert keyblock.analyze(model.replace(bolt_pattern=[], shotcrete=[]), supported.blocks).failed_volume > 1000
 
 

@@ -60,7 +60,7 @@ def assert_same(first, second, rel=1e-7):
 
 @pytest.mark.parametrize("water", ["table", "filled", "grid", "ru", "own"])
 def test_factors_give_what_inputs_factored_by_hand_give(water):
-    settings = {"analysis": {"equilibrium": "off"}}
+    settings = {"analysis": {"equilibrium": "off", "bridge_length": 0.05}}
     factored = keyblock.analyze(rough(**loaded(water), **settings, partial_factors=FACTORS))
     expected = keyblock.analyze(rough(**by_hand(water), **settings))
     assert expected.failed_volume > 0

@@ -91,7 +91,8 @@ def test_shotcrete_resists_along_covered_traces_and_weighs():
 def test_shotcrete_gives_nothing_along_a_block_that_has_left():
     """The load sends the upper block off first; the trace that it shared with the lower one is 2 m long."""
     push = {"point": [0, 1, 10], "force": 5000, "trend": 180, "plunge": 45}
-    result = keyblock.analyze(prism([joint(45, 180, [0, 0, 6])], 44, shotcrete=shotcrete(on="face"), load=[push]))
+    model = prism([joint(45, 180, [0, 0, 6])], 44, shotcrete=shotcrete(on="face"), load=[push])
+    result = keyblock.analyze(model.replace(analysis={"groups": False}))  # or the two would fail together
     upper, lower = block_at(result, 1.3, 8.7), block_at(result, 3.7, 6.3)
     assert (upper.failure_iteration, lower.status) == (1, "stable")
     assert total(upper.forces, "shotcrete")[1] == approx(10 * 10, abs=1e-3)

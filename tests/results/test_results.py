@@ -142,7 +142,7 @@ def test_the_command_prints_a_short_summary(tmp_path, capsys):
     model = CASES / "core" / "stack-first-pass.toml"
     assert main(["run", str(model), "--out", str(tmp_path), "--no-report", "--key-blocks", "--threads", "1"]) == 0
     printed = capsys.readouterr().out
-    assert "Failed: 44.13 m³ in 1 iteration" in printed
+    assert "Failed: 44.13 m³ in 1 scar and 1 iteration" in printed
     assert "Groups were not searched" in printed
     assert len(read(tmp_path / "key_blocks.csv")) == 1
 

@@ -114,4 +114,4 @@ def test_the_examples_run(name):
     model = keyblock.load(ROOT / "examples" / f"{name}.toml")
     study = keyblock.run_study(model.replace(study=model.study.replace(samples=8)))
     assert 0 < study.probability_of_failure <= 1
-    assert [warning for warning in study.warnings if "boundary" not in warning and "branching" not in warning] == []
+    assert {notice.code for notice in study.notices} <= {"boundary", "boundary_reached", "undecided", "angle"}

@@ -105,7 +105,7 @@ def test_a_realisation_that_raises_counts_as_the_worst(monkeypatch, tmp_path):
     study = run_study(model, threads=1)
     seed, figures = sound.samples[2]["seed"], study.summary["study"]
     assert [(error["sample"], error["seed"]) for error in figures["errors"]] == [(3, seed)]
-    assert f"joint seed {seed}" in study.warnings[-1]
+    assert f"joint seed {seed}" in next(notice.text for notice in study.notices if notice.code == "errors")
     assert "does not close" in study.samples[2]["error"]
     assert study.samples[2]["failed_volume"] is None
     assert study.probability_of_failure >= sound.probability_of_failure

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from bridged_models import DRIVE, STRENGTH, lowest, slab, slope, upright
+from bridged_models import DRIVE, STRENGTH, lowest, slab, slope, upright, verdicts
 
 import keyblock
 
@@ -73,7 +73,7 @@ def test_bending_is_warned_of_when_equilibrium_is_not_on_or_there_is_no_strength
     assert warning.startswith("12 m³") and "equilibrium" in warning
     assert not keyblock.analyze(ledge([(0.7, 3)], equilibrium="warn")).warnings
     unknown = keyblock.analyze(ledge([(0.2, 3)], None))
-    assert unknown.failed_volume == 0 and "bridges are taken to hold" in unknown.warnings[0]
+    assert unknown.failed_volume == 0 and unknown.summary["at_risk"] == {"bridge": pytest.approx(12)}
     assert not keyblock.analyze(ledge([(0.3, 3)], None)).warnings
 
 
@@ -92,7 +92,7 @@ def test_a_bridge_that_is_only_sheared_has_the_factor_of_block_theory(width):
 
 def test_very_strong_rock_fails_what_rock_without_a_strength_does():
     strong = keyblock.analyze(slope(1, STRENGTH | {"cohesion": 1e12, "tensile_strength": 1e12}, count=240, analysis=ON))
-    assert list(strong.table) == list(keyblock.analyze(slope(1, {}, count=240, analysis=ON)).table)
+    assert verdicts(strong.table) == verdicts(keyblock.analyze(slope(1, {}, count=240, analysis=ON)).table)
 
 
 def test_a_block_hangs_on_a_bridge_that_bends_far_without_breaking():
@@ -104,7 +104,7 @@ def test_a_block_hangs_on_a_bridge_that_bends_far_without_breaking():
 
 def test_a_bridge_that_bends_too_slowly_to_be_judged_is_warned_of():
     result = keyblock.analyze(ledge([(0.001, 3)], 0.7 * edge_stress(0.001), 1e10))
-    assert result.failed_volume > 0 or "undecided for 12 m³" in result.warnings[0]
+    assert result.failed_volume > 0 or result.summary["at_risk"] == {"undecided": pytest.approx(12)}
 
 
 def test_a_sample_of_a_study_bends_as_a_single_run_does():

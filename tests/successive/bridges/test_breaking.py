@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from bridged_models import DRIVE, FRICTION, STRENGTH, WEIGHT, lowest, slab, slope, upright
+from bridged_models import DRIVE, FRICTION, STRENGTH, WEIGHT, lowest, slab, slope, upright, verdicts
 
 import keyblock
 from keyblock.blocks.bridges.extended_cut import extended_cut
@@ -176,11 +176,12 @@ def test_very_strong_rock_gives_the_results_of_rock_without_a_strength(analysis)
     plain = keyblock.analyze(slope(1, {}, analysis=analysis))
     assert plain.failed_volume > 5
     for name in ("table", "groups", "faces"):
-        assert list(getattr(strong, name)) == list(getattr(plain, name))
+        assert verdicts(getattr(strong, name)) == verdicts(getattr(plain, name))
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_rock_as_weak_as_the_joints_gives_the_results_of_extended_joints(seed):
+def test_rock_as_weak_as_the_joints_gives_the_results_of_extended_joints(seed, monkeypatch):
+    monkeypatch.setattr("keyblock.blocks.bridges.steps._NEARLY_PARALLEL", 2)  # no steps, which those joints lack
     weak = keyblock.analyze(slope(seed, {"cohesion": 0, "friction_angle": 33, "tensile_strength": 0}))
     extended, plain = keyblock.analyze(slope(seed, {}, 0.25)), keyblock.analyze(slope(seed, {}))
     assert weak.failed_volume == pytest.approx(extended.failed_volume, rel=1e-9)
@@ -201,7 +202,11 @@ def test_no_few_pieces_that_are_left_can_break_off(seed):
     pairs = {
         frozenset(pair) for pair in zip(system.first[touching].tolist(), system.second[touching].tolist(), strict=True)
     }
-    sets = [sorted(one) for one in pairs | {a | b for a, b in combinations(pairs, 2) if a & b}]
+    of_piece = {}
+    for pair in pairs:
+        for piece in pair:
+            of_piece.setdefault(piece, []).append(pair)
+    sets = [sorted(one) for one in pairs | {a | b for own in of_piece.values() for a, b in combinations(own, 2)}]
     start, members = np.cumsum([0, *map(len, sets)]), np.concatenate(sets).astype(np.int32)
     given = start, members, np.full(len(sets), gone.max() + 1, np.int64), new_faces(len(system.area))
     factor = evaluate_bodies(found.pieces.problem, new_state(found.pieces.problem, gone), *given).factor

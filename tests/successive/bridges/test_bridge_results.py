@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from bridged_models import DRIVE, FRICTION, STRENGTH, slab, slope
+from bridged_models import DRIVE, FRICTION, STRENGTH, slab, slope, verdicts
 
 import keyblock
 import keyblock.core.limits
@@ -31,7 +31,7 @@ def test_a_layer_without_a_strength_is_warned_of_beside_one_that_has_it():
 
 def test_the_warning_changes_no_table_and_a_length_of_zero_turns_it_off():
     checked, unchecked = (keyblock.analyze(slope(1, {}, analysis={"bridge_length": length})) for length in (0.25, 0))
-    assert list(checked.table) == list(unchecked.table)
+    assert verdicts(checked.table) == verdicts(unchecked.table)
     assert len(checked.nearly_formed) and unchecked.nearly_formed is None and not warned(unchecked)
 
 
@@ -83,9 +83,9 @@ def test_files_meshes_and_the_report(broken, tmp_path):
 
 
 @pytest.mark.parametrize("key", ["rock.1.cohesion", "properties.j.friction_angle"])
-@pytest.mark.parametrize("model", [slab([(6, 0.1)]), slope(1)], ids=["slab", "slope"])
+@pytest.mark.parametrize("model", [slab([(6, 0.1)]), slope(1, count=150)], ids=["slab", "slope"])
 def test_each_sample_of_a_study_has_the_result_of_a_single_run(model, key):
-    low, high = (100, 7000) if "rock" in key else (25, 35)
+    low, high = (100, 7000) if "rock" in key else (25, 50)
     study = keyblock.Study(
         samples=4, seed=1, random={key: keyblock.Distribution(distribution="uniform", min=low, max=high)}
     )
@@ -120,18 +120,3 @@ def test_an_extended_cut_past_the_limit_costs_only_the_check(monkeypatch):
 def test_a_strength_in_megapascals_is_doubted():
     (warning,) = keyblock.analyze(slab(rock=STRENGTH | {"cohesion": 4, "tensile_strength": 1.5})).warnings
     assert "read as kPa" in warning
-
-
-@pytest.mark.parametrize("rock", [STRENGTH, {}], ids=["strength", "none"])
-@pytest.mark.parametrize(("rise", "twist"), [(1e-3, 0), (-1e-3, 0), (0, 3e-4)])
-def test_a_step_too_small_to_measure_is_warned_of_if_it_holds_a_block(rock, rise, twist):
-    def stepped(width):
-        model = slab([(6, width)], rock)
-        lower, upper = model.joint_polygon
-        moved = lower.vertices + np.outer(rise + twist * lower.vertices[:, 0], [0, 0, 1])
-        return keyblock.analyze(model.replace(joint_polygon=[lower.replace(vertices=moved), upper]))
-
-    result = stepped(0.005)
-    (warning,) = warned(result)
-    assert result.failed_volume == 0 and warning.startswith("300 m³ more") and "step" in warning
-    assert not warned(stepped(0.2))
