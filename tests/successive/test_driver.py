@@ -119,12 +119,12 @@ def test_the_graph_follows_what_equilibrium_fails_in_the_only_iteration(seed):
 def test_no_rock_is_silently_stable_that_would_fail_if_its_bridges_held(staged):
     """Parts of a failing group break off and leave singly, after which the rest of it stands."""
     benches = BENCH.replace(count=2, height=5, berm_width=1)
-    model = bench(23, count=22)
+    model = bench(40, count=40)
     model = model.replace(
         volume=model.volume.replace(benches=benches, stage=[keyblock.Stage(benches=2)] if staged else [])
     )
     result = keyblock.analyze(model)
-    (notice,) = (notice for notice in result.notices if notice.code == "bridge_spared")
+    (notice,) = (notice for notice in result.notices if notice.code == "bridge")
     unbreakable = keyblock.analyze(model.replace(rock=[keyblock.Rock(unit_weight=27)]))
     assert {(result[id].status, unbreakable[id].status) for id in notice.blocks} == {("stable", "failed")}
     assert notice.volume == pytest.approx(sum(result[id].volume for id in notice.blocks)) and notice.volume > 3

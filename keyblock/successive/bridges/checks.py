@@ -53,15 +53,18 @@ def in_bending(model: Model, found: FollowedFailure, threads: int | None = None)
 
 
 def with_blocks_first(model: Model, start: StartingRock, found: FollowedFailure, threads: int | None) -> Flags:
-    """Return which pieces stand, but would fail if no bridge broke until nothing else failed.
+    """Return which pieces stand, but would fail if no rock broke until nothing else failed.
 
-    Parts that break off and leave first can take away the drive of a body that would have failed with them.
+    Parts that break off or are crushed out first can take the drive from a body that would have failed with them.
     """
     failure = found.failure
     steered = failure.by_rule or (failure.marked(HELD) | failure.marked(EXCAVATED)).any()
-    if found.pieces is None or len(found.blocks) == len(start.blocks) or steered or not model.analysis.successive:
+    may_have_broken = len(found.blocks) > len(start.blocks) or found.problem.system.small.any()
+    if found.pieces is None or not may_have_broken or steered or not model.analysis.successive:
         return np.empty(0, np.bool_)
     with progress.stage("Checking the order in which bridges break"), progress.listening(None):
-        other = FailureDriver(model, start, threads, blocks_first=True, effort=QUICK).finish(warn=False)
+        problem = build_problem(model, start.blocks, threads)
+        whole = problem._replace(system=problem.system._replace(crushing=np.empty(0)))
+        other = FailureDriver(model, start, threads, problem=whole, blocks_first=True, effort=QUICK).finish(warn=False)
     assert other.pieces is not None
     return other.failure.failed[other.pieces.cut.block] & (failure.failure_iteration[found.pieces.cut.block] == 0)
