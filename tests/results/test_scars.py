@@ -52,7 +52,7 @@ def test_a_slide_of_small_blocks_counts_by_its_whole_volume(minimum, counted):
 def test_a_scar_grows_through_the_stages_and_counts_the_benches_that_it_spans():
     """A wedge falls from the upper bench, and then a larger one around it from the lower."""
     benches = keyblock.Benches(count=2, height=5, face_angle=80, berm_width=1, length=36, crest_width=14, floor_width=4)
-    volume = keyblock.Volume(benches=benches, base=-6, stage=[keyblock.Stage(benches=1)] * 2)
+    volume = keyblock.Volume(benches=benches, base=-6, stage=[keyblock.Stage(benches=count) for count in (1, 2)])
     apexes = [(0, 0.1, 0.5)] * 2 + [(0, 2.1, 6)] * 2
     wedges = keyblock.JointTable(dip=[60] * 4, dip_direction=[140, 220] * 2, center=apexes, properties="joint")
     model = model_of(volume, wedges)
