@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from keyblock.commands.headlines import describe
 from keyblock.commands.terminal import complain, say
 from keyblock.core.errors import InputError
-from keyblock.core.wording import headline_volume
-from keyblock.results.verdicts import NO_VERDICT, sampled_risk_text, study_lacks_joints
+from keyblock.core.wording import first_few, headline_volume
+from keyblock.results.verdicts import NO_VERDICT, sampled_risk_text, stood_text, study_lacks_joints
 
 if TYPE_CHECKING:
     from keyblock.results.block import Block
@@ -76,10 +76,20 @@ def run_and_write(
     return summary
 
 
+def _likely_scar(scar: dict[str, Any]) -> str:
+    place, joints = ", ".join(f"{scar[axis]:.1f}" for axis in "xyz"), scar["joints"]
+    size = f"about {headline_volume(scar['median_volume'])} at ({place})"
+    return f"  {scar['probability']:.2g} for a scar of {size}" + (
+        f", on joints {first_few(joints.split())}" if joints else ""
+    )
+
+
 def describe_study(summary: dict[str, Any]) -> list[str]:
     figures, lines = summary["study"], []
     if study_lacks_joints(summary):
         return [NO_VERDICT]
+    if "stood" in figures:
+        lines.append(stood_text(figures["stood"]))
     if figures["swept"]:
         points = figures["analyses"] // figures.get("samples", 1)
         lines.append(f"Sweep of {' and '.join(figures['swept'])}: {points:,} points, in sweep.csv")
@@ -97,6 +107,8 @@ def describe_study(summary: dict[str, Any]) -> list[str]:
                 f"Failed volume: mean {headline_volume(volume['mean'])}, "
                 f"95th percentile {headline_volume(volume['percentile_95'])}"
             )
+        if scars := figures.get("likeliest_scars"):
+            lines += ["Likeliest scars:", *map(_likely_scar, scars)]
         if figures.get("failures_per_100_m") is not None:
             failures, volume = figures["failures_per_100_m"], headline_volume(figures["failed_volume_per_100_m"])
             lines.append(f"For each 100 m of bench: {failures:,.2f} failed blocks, {volume}")

@@ -60,6 +60,7 @@ class Code(StrEnum):
     # Studies and designs
     ERRORS = auto()
     UNHELD = auto()
+    UNRELIABLE = auto()
     RAVELS = auto()
     NO_BERM = auto()
     IN_DOUBT = auto()

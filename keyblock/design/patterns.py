@@ -1,6 +1,7 @@
 """`[design.pattern]`: the widest spacing of bolts that meets a probability of failure."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -13,12 +14,16 @@ from keyblock.core.table import Table
 from keyblock.design.design_result import DesignPart
 from keyblock.design.ravelling import Ravelling, find_ravelling, ravelling_notice, ravelling_summary
 from keyblock.model.model import Model
+from keyblock.model.study import Study
+from keyblock.model.support import cost_of
 from keyblock.model.support_design import PatternDesign
-from keyblock.studies.run_study import run_study
-from keyblock.studies.sampling import realise
+from keyblock.studies.run_study import at_mean_values, run_drawn
+from keyblock.studies.stood import study_draws
 from keyblock.studies.study_result import StudyResult
+from keyblock.studies.workers import connect
 
 _PLACE = "[design.pattern]"
+_NO_LENGTH = 1e-3  # m: a bolt that holds nothing
 
 
 def design_pattern(model: Model, design: PatternDesign, threads: int | None, client: Any) -> DesignPart:
@@ -35,10 +40,10 @@ def design_pattern(model: Model, design: PatternDesign, threads: int | None, cli
         raise InputError(f"[design.pattern]: {drawn[0]} is random; give it a number")
     if design.smallest_block is not None:
         model = model.replace(analysis=model.analysis.replace(minimum_block_volume=design.smallest_block))
-    rows, chosen, first_failing, blocks, all_meet = [], None, None, None, True
-    for spacing in sorted(design.spacings):
-        study = run_study(_spaced(model, design, spacing), blocks, threads=threads, client=client)
-        summary, blocks, bolts = study.summary, study.result.blocks, study.result.bolts
+    assert model.study is not None
+    rows, chosen, first_failing, all_meet = [], None, None, True
+    for spacing, study in _studies(model, model.study, design, threads, client):
+        summary, bolts = study.summary, study.result.bolts
         rows.append(
             {
                 "spacing": float(spacing),
@@ -79,11 +84,29 @@ def design_pattern(model: Model, design: PatternDesign, threads: int | None, cli
     return DesignPart({"patterns": table}, figures, notices)
 
 
+def _studies(
+    model: Model, study: Study, design: PatternDesign, threads: int | None, client: Any
+) -> Iterator[tuple[float, StudyResult]]:
+    """Yield each spacing, from the closest, and its study. Rock that has stood did so without the patterns."""
+    mean_model, blocks = at_mean_values(model, study), None
+    unbolted = {f"bolt_pattern.{number}.length": _NO_LENGTH for number in range(1, len(model.bolt_pattern) + 1)}
+    if design.bolt_pattern:
+        unbolted = dict([list(unbolted.items())[design.bolt_pattern - 1]])
+    then = study if study.stood is None else study.replace(stood=unbolted | study.stood)
+    with ExitStack() as cleanup:
+        client = connect(client, cleanup)
+        drawn = study_draws(mean_model, then, threads, client)
+        for spacing in sorted(design.spacings):
+            result = run_drawn(_spaced(mean_model, design, spacing), study, *drawn, blocks, threads, client)
+            blocks = result.result.blocks
+            yield spacing, result
+
+
 def _worst_ravelling(study: StudyResult, threads: int | None) -> Ravelling | None:
     """Return the rock that ravels in the sample that loses the most."""
     plan, draws, totals = study._study_findings.plan, study._study_findings.draws, study._study_findings.totals
     row = int(np.nanargmax(totals.failed_volume))
-    model = realise(plan.model, draws.keys, draws.values[row], draws.seeds[row])
+    model = draws.realised(plan.model, row)
     if model.volume is None:
         return None
     return find_ravelling(model, cut(model, threads=threads), model.analysis.minimum_block_volume, threads)
@@ -99,7 +122,7 @@ def _spaced(model: Model, design: PatternDesign, spacing: float) -> Model:
 
 def _cost(model: Model, bolts: Table) -> float:
     kinds = [model.bolt_types[name] for name in bolts["type"]]
-    return float(sum(kind.cost + kind.cost_per_metre * size for kind, size in zip(kinds, bolts["length"], strict=True)))
+    return float(sum(cost_of(kind, size) for kind, size in zip(kinds, bolts["length"], strict=True)))
 
 
 def _cautions(design: PatternDesign, rows: list[dict[str, Any]], chosen: dict[str, Any] | None) -> Iterator[Notice]:

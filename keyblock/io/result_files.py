@@ -13,7 +13,7 @@ from keyblock.io.csv_writer import write_csv
 from keyblock.joints.sources import ended_joints, generated_joints, joint_sources
 from keyblock.model.joints import JointPolygon
 from keyblock.model.model import Model
-from keyblock.results.folder import SAVED, SUMMARY, write_summary
+from keyblock.results.folder import SAVED, STUDY_TABLES, SUMMARY, write_summary
 from keyblock.results.result import Result
 from keyblock.results.stage_tables import stage_block_table
 
@@ -120,7 +120,7 @@ def write_study(
 
     write_result(study.result, folder, save=save)
     with progress.stage("Writing the study"):
-        for name in ("samples", "exceedance", "map", "sweep"):
+        for name in STUDY_TABLES.split():
             if (table := getattr(study, name)) is not None:
                 table.write(folder / f"{name}.csv")
     if report:

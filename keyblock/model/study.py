@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from keyblock.core.arrays import Floats
 from keyblock.model.annotations import Location
@@ -76,13 +76,29 @@ class Study(Spec):
     own network is kept.
     """
     map_spacing: Positive | None = None
-    """The spacing of the map of failure. Default: 1/250 of the longer side. [m]"""
+    """The spacing of the maps of failure. Default: 1/250 of the longer side. [m]"""
     random: dict[str, Distribution] = Field(default_factory=dict)
     """Distributions under the paths of their numbers, as an alternative to writing them in place."""
     correlation: Many[Correlation] = ()
     """Correlations between random inputs."""
     sweep: Annotated[Many[Sweep], Field(max_length=2)] = ()
     """One or two sweeps. Two give every pair of values."""
+    stood: dict[str, float] | None = None
+    """The rock has stood, so only samples that agree with that are drawn. Under the path of each number that was
+    otherwise then, such as "seismic.coefficient", give the value that it had. [-]
+    """
+
+    @field_validator("stood", mode="before")
+    @classmethod
+    def _join_dotted_paths(cls, values: Any) -> Any:
+        """TOML reads a path without quotes as tables within tables."""
+        while isinstance(values, dict) and any(isinstance(value, dict) for value in values.values()):
+            parts = (
+                {f"{path}.{key}": own for key, own in value.items()} if isinstance(value, dict) else {path: value}
+                for path, value in values.items()
+            )
+            values = {path: value for part in parts for path, value in part.items()}
+        return values
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -192,11 +208,23 @@ def _check_keys(model: BaseModel, study: Study) -> None:
         if key.location in seen:
             raise ValueError(f"{key.path} varies twice; a number is either random or swept, once")
         seen.add(key.location)
+    if study.stood is not None:
+        _check_stood(model, study, study.stood)
     scattered = _check_scatter(model, study, seen)
     if is_sampled(study) and not random and not scattered and not draws_joints(model, study):
         raise ValueError("there is nothing to sample: no number is a distribution, and no joint set is generated anew")
     if study.method == "point-estimate" and draws_joints(model, study):
         raise ValueError("point-estimate cannot sample joint networks; set new_joints = false, or use another method")
+
+
+def _check_stood(model: BaseModel, study: Study, stood: dict[str, float]) -> None:
+    if study.method == "point-estimate" or not is_sampled(study):
+        raise ValueError("stood chooses among random samples; give samples, and a method other than point-estimate")
+    for path in stood:
+        try:
+            find_key(model, path)
+        except ValueError as error:
+            raise ValueError(f"stood: {error}") from None
 
 
 def _check_scatter(model: BaseModel, study: Study, varied: set[Location]) -> bool:

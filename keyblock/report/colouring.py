@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.core.table import Table
+from keyblock.geometry.polygons import ConvexPolygons
 from keyblock.report import palette
 from keyblock.report.axes import decades, plottable, round_steps, tick_label
 from keyblock.report.markup import number
@@ -31,13 +32,12 @@ class Colouring(NamedTuple):
     key: Key
 
 
-class GroundMap(NamedTuple):
-    """Values on a plan grid, draped over the rock. NaN leaves the rock bare."""
+class FaceMap(NamedTuple):
+    """Values on the free surface. Where there is no piece, the rock is left bare."""
 
     title: str
-    values: Floats  # (rows from south to north, columns from west to east), at most 2,048 of each
-    low: tuple[float, float]  # the grid's south-west corner, in the user's coordinates
-    high: tuple[float, float]
+    pieces: ConvexPolygons  # relative to Blocks.origin
+    values: Floats  # of each piece
     edges: Sequence[float] | None = None  # of the classes; by default round steps over the values
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from keyblock.blocks.blocks import Blocks
 from keyblock.core.arrays import Floats, ranges
-from keyblock.geometry.polygons import ConvexPolygons
+from keyblock.geometry.polygons import ConvexPolygons, take
 from keyblock.geometry.vector_arrays import cross, norm
 from keyblock.loads.free_surface import facing, named_polygons, open_to_sky, within
 from keyblock.loads.surface_loads import direction_of, draped
@@ -15,6 +15,7 @@ from keyblock.model.load_kinds import acting_lists
 from keyblock.model.loads import LineLoad
 from keyblock.model.region import Covering
 from keyblock.report import palette
+from keyblock.report.colouring import FaceMap, classes_of
 from keyblock.report.overlays import coarse_triangles
 from keyblock.report.packing import Pack
 from keyblock.results.result import Result
@@ -22,6 +23,7 @@ from keyblock.results.result import Result
 _MOST_TRIANGLES = 60_000  # of shotcrete, and again of loaded ground
 _ARROWS = 16  # of one spread load
 _CANDIDATES = 400
+_MOST_OF_A_MAP = 250_000  # triangles
 
 
 def pack_loads(result: Result, pack: Pack) -> dict[str, Any] | None:
@@ -62,6 +64,14 @@ def pack_rock_at_risk(result: Result, pack: Pack) -> dict[str, Any] | None:
         return None
     patches = _thinned(_fans(risk.outcrop)[0], _MOST_TRIANGLES)
     return {"patches": pack.add(patches, "f4"), "colour": palette.AT_RISK}
+
+
+def pack_face_map(shown: FaceMap, pack: Pack) -> dict[str, Any]:
+    classes, key = classes_of(shown.values, shown.edges)
+    triangles = [_fans(take(shown.pieces, np.flatnonzero(classes == kind)))[0] for kind in range(len(key))]
+    share = min(_MOST_OF_A_MAP / max(sum(map(len, triangles)), 1), 1)
+    patches = [pack.add(_thinned(own, int(share * len(own))), "f4") for own in triangles]
+    return {"title": shown.title, "key": [*key.items()], "patches": patches}
 
 
 def _aimed(points: Floats, direction: Floats) -> Floats:

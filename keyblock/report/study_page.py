@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from keyblock.core.arrays import Floats
 from keyblock.core.table import Table
+from keyblock.geometry.polygons import ConvexPolygons, take
 from keyblock.model.checks import is_ranked
 from keyblock.model.study import swept_keys
-from keyblock.report.colouring import GroundMap, by_value
+from keyblock.report.colouring import FaceMap, by_value
+from keyblock.report.forecast_sections import input_sections, scar_sections
 from keyblock.report.joint_numbers import with_joint_ids
 from keyblock.report.markup import Html, Section, cell, facts, grid, heading, number, paragraph
 from keyblock.report.page import write_report
@@ -16,11 +19,10 @@ from keyblock.report.sections import headline, risk_figure
 from keyblock.report.study_charts import RATE_TITLES, probability_charts, sweep_charts
 from keyblock.report.view_data import Extras
 from keyblock.results.verdicts import study_lacks_joints
-from keyblock.studies.failure_map import MapGrid
+from keyblock.studies.face_map import face_cells
 from keyblock.studies.study_result import StudyResult
 
 _CLASSES = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 1)
-_MOST_MAP_POINTS = 2048  # along a side
 _BLOCK_COLUMNS = ("probability_of_failure", "mean_factor_of_safety", "sd_factor_of_safety")
 _LIKELIEST = 15
 _MOST_ROWS = 200
@@ -54,6 +56,7 @@ def write_study_report(
         )
         parts = [_explanation(summary["study"]), *drawn, _statistics(summary["study"])]
         sections.append(Section("Probability of failure", [*parts, *_likeliest_blocks(study.result.table)]))
+    sections += [*scar_sections(study), *input_sections(study, summary["study"])]
     if errors := summary["study"]["errors"]:
         rows = ((e["sample"], str(e["seed"] or ""), _settings(e["values"]), e["error"]) for e in errors)
         caption = f"The first {len(errors)} of {summary['study']['error_count']:,}. Each counts as a failure."
@@ -140,8 +143,9 @@ def _likeliest_blocks(blocks: Table) -> list[Html]:
 
 def _extras(study: StudyResult) -> Extras:
     blocks, plan = study.result.table, study._study_findings.plan
-    if study.map is not None and plan.grid is not None:
-        return Extras(maps=[_ground_map(study.map, plan.grid)])
+    if study.face_map is not None and plan.grid is not None:
+        cells = face_cells(plan.blocks, plan.grid.spacing)
+        return Extras(maps=[_face_map(study.face_map["probability_of_failure"], cells)])
     if not plan.has_block_statistics:
         return Extras()
     chance = blocks["probability_of_failure"]
@@ -151,19 +155,8 @@ def _extras(study: StudyResult) -> Extras:
     return Extras([colouring], columns={name: blocks[name] for name in _BLOCK_COLUMNS}, priority=np.nan_to_num(chance))
 
 
-def _ground_map(points: Table, lattice: MapGrid) -> GroundMap:
-    """Return the map of the probability of failure.
-
-    Ground that never fails is left bare. Where points must be merged, the highest probability is shown.
-    """
-    step = -(-max(lattice.rows, lattice.columns) // _MOST_MAP_POINTS)
-    row = np.rint((points["y"] - lattice.south) / lattice.spacing).astype(int) // step
-    column = np.rint((points["x"] - lattice.west) / lattice.spacing).astype(int) // step
-    values = np.zeros((-(-lattice.rows // step), -(-lattice.columns // step)))
-    np.maximum.at(values, (row, column), points["probability_of_failure"])
-    west, south, size = lattice.west - lattice.spacing / 2, lattice.south - lattice.spacing / 2, step * lattice.spacing
-    far = west + size * values.shape[1], south + size * values.shape[0]
-    edges = _CLASSES[: max(2, int(np.searchsorted(_CLASSES, values.max())) + 1)]
-    return GroundMap(
-        "Probability of failure, if above 0", np.where(values > 0, values, np.nan), (west, south), far, edges
-    )
+def _face_map(chance: Floats, cells: ConvexPolygons) -> FaceMap:
+    """Return the map of the probability of failure. Rock that never fails is left bare."""
+    pieces = take(cells, np.flatnonzero(chance[cells.source] > 0))
+    edges = _CLASSES[: max(2, int(np.searchsorted(_CLASSES, chance.max())) + 1)]
+    return FaceMap("Probability of failure, if above 0", pieces, chance[pieces.source], edges)

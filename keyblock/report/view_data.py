@@ -11,8 +11,8 @@ from keyblock.core.table import Table
 from keyblock.geometry.orientation import trend_and_plunge
 from keyblock.model.stages import stage_count
 from keyblock.report import palette
-from keyblock.report.colouring import Colouring, GroundMap, classes_of, standard_colourings
-from keyblock.report.load_shapes import pack_loads, pack_rock_at_risk, pack_shotcrete
+from keyblock.report.colouring import Colouring, FaceMap, standard_colourings
+from keyblock.report.load_shapes import pack_face_map, pack_loads, pack_rock_at_risk, pack_shotcrete
 from keyblock.report.markup import cell, number
 from keyblock.report.mechanisms import pack_force_chains, pack_mechanisms
 from keyblock.report.overlays import pack_bolts, pack_joints, pack_water
@@ -57,7 +57,7 @@ class Extras(NamedTuple):
     """Additions to the view. Maps and colourings come before the standard ones, and the first is shown at the start."""
 
     colourings: Sequence[Colouring] = ()
-    maps: Sequence[GroundMap] = ()
+    maps: Sequence[FaceMap] = ()
     columns: Mapping[str, np.ndarray] = {}  # a row for every block; shown in the table and on the card
     priority: Floats | None = None  # blocks where it is positive are listed first, from the highest
     iteration: int = 0  # after which the rock is shown at the start
@@ -89,7 +89,7 @@ def view_data(result: Result, extras: Extras, budget: Budget) -> ViewData:
         "faces": pack.add_table(faces),
         "groups": pack.add_table(groups),
         "details": _details(result, listed, groups["id"], budget, pack, omissions),
-        "colourings": [_pack_map(ground, blocks.origin, pack) for ground in extras.maps]
+        "colourings": [pack_face_map(one, pack) for one in extras.maps]
         + [
             {"title": c.title, "key": [*c.key.items()], "classes": pack.add(c.classes[listed], "i4")}
             for c in colourings
@@ -132,13 +132,6 @@ def _details(
         {"title": "Forces on the block", "by": "block", "table": pack.add_table(forces)},
         {"title": "Forces on its group", "by": "group", "table": pack.add_table(group_forces(result, groups))},
     ]
-
-
-def _pack_map(ground: GroundMap, origin: Floats, pack: Pack) -> dict[str, Any]:
-    classes, key = classes_of(ground.values, ground.edges)
-    box = np.r_[np.subtract(ground.low, origin[:2]), np.subtract(ground.high, origin[:2])]
-    grid = {"classes": pack.add(classes, "i4"), "shape": classes.shape, "box": box.tolist()}
-    return {"title": ground.title, "key": [*key.items()], "grid": grid}
 
 
 def _first_look(result: Result) -> dict[str, Any]:

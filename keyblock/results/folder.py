@@ -17,9 +17,16 @@ _TABLES = (
     "blocks scars at_risk faces groups key_blocks forces bolts contact_forces nearly_formed bridges "
     "generated_joints combinations required_support stages stage_blocks"
 )
-_STUDY_TABLES = "samples exceedance map sweep"
-DESIGN_NAMES = ("benches.csv", "backbreak.csv", "designed_bolts.csv", "unheld.csv", "patterns.csv")
-RESULT_NAMES = (SUMMARY, "report.html", *(f"{name}.csv" for name in f"{_TABLES} {_STUDY_TABLES}".split()))
+STUDY_TABLES = "samples exceedance map face_map scar_frequency likeliest_scars inputs sweep"
+DESIGN_NAMES = (
+    "benches.csv",
+    "backbreak.csv",
+    "designed_bolts.csv",
+    "unheld.csv",
+    "equal_patterns.csv",
+    "patterns.csv",
+)
+RESULT_NAMES = (SUMMARY, "report.html", *(f"{name}.csv" for name in f"{_TABLES} {STUDY_TABLES}".split()))
 
 
 @contextmanager

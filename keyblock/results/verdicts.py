@@ -48,6 +48,30 @@ def sampled_risk_text(figures: Mapping[str, Any]) -> str:
     return f"up to {volume}, in {figures['samples_at_risk']} of {checked} ({', '.join(figures['reasons'])})"
 
 
+def stood_text(figures: Mapping[str, Any]) -> str:
+    """Return a sentence on the samples of a study with `stood`."""
+    share = f"{100 * figures['share']:.3g} %" if figures["share"] > 1e-4 else "under 0.01 %"
+    how = "the joints around their scars were drawn again" if figures["redrawn"] else "the others were rejected"
+    about = "about " if figures["redrawn"] and figures["share"] > 1e-4 else ""
+    return f"Given that the rock has stood: {about}{share} of samples stand as first drawn, and {how}"
+
+
+def reliability_lines(figures: Mapping[str, Any]) -> list[str]:
+    """Return sentences on what a design's bolts hold, beyond the joints as they are given."""
+    if (proof := figures.get("reliability")) is None:
+        return ["They hold the given joints alone: no error in those is allowed for"]
+    low, held, high = (f"{100 * proof[f'share_{name}']:.1f}" for name in ("low", "held", "high"))
+    lines = [f"They hold {held} % of {proof['samples']:,} new samples (95 % interval {low} to {high} %)"]
+    if proof["share_held"] < proof["target"] - 1e-12:
+        lines[0] += f", which MISSES the reliability of {proof['target']:g}"
+    if pattern := proof.get("pattern"):
+        widest = "{bolts:,} of {type}, {length:g} m long and {spacing:g} m apart, at a cost of {cost:,.8g}"
+        lines.append(f"The widest pattern that does as well: {widest.format(**pattern)}")
+    elif "pattern" in proof:
+        lines.append("No regular pattern that was tried does as well")
+    return [*lines, f"At risk with the bolts, and not counted: {sampled_risk_text(proof['at_risk'])}"]
+
+
 def ravelling_text(figures: Mapping[str, Any]) -> str:
     """Return a sentence on the rock that ravels in a design."""
     pressure = figures["mesh_pressure"]

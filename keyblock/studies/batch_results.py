@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,14 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.core.notices import Notice, merged
 from keyblock.geometry.polygons import sum_by
 from keyblock.kinematics.problem import BlockSystem
+from keyblock.studies.sampled_scars import SampledScars, no_scars
 from keyblock.studies.statistics import Outcomes, moments_of, pooled
 from keyblock.successive.driver import FollowedFailure
 from keyblock.successive.failure import Failure
 from keyblock.successive.lowest_factors import lowest_held_factor
 from keyblock.successive.scars import scar_volumes
 
+_MOST_LOCATED = 1000  # analyses
 _MOST_OF_A_CODE = 5  # notices that are kept of each analysis
 
 
@@ -32,6 +35,7 @@ class BatchResult(NamedTuple):
     support_pressure: Floats  # the most that a wedge needs, in each analysis of a sweep of a tunnel; else NaN
     bench_rates: Floats  # (analyses, 2): the failed blocks and their volume for each 100 m of bench; else NaN
     wedges: Floats  # (analyses, 3): the WedgeCounts of a slope or a tunnel; else NaN
+    scars: SampledScars
 
 
 def outcomes_of(failure: Failure, system: BlockSystem, volume: Floats, minimum_volume: float) -> Outcomes:
@@ -72,6 +76,7 @@ def result_of(outcomes: Outcomes, volume: Floats, weights: Floats | None, notice
         np.full(len(failed), np.nan),
         np.full((len(failed), 2), np.nan),
         np.full((len(failed), 3), np.nan),
+        no_scars(len(failed)),
     )
 
 
@@ -129,13 +134,14 @@ def result_of_error(error: BaseException, count: int = 1) -> BatchResult:
         unknown,
         np.full((count, 2), np.nan),
         np.full((count, 3), np.nan),
+        no_scars(count),
     )
 
 
 class Totals:
     """The results of batches, added in the order of their rows so that sums round alike whoever worked them out."""
 
-    def __init__(self, rows: int, map_points: int) -> None:
+    def __init__(self, rows: int, map_points: int = 0, face_points: int = 0) -> None:
         self.failed_volume, self.failed_blocks, self.lowest_factor, self.support_pressure = np.empty((4, rows))
         self.bench_rates = np.empty((rows, 2))
         self.wedges = np.empty((rows, 3))
@@ -143,6 +149,9 @@ class Totals:
         self.notices = np.full(rows, "", dtype=object)
         self.moments: Floats = np.empty((5, 0))
         self.map_failures = np.zeros(map_points, np.int64)
+        self.face_failures = np.zeros(face_points, np.int64)
+        self.located = 0  # the first analyses, whose scars keep their points and joints
+        self._scars: list[SampledScars] = []
         self._done = 0
         self._early: dict[int, BatchResult] = {}
 
@@ -161,7 +170,22 @@ class Totals:
         self.notices[rows] = result.notices.astype(object)
         self.moments = pooled(self.moments, result.moments)
         np.add.at(self.map_failures, result.map_points, 1)
+        np.add.at(self.face_failures, result.scars.points, 1)
+        if self._done < _MOST_LOCATED:
+            self.located = rows.stop
+            self._scars.append(result.scars)
+        else:
+            self._scars.append(no_scars(0)._replace(scar_count=result.scars.scar_count, volume=result.scars.volume))
         self._done = rows.stop
+
+    @cached_property
+    def scars(self) -> SampledScars:
+        """Those of all analyses, once all have been added."""
+        return _joined_scars(self._scars)
+
+
+def _joined_scars(parts: list[SampledScars]) -> SampledScars:
+    return SampledScars._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def joined(results: list[BatchResult]) -> BatchResult:
@@ -169,5 +193,6 @@ def joined(results: list[BatchResult]) -> BatchResult:
     moments = np.empty((5, 0))
     for result in results:
         moments = pooled(moments, result.moments)
-    columns = {name: [getattr(result, name) for result in results] for name in BatchResult._fields if name != "moments"}
-    return BatchResult(moments=moments, **{name: np.concatenate(parts) for name, parts in columns.items()})
+    names = [name for name in BatchResult._fields if name not in ("moments", "scars")]
+    columns = {name: np.concatenate([getattr(result, name) for result in results]) for name in names}
+    return BatchResult(moments=moments, scars=_joined_scars([result.scars for result in results]), **columns)

@@ -16,15 +16,17 @@ from keyblock.core.errors import InputError
 from keyblock.results.folder import replacing, require_writable
 from keyblock.studies.batch_results import BatchResult
 from keyblock.studies.plan import Batch, Plan
+from keyblock.studies.sampled_scars import SampledScars
 from keyblock.studies.sampling import Draws
 from keyblock.version import __version__
 
-_FORMAT = 2
+_FORMAT = 3
 # The file's own names for the fields of a BatchResult, in order, so that renaming one does not change it.
 _ARRAYS = (
     *("failed_volume", "failed_blocks", "lowest_factor", "errors"),
     *("notices", "moments", "cells", "support_pressure", "bench_rates", "wedges"),
 )
+_OF_SCARS = ("scar_count", "scar_volume", "scar_sizes", "scar_points", "scar_joints")
 _NAME = re.compile(r"[0-9a-f]{24}-\d+-\d+\.npz|\.keyblock-[0-9a-f]{32}")
 
 
@@ -36,7 +38,7 @@ class Checkpoint:
         digest = hashlib.sha256()
         paths = [key.location for key in draws.keys]
         _hash_into(digest, (_FORMAT, __version__, plan.model, plan.grid, plan.blocks.volume, paths, len(plan.swept)))
-        _hash_into(digest, (draws.values, draws.seeds, draws.weights))
+        _hash_into(digest, (draws.values, draws.seeds, draws.weights, draws.redraws))
         self._folder, self._fingerprint = Path(folder), digest.hexdigest()[:24]
 
     def _path(self, batch: Batch) -> Path:
@@ -46,7 +48,9 @@ class Checkpoint:
         """Return the batch's saved result, or None if the file is missing or damaged. The archive's checksums tell."""
         try:
             with self._path(batch).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-                result = BatchResult(*(arrays[name] for name in _ARRAYS))
+                result = BatchResult._make(
+                    [*(arrays[name] for name in _ARRAYS), SampledScars._make(arrays[name] for name in _OF_SCARS)]
+                )
         except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
             return None
         return result if all(column.shape == batch.seeds.shape for column in result[:4]) else None
@@ -58,7 +62,7 @@ class Checkpoint:
         """
         if (result.errors != "").any():
             return
-        arrays: dict[str, Any] = dict(zip(_ARRAYS, result, strict=True))
+        arrays: dict[str, Any] = dict(zip(_ARRAYS + _OF_SCARS, result[:-1] + result.scars, strict=True))
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             with replacing(self._path(batch)) as file:

@@ -14,10 +14,10 @@ from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
 from keyblock.model.paths import Key
 from keyblock.model.study import Study, is_sampled, sample_count
-from keyblock.results.result import Result
+from keyblock.studies.face_map import FacePoints, face_points
 from keyblock.studies.failure_map import MapGrid, grid_over
 from keyblock.studies.sampled_inputs import linear_loads
-from keyblock.studies.sampling import GEOMETRY, LOADS, STRENGTH, Draws, effect_of
+from keyblock.studies.sampling import GEOMETRY, LOADS, STRENGTH, Draws, Redraws, effect_of
 from keyblock.studies.stacking import can_stack
 from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.driver import follow_failure
@@ -41,11 +41,14 @@ class Plan:
     stacked: bool
     grid: MapGrid | None  # of the map, if there is one
     sizes_support: bool  # some wedge of a tunnel nearly always falls, so its axes are compared by the support needed
-    block_of_piece: Ints | None = None  # where bridges can break: the block that each piece is in at the mean values
+    block_of_piece: Ints | None  # where bridges can break: the block that each piece is in at the mean values
+    face: FacePoints | None  # of the map on the face, if there is a `grid`
+    redraws: Redraws
+    verdicts_only: bool  # nobody reads the factors of safety, the statistics of blocks or a map
 
     @property
     def has_block_statistics(self) -> bool:
-        return self.varies != GEOMETRY and not self.swept
+        return self.varies != GEOMETRY and not self.swept and not self.verdicts_only
 
 
 class Batch(NamedTuple):
@@ -58,8 +61,16 @@ class Batch(NamedTuple):
     weights: Floats
 
 
-def make_plan(at_means: Result, study: Study, draws: Draws) -> Plan:
-    model, blocks = at_means.model, at_means.blocks
+def make_plan(
+    model: Model,
+    blocks: Blocks,
+    notices: tuple[Notice, ...],
+    study: Study,
+    draws: Draws,
+    *,
+    verdicts_only: bool = False,
+) -> Plan:
+    """Return the plan of a study, from its model at the mean values, with the blocks and the notices of that."""
     swept, random = draws.keys[: draws.points.shape[1]], draws.keys[draws.points.shape[1] :]
     effects = {effect_of(key) for key in random}
     if draws.seeds[0] >= 0 or is_ranked(model):  # which combination of joints is worst depends on everything
@@ -76,11 +87,17 @@ def make_plan(at_means: Result, study: Study, draws: Draws) -> Plan:
         low, high = draws.values[:, loads].min(axis=0), draws.values[:, loads].max(axis=0)
         stacked = linear_loads(model, blocks, [draws.keys[column] for column in loads], low, high) is not None
     mapped = varies == GEOMETRY and not swept and study.method != "point-estimate" and model.volume is not None
-    grid = grid_over(blocks, study.map_spacing) if mapped else None
+    grid = grid_over(blocks, study.map_spacing) if mapped and not verdicts_only else None
+    face = face_points(blocks, grid.spacing) if grid else None
     sizes_support = model.tunnel is not None and not is_sampled(study)
-    pieces = follow_failure(model, blocks).pieces if breaks and varies != GEOMETRY and not swept else None
+    pieces = (
+        follow_failure(model, blocks).pieces if breaks and varies != GEOMETRY and not (swept or verdicts_only) else None
+    )
     block_of_piece = pieces.cut.block if pieces else None
-    return Plan(model, blocks, at_means._notices, swept, random, varies, stacked, grid, sizes_support, block_of_piece)
+    sampling = swept, random, varies, stacked
+    return Plan(
+        model, blocks, notices, *sampling, grid, sizes_support, block_of_piece, face, draws.redraws, verdicts_only
+    )
 
 
 def _ranks_joints(key: Key) -> bool:

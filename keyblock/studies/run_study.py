@@ -22,7 +22,8 @@ from keyblock.studies.batch_results import BatchResult, Totals, result_of_error
 from keyblock.studies.checkpoint import Checkpoint
 from keyblock.studies.plan import Batch, batches_of, make_plan
 from keyblock.studies.runner import Runner
-from keyblock.studies.sampling import draw, realise
+from keyblock.studies.sampling import Draws, realise
+from keyblock.studies.stood import Standing, study_draws
 from keyblock.studies.study_findings import StudyFindings
 from keyblock.studies.study_result import StudyResult
 from keyblock.studies.weakest import check_weakest
@@ -59,24 +60,40 @@ def run_study(
     if model.study is None:
         raise InputError("the model has no study")
     thread_count(threads)
-    study, mean_model = model.study, at_mean_values(model, model.study)
-    _check_sweeps(mean_model, study)
-    draws = draw(mean_model, study)
+    mean_model = at_mean_values(model, model.study)
+    _check_sweeps(mean_model, model.study)
     with ExitStack() as cleanup:
         client = connect(client, cleanup)
-        at_means = analyze(mean_model, blocks, threads=threads)
-        started = time.perf_counter()
-        plan = make_plan(at_means, study, draws)
-        saved = None if checkpoint is None else Checkpoint(checkpoint, plan, draws)
-        run = partial(run_batches, partial(Runner, plan), result_of_error, threads=threads, client=client)
-        totals = Totals(len(draws.values), plan.grid.size if plan.grid else 0)
-        _gather(batches_of(plan, draws), run, saved, totals)
+        drawn = study_draws(mean_model, model.study, threads, client)
+        return run_drawn(mean_model, model.study, *drawn, blocks, threads, client, checkpoint)
+
+
+def run_drawn(
+    mean_model: Model,
+    study: Study,
+    draws: Draws,
+    standing: Standing | None,
+    blocks: Blocks | None,
+    threads: int | None,
+    client: Any,
+    checkpoint: str | PathLike[str] | None = None,
+) -> StudyResult:
+    """Run a study whose samples have been drawn. `client` is a connected one, or None."""
+    at_means = analyze(mean_model, blocks, threads=threads)
+    started = time.perf_counter()
+    plan = make_plan(at_means.model, at_means.blocks, at_means._notices, study, draws)
+    saved = None if checkpoint is None else Checkpoint(checkpoint, plan, draws)
+    run = partial(run_batches, partial(Runner, plan), result_of_error, threads=threads, client=client)
+    totals = Totals(len(draws.values), plan.grid.size if plan.grid else 0, len(plan.face.area) if plan.face else 0)
+    _gather(batches_of(plan, draws), run, saved, totals)
     if len(totals.errors) == len(draws.values):
         kind, _, message = totals.errors[0].partition(": ")
         fault = InputError if kind == "InputError" else GeometryError
         raise fault(f"Every analysis of the study raised an error; the first: {kind}: {message}")
     checked = check_weakest(plan, draws, totals, threads)
-    return StudyResult(at_means, StudyFindings(study, plan, draws, totals, checked, time.perf_counter() - started))
+    return StudyResult(
+        at_means, StudyFindings(study, plan, draws, totals, checked, standing, time.perf_counter() - started)
+    )
 
 
 def at_mean_values(model: Model, study: Study) -> Model:

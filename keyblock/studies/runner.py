@@ -13,6 +13,7 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.blocks.bridges.extended_cut import unsplit
 from keyblock.core.arrays import Floats
 from keyblock.core.notices import Notice
+from keyblock.joints.mapping.samples import given_ids
 from keyblock.kinematics.problem import Problem, build_problem
 from keyblock.loads.load_notices import load_notices
 from keyblock.model.model import Model
@@ -29,6 +30,7 @@ from keyblock.studies.bench_rates import bench_rates
 from keyblock.studies.failure_map import points_over
 from keyblock.studies.plan import GEOMETRY, LOADS, STRENGTH, Batch, Plan, copies_in_stack
 from keyblock.studies.sampled_inputs import linear_loads, strength_tables
+from keyblock.studies.sampled_scars import located, scars_of
 from keyblock.studies.sampling import effect_of, realise
 from keyblock.studies.stacking import can_stack, stack
 from keyblock.studies.statistics import Outcomes
@@ -36,6 +38,7 @@ from keyblock.studies.wedge_counts import count_wedges, most_support_pressure
 from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.driver import FollowedFailure, follow_failure
 from keyblock.successive.failure import Failure
+from keyblock.successive.groups.search import THOROUGH, VERDICTS
 from keyblock.successive.lowest_factors import with_lowest_factors, with_piece_margins
 
 
@@ -64,10 +67,12 @@ class SolvedSample(NamedTuple):
     whole: FollowedFailure
 
 
-def solve_sample(model: Model, blocks: Blocks, problem: Problem) -> SolvedSample:
+def solve_sample(model: Model, blocks: Blocks, problem: Problem, verdicts_only: bool = False) -> SolvedSample:
     """Analyse a sample of a study or a bench design, or a stack of samples, and return what was found."""
     analysis = model.analysis
-    found = with_lowest_factors(analysis, with_piece_margins(analysis, follow_failure(model, blocks, 1, problem)))
+    found = follow_failure(model, blocks, 1, problem, VERDICTS if verdicts_only else THOROUGH)
+    if not verdicts_only:
+        found = with_lowest_factors(analysis, with_piece_margins(analysis, found))
     blocks, failure = found.blocks, found.failure
     outcomes = outcomes_of(failure, found.problem.system, blocks.volume, analysis.minimum_block_volume)
     notices = [*undecided_notices(found), *left_out_notices(found)]
@@ -133,7 +138,7 @@ class _SweepPoint:
         for row in range(len(batch.seeds)):
             try:
                 prepared = self._sample(batch.values[row], batch.seeds[row])
-                generated = batch.seeds[row] >= 0 and bool(prepared.model.joint_set)
+                generated = batch.seeds[row] >= 0 and bool(self._plan.model.joint_set)
                 results.append(self._solve(prepared, batch.weights[row : row + 1], generated))
             except Exception as error:
                 results.append(result_of_error(error))
@@ -145,13 +150,15 @@ class _SweepPoint:
             prepared = self._shared()
             strength = strength_tables(prepared.model, plan.random, values[None])[0]
             return prepared._replace(problem=prepared.problem._replace(strength=strength))
-        model = realise(plan.model, plan.swept + plan.random, np.append(self._values, values), seed)
+        model = realise(
+            plan.model, plan.swept + plan.random, np.append(self._values, values), seed, plan.redraws.get(int(seed), ())
+        )
         return _prepare(plan, model, governing_blocks(model, 1) if plan.varies == GEOMETRY else self._shared().blocks)
 
     def _solve(self, prepared: _PreparedModel, weights: Floats, new_joints: bool = False) -> BatchResult:
         """Solve the prepared problem, which holds a copy of the blocks for each weight, and return its result."""
         plan = self._plan
-        blocks, failure, outcomes, notices, whole = solve_sample(prepared.model, prepared.blocks, prepared.problem)
+        blocks, failure, outcomes, notices, whole = solve_sample(*prepared[:3], plan.verdicts_only)
         notices += prepared.notices
         result = result_of(outcomes, blocks.volume, weights if plan.has_block_statistics else None, notices)
         result.bench_rates[:] = bench_rates(prepared.model, blocks, failure, outcomes.failed, new_joints)
@@ -160,6 +167,11 @@ class _SweepPoint:
         if whole.pieces:
             minimum = prepared.model.analysis.minimum_block_volume
             result = with_nearly_formed(result, whole, plan.block_of_piece, weights, minimum)
+        if prepared.model.volume is not None and not plan.swept:
+            scars, scar = scars_of(whole.problem.system, blocks.volume, outcomes.failed)
+            if plan.face:
+                scars = located(scars, scar, blocks, plan.face, given_ids(prepared.model, plan.model))
+            result = result._replace(scars=scars)
         if plan.sizes_support:
             result.support_pressure[:] = most_support_pressure(prepared.problem, blocks, failure)
         return result._replace(map_points=points_over(plan.grid, blocks, outcomes.failed[0])) if plan.grid else result

@@ -5,7 +5,7 @@ All are drawn before any is run, so that no result depends on who runs what.
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -16,7 +16,8 @@ from keyblock.core.arrays import Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.joints.generation import poles_of
-from keyblock.joints.mapping.samples import with_drawn_joints
+from keyblock.joints.mapping.samples import redrawn_near, with_drawn_joints, with_network
+from keyblock.joints.sources import given_count, joints_of
 from keyblock.model.annotations import Location
 from keyblock.model.distribution import Distribution, ends, stated_mean
 from keyblock.model.joint_sets import BaecherSet
@@ -134,6 +135,16 @@ def wrap_orientations(model: Model, values: dict[Location, Any]) -> dict[Locatio
     return values
 
 
+class Redraw(NamedTuple):
+    """The joints that touch these boxes are taken from the network of another seed."""
+
+    seed: int
+    boxes: Floats  # (n, 2, 3)
+
+
+Redraws = Mapping[int, Sequence[Redraw]]  # under the seed of each sample that has any
+
+
 class Draws(NamedTuple):
     """A row for each analysis: all samples at the first point of the sweep, then the same ones at the next."""
 
@@ -143,9 +154,22 @@ class Draws(NamedTuple):
     weights: Floats  # 1, but for point estimates, whose weights add up to 1 at each point
     points: Floats  # (points, swept keys); a single point of no keys without a sweep
     notes: list[str]  # of what was assumed in drawing them
+    redraws: Redraws
+
+    def take(self, rows: Ints | slice) -> "Draws":
+        return self._replace(values=self.values[rows], seeds=self.seeds[rows], weights=self.weights[rows])
+
+    def realised(self, model: Model, row: int) -> Model:
+        seed = int(self.seeds[row])
+        return realise(model, self.keys, self.values[row], seed, self.redraws.get(seed, ()))
 
 
 def draw(model: Model, study: Study) -> Draws:
+    return over_sweep(model, study, draw_samples(model, study))
+
+
+def draw_samples(model: Model, study: Study) -> Draws:
+    """Return the samples alone, as if the study had no sweep."""
     keys, count = random_keys(model, study), sample_count(study)
     correlation = correlation_matrix(model, study)
     if study.method == "point-estimate":
@@ -161,25 +185,31 @@ def draw(model: Model, study: Study) -> Draws:
             warnings.append("the sweep takes each joint's mean plane; give samples to draw it by its fisher_k")
     seeds = np.full(count, -1)
     if draws_joints(model, study):
-        seeds = _stream(study.seed, "joints").integers(10**12, size=count)  # few enough digits for a spreadsheet
+        seeds = stream_of(study.seed, "joints").integers(10**12, size=count)  # few enough digits for a spreadsheet
+    return Draws(keys, samples, seeds, weights, np.empty((1, 0)), warnings, {})
+
+
+def over_sweep(model: Model, study: Study, samples: Draws) -> Draws:
+    """Return the same samples at every point of the sweep."""
     points = np.array([np.concatenate([[], *rows]) for rows in product(*map(swept_points, study.sweep))])
-    varied = swept_keys(model, study.sweep) + keys
+    varied, warnings = swept_keys(model, study.sweep) + samples.keys, list(samples.notes)
     if not draws_joints(model, study):
-        warnings += _moving_bounds_notes(model, varied)
+        warnings += moving_bounds_notes(model, varied)
         if model.mapping is not None:
             cure = "set new_joints = true" if is_sampled(study) else "give samples"
             warnings.append(f"one network is kept, so the errors of [mapping] play no part; {cure} to draw them")
     return Draws(
         varied,
-        np.hstack([np.repeat(points, count, axis=0), np.tile(samples, (len(points), 1))]),
-        np.tile(seeds, len(points)),
-        np.tile(weights, len(points)),
+        np.hstack([np.repeat(points, len(samples.seeds), axis=0), np.tile(samples.values, (len(points), 1))]),
+        np.tile(samples.seeds, len(points)),
+        np.tile(samples.weights, len(points)),
         points,
         warnings,
+        samples.redraws,
     )
 
 
-def _moving_bounds_notes(model: Model, keys: list[Key]) -> list[str]:
+def moving_bounds_notes(model: Model, keys: list[Key]) -> list[str]:
     """Return a note if one of the keys may move the bounds within which a joint set is generated.
 
     A set without a box is generated within the volume's bounds, so it changes with them, and hides the effect of the
@@ -195,7 +225,7 @@ def _moving_bounds_notes(model: Model, keys: list[Key]) -> list[str]:
     ]
 
 
-def _stream(seed: int, name: str) -> np.random.Generator:
+def stream_of(seed: int, name: str) -> np.random.Generator:
     """Return the random generator of the named input.
 
     Each input has its own, so that making another number random leaves its samples as they were.
@@ -204,7 +234,7 @@ def _stream(seed: int, name: str) -> np.random.Generator:
 
 
 def _uniform(study: Study, name: str, count: int) -> Floats:
-    stream = _stream(study.seed, name)
+    stream = stream_of(study.seed, name)
     if study.method == "latin-hypercube":
         return (stream.permutation(count) + stream.random(count)) / count
     return stream.random(count)
@@ -271,11 +301,17 @@ def effect_of(key: Key) -> str:
     return STRENGTH if key.location[0] == "properties" else GEOMETRY
 
 
-def realise(model: Model, keys: Sequence[Key], values: Floats, seed: int = -1) -> Model:
+def realise(model: Model, keys: Sequence[Key], values: Floats, seed: int = -1, redraws: Sequence[Redraw] = ()) -> Model:
     """Return the model with these values, and with the network of a `seed` of 0 or more.
 
     That is the seed of every joint set, and draws the given joints by the mapping.
     """
+    if redraws:
+        sample = realise(model, keys, values, seed)
+        joints, given = joints_of(sample), given_count(sample)
+        for other, boxes in redraws:
+            joints = redrawn_near(joints, joints_of(realise(model, keys, values, other)), given, boxes)
+        return with_network(sample, joints)
     changes: dict[Location, Any] = {key.location: value for key, value in zip(keys, values.tolist(), strict=True)}
     changes = wrap_orientations(model, changes)
     if seed >= 0:

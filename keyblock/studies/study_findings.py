@@ -19,8 +19,10 @@ from keyblock.core.table import Table
 from keyblock.model.study import Study, is_sampled, sample_count
 from keyblock.studies.batch_results import Totals, unpacked, worst_outcome
 from keyblock.studies.bench_rates import RATE_COLUMNS
+from keyblock.studies.face_map import FacePoints
 from keyblock.studies.failure_map import MapGrid, ground_level
 from keyblock.studies.plan import Plan
+from keyblock.studies.sampled_scars import likeliest_table
 from keyblock.studies.sampling import Draws
 from keyblock.studies.statistics import (
     Estimate,
@@ -34,10 +36,12 @@ from keyblock.studies.statistics import (
     share_of,
     volume_statistics,
 )
+from keyblock.studies.stood import Standing
 from keyblock.studies.weakest import CheckedSample, checked_summary, worst_of_each_code
 from keyblock.studies.wedge_counts import WedgeCounts, wedge_statistics
 
 _COUNTS = ("failed_blocks", "wedge_count", "failed_wedges")
+_SCARS_LISTED = 3
 _ERRORS_LISTED = 100  # in the summary; the table of samples has all
 
 
@@ -47,6 +51,7 @@ class StudyFindings(NamedTuple):
     draws: Draws
     totals: Totals
     checked: list[CheckedSample]
+    standing: Standing | None
     seconds: float
 
     @property
@@ -141,6 +146,14 @@ def summarize_study(findings: StudyFindings) -> dict[str, Any]:
         "lowest_factor_of_safety": {"mean": mean[point], "sd": sd[point], "lowest": moments.lowest[point]},
         "failed_volume": volume_statistics(volumes, weights, findings.is_point_estimate),
     }
+    if (likeliest := likeliest_scars(findings)) is not None:
+        figures["likeliest_scars"] = list(likeliest[:_SCARS_LISTED])
+    if findings.standing:
+        figures["stood"] = {
+            "values": study.stood,
+            "share": findings.standing.share,
+            "redrawn": findings.standing.redrawn,
+        }
     figures |= {name: means[point] for name, means in _mean_rates(findings).items()}
     figures |= {name: values[point] for name, values in wedge_columns(findings).items()}
     return {"probability_of_failure": float(estimate.probability[point]), "study": _for_json(figures)}
@@ -286,6 +299,20 @@ def map_table(findings: StudyFindings, grid: MapGrid) -> Table:
     column, row = np.divmod(points, grid.rows)
     place = {"x": grid.west + grid.spacing * column, "y": grid.south + grid.spacing * row, "z": z[points]}
     return Table(place | _probabilities(share_of(counts[points] + len(findings.totals.errors), findings.samples)))
+
+
+def likeliest_scars(findings: StudyFindings) -> Table | None:
+    plan, totals = findings.plan, findings.totals
+    if plan.face is None:
+        return None
+    return likeliest_table(totals.scars, plan.face, totals.located, plan.model.analysis.consequence_volume)
+
+
+def face_table(findings: StudyFindings, face: FacePoints) -> Table:
+    """Return the probability that the rock at each point of the free surface fails."""
+    counts = findings.totals.face_failures + len(findings.totals.errors)
+    place = dict(zip("xyz", face.point.T, strict=True)) | {"area": face.area}
+    return Table(place | _probabilities(share_of(counts, findings.samples)))
 
 
 def _probabilities(estimate: Estimate, name: str = "probability_of_failure") -> dict[str, Floats]:

@@ -4,15 +4,21 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from keyblock.core.notices import Notice
 from keyblock.core.table import Table
 from keyblock.joints.mapping.mapping_notices import UNSAMPLED
 from keyblock.model.study import is_sampled
 from keyblock.results.result import Result
+from keyblock.studies.input_effects import input_table
+from keyblock.studies.sampled_scars import frequency_table
 from keyblock.studies.study_findings import (
     StudyFindings,
     block_columns,
     exceedance_table,
+    face_table,
+    likeliest_scars,
     map_table,
     sample_table,
     study_notices,
@@ -71,9 +77,40 @@ class StudyResult:
     @cached_property
     def exceedance(self) -> Table | None:
         """The probability that more than each volume fails, as in exceedance.csv."""
+        return exceedance_table(self._study_findings) if self._is_one_population else None
+
+    @property
+    def _is_one_population(self) -> bool:
         findings = self._study_findings
-        drawn = is_sampled(findings.study) and not findings.study.sweep and not findings.is_point_estimate
-        return exceedance_table(findings) if drawn else None
+        return is_sampled(findings.study) and not findings.study.sweep and not findings.is_point_estimate
+
+    @cached_property
+    def face_map(self) -> Table | None:
+        """The probability that rock fails at each point of the free surface, as in face_map.csv."""
+        face = self._study_findings.plan.face
+        return None if face is None else face_table(self._study_findings, face)
+
+    @cached_property
+    def scar_frequency(self) -> Table | None:
+        """How often scars of each volume or more come, as in scar_frequency.csv."""
+        totals = self._study_findings.totals
+        if not self._is_one_population or self._result.model.volume is None:
+            return None
+        return frequency_table(totals.scars, np.isnan(totals.failed_volume))
+
+    @cached_property
+    def likeliest_scars(self) -> Table | None:
+        """The scars that come most often, with the given joints that bound them, as in likeliest_scars.csv."""
+        return likeliest_scars(self._study_findings)
+
+    @cached_property
+    def inputs(self) -> Table | None:
+        """The random inputs, ranked by their effect, and how `stood` has moved them, as in inputs.csv."""
+        draws, totals, standing = self._study_findings.draws, self._study_findings.totals, self._study_findings.standing
+        if not self._is_one_population:
+            return None
+        outcomes = totals.failed_blocks != 0, totals.failed_volume, totals.lowest_factor
+        return input_table(draws, *outcomes, standing.before if standing else None)
 
     @cached_property
     def map(self) -> Table | None:

@@ -14,9 +14,10 @@ from keyblock.core.notices import RISK_CODES, Code, Notice
 from keyblock.core.parallel import in_threads
 from keyblock.studies.batch_results import Totals, unpacked
 from keyblock.studies.plan import Plan
-from keyblock.studies.sampling import GEOMETRY, Draws, effect_of, realise
+from keyblock.studies.sampling import GEOMETRY, Draws, effect_of
 
 _WEAKEST, _STANDING, _UNDECIDED, _EXTREME = 2, 4, 2, 4  # samples of each kind
+_FEWEST = 6  # in all
 
 
 class CheckedSample(NamedTuple):
@@ -37,14 +38,15 @@ def weakest_rows(lowest_factor: Floats, stands: Flags, undecided: Flags, values:
     if len(order):
         extremes = np.column_stack([values[order].argmin(axis=0), values[order].argmax(axis=0)])
         rows.append(order[extremes.ravel()[:_EXTREME]])
-    return np.unique(np.concatenate(rows))
+    chosen = np.unique(np.concatenate(rows))
+    return np.union1d(chosen, order[~np.isin(order, chosen)][: max(_FEWEST - len(chosen), 0)])
 
 
 def check_weakest(plan: Plan, draws: Draws, totals: Totals, threads: int | None) -> list[CheckedSample]:
     recut = plan.varies == GEOMETRY or GEOMETRY in map(effect_of, plan.swept)
 
     def check(row: int) -> CheckedSample:
-        model = realise(plan.model, draws.keys, draws.values[row], draws.seeds[row])
+        model = draws.realised(plan.model, row)
         found, risk = analyse_risk(model, governing_blocks(model, 1) if recut else plan.blocks, 1)
         return CheckedSample(row, risk.volume, list(risk_notices(risk)), joints_touch(model, found.blocks))
 

@@ -4,14 +4,15 @@ import shutil
 
 import numpy as np
 import pytest
-from scenes import MAP, MARKUP, ROCK, in_box, joint, loaded, tunnel
+from scenes import MARKUP, ROCK, in_box, joint, loaded, tunnel
 from verification import CASES
 
 import keyblock
-from keyblock.report.colouring import GroundMap, by_value
+from keyblock.report.colouring import FaceMap, by_value
 from keyblock.report.page import view_page, write_report
 from keyblock.report.scene import Budget
 from keyblock.report.view_data import Extras
+from keyblock.studies.face_map import face_cells
 
 _FLAGS = ["--disable-quic", "--disable-background-networking", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 _PICTURE = """async () => {
@@ -124,7 +125,9 @@ def test_every_control_changes_the_picture(visit):
 
 def test_added_colourings_are_shown_and_names_stay_text(visit):
     result = loaded()
-    ground = GroundMap(MARKUP, np.array([[0.0, 1.0]]), tuple(MAP[:2]), tuple(MAP[:2] + np.array([20, 16])))
+    cells = face_cells(result.blocks, 2)
+    x = cells.vertices[cells.start[:-1], 0]
+    ground = FaceMap(MARKUP, cells, 1.0 * (x > x.mean()))
     notes = {"note": np.full(len(result), MARKUP, object)}
     page = visit(result, title=MARKUP, extras=Extras([by_value("Weight", result.table["weight"])], [ground], notes))
     page.click("#plan")

@@ -104,10 +104,14 @@ def _points_inside(pieces: Blocks, chosen: Ints) -> Floats:
     return middle + (inward + 0.1 * _MIXER) * pieces.tolerance
 
 
-def blocks_at(blocks: Blocks, points: Floats) -> Ints:
-    """Return the block beneath the first polygon above each point, or a negative number for a point in the air."""
+def blocks_at(blocks: Blocks, points: Floats, among: Ints | None = None) -> Ints:
+    """Return the block beneath the first polygon above each point, or a negative number for a point in the air.
+
+    With `among`, only those polygons count, and the answer is right for the blocks that have all theirs among them.
+    """
     polygons = blocks.polygons
-    rows = np.flatnonzero(abs(polygons.normal[:, 2]) > _UPRIGHT)
+    rows = np.arange(len(polygons.area)) if among is None else among
+    rows = rows[abs(polygons.normal[rows, 2]) > _UPRIGHT]
     rays = box_tree(np.column_stack([points, points[:, :2], np.full(len(points), FAR)]))
     row, point = overlapping(rays, bounds(polygons, rows), 0.0)
     above = take(polygons, rows[row])

@@ -40,10 +40,11 @@ from keyblock.joints.generation import is_random
 from keyblock.model.bench_geometry import BenchGeometry, NoBench, bench_geometry
 from keyblock.model.design import BenchDesign
 from keyblock.model.model import Model
-from keyblock.model.study import Study, is_sampled, random_keys
+from keyblock.model.study import Study, is_sampled, random_keys, sample_count
 from keyblock.studies.plan import Batch
 from keyblock.studies.run_study import at_mean_values
-from keyblock.studies.sampling import GEOMETRY, Draws, draw, effect_of
+from keyblock.studies.sampling import GEOMETRY, Draws, effect_of
+from keyblock.studies.stood import study_draws
 from keyblock.studies.weakest import checked_summary
 from keyblock.studies.workers import connect, run_batches
 
@@ -63,14 +64,14 @@ def design_benches(model: Model, design: BenchDesign, threads: int | None, clien
         raise InputError(f"[design.benches]: {error}") from None
     study, notes = _study_for(model)
     mean_model = at_mean_values(model, study)
-    draws = draw(mean_model, study)
     directions = [direction % 360 for direction in design.dip_directions or [geometry.benches.dip_direction]]
     cases = list(product(directions, design.face_angles))
-    _check_size(len(cases), len(draws.seeds), geometry.benches.count)
+    _check_size(len(cases), sample_count(study), geometry.benches.count)
 
     results: dict[tuple[float, float], WallResult] = {}
     with ExitStack() as cleanup:
         client, waiting = connect(client, cleanup), cases
+        draws = study_draws(mean_model, study, threads, client)[0]._replace(redraws={})
         for widening in range(_MOST_WIDENINGS + 1):
             walls = [wall_of(geometry, *case, widening) for case in waiting]
             plan = _plan(mean_model, geometry, walls, draws)
@@ -115,6 +116,8 @@ def _study_for(model: Model) -> tuple[Study, list[str]]:
     if moving := [key.path for key in random_keys(model, own) if key.location[0] == "volume"]:
         raise InputError(f"[design.benches]: {moving[0]} is random, but the design sets the bench; give it a number")
     study = own.replace(sweep=())
+    if own.stood is not None:
+        notes.append("[study.stood] moves the random numbers, but the trial faces are new, and have not stood")
     if own.sweep:
         notes.append("the sweep of [study] is not run; its keys keep the values that the model gives them")
     if own.method == "point-estimate":

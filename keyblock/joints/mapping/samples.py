@@ -6,15 +6,15 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.transform import Rotation
 
-from keyblock.core.arrays import Flags, Floats
+from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.geometry.orientation import dip_and_direction
 from keyblock.geometry.vector_arrays import dot
 from keyblock.joints.mapping.table_chords import table_chords
 from keyblock.joints.network import JointNetwork, moved_shape, shape_corners
-from keyblock.joints.sources import given_count, joint_sources, joints_of, with_joints
+from keyblock.joints.sources import given_count, joint_sources, joints_of
 from keyblock.joints.stray_joints import reaches_box
 from keyblock.model.annotations import Location
-from keyblock.model.joints import JointTable
+from keyblock.model.joints import JointShapes, JointTable
 from keyblock.model.mapping import ERRORS, Mapping
 from keyblock.model.model import Model
 from keyblock.model.paths import with_values
@@ -22,12 +22,18 @@ from keyblock.model.paths import with_values
 
 def with_drawn_joints(model: Model, seed: int) -> Model:
     """Return the model with the given joints of one sample, under their own ids, and with nothing left to draw."""
-    mapping, sources = model.mapping, joint_sources(model)
+    mapping = model.mapping
     assert mapping is not None
-    joints = _misread(model, mapping, sources, np.random.default_rng([seed, 0, 1]))  # no set has the number 0
-    dip, direction = dip_and_direction(joints.normal)
+    random = np.random.default_rng([seed, 0, 1])  # no set has the number 0
     exact = None if mapping.shortest_trace is None else mapping.replace(**dict.fromkeys(ERRORS, 0))
-    changes: dict[Location, Any] = {("mapping",): exact, ("study",): None}
+    changes = _given_tables(model, _misread(model, mapping, joint_sources(model), random))
+    return with_values(model, changes | {("mapping",): exact, ("study",): None})
+
+
+def _given_tables(model: Model, joints: JointNetwork) -> dict[Location, Any]:
+    """Return the changes that put the first of these joints in place of the model's given ones."""
+    sources, (dip, direction) = joint_sources(model), dip_and_direction(joints.normal)
+    changes: dict[Location, Any] = {}
     planes: dict[Location, int] = {("joint", id): id for id in range(len(model.joint))}
     planes |= {tuple(place.split(".")): ids.start for place, ids in sources.items() if place.startswith("wedge.")}
     for location, id in planes.items():
@@ -48,7 +54,7 @@ def with_drawn_joints(model: Model, seed: int) -> Model:
     for key in ("joint_polygon", "joint_surface"):
         for position in range(len(getattr(model, key))):
             changes[key, position] = joints.shapes[sources[f"[[{key}]] {position + 1}"].start]
-    return with_values(model, changes)
+    return changes
 
 
 def _misread(model: Model, mapping: Mapping, sources: dict[str, range], random: Generator) -> JointNetwork:
@@ -83,13 +89,12 @@ def joints_near(joints: JointNetwork, low: Floats, high: Floats) -> Flags:
     return near
 
 
-def redrawn_near(sample: Model, fresh: Model, low: Floats, high: Floats) -> Model:
-    """Return the sample with its joints that touch a box taken from a fresh sample. Given joints keep their ids.
+def redrawn_near(old: JointNetwork, new: JointNetwork, given: int, boxes: Floats) -> JointNetwork:
+    """Return the old joints, with those that touch any of the boxes (n, 2, 3) taken from a new sample.
 
-    The result holds its joints as `with_joints` does, so `replace` would lose them.
+    The first `given` are the same joints in both, and keep their ids.
     """
-    old, new, given = joints_of(sample), joints_of(fresh), given_count(sample)
-    leaving, arriving = joints_near(old, low, high), joints_near(new, low, high)
+    leaving, arriving = (np.any([joints_near(own, *box) for box in boxes], axis=0) for own in (old, new))
     rows = np.concatenate(  # of the old joints and then the new
         [
             np.arange(given) + len(leaving) * leaving[:given],
@@ -100,4 +105,26 @@ def redrawn_near(sample: Model, fresh: Model, low: Floats, high: Floats) -> Mode
     shapes = old.shapes | {len(leaving) + id: shape for id, shape in new.shapes.items()}
     columns = (np.concatenate(pair)[rows] for pair in zip(old[:-1], new[:-1], strict=True))
     kept = {int(id): shapes[rows[id]] for id in np.flatnonzero(np.isin(rows, list(shapes)))}
-    return with_joints(sample, JointNetwork._make([*columns, kept]))
+    return JointNetwork._make([*columns, kept])
+
+
+def with_network(sample: Model, joints: JointNetwork) -> Model:
+    """Return a sample with these joints, all listed: the given ones in their own tables, and the others after those."""
+    given = given_count(sample)
+    listed = with_values(sample, _given_tables(sample, joints) | {("joint_set",): (), ("mapping",): None})
+    discs = given + np.flatnonzero(~np.isnan(joints.radius[given:]))
+    dip, direction = dip_and_direction(joints.normal[discs])
+    names = np.array(list(sample.properties), object)[joints.properties[discs]].tolist()
+    columns = {"center": joints.center[discs], "radius": joints.radius[discs], "properties": names}
+    ended = [shape for id, shape in joints.shapes.items() if id >= given]
+    tables: list[JointTable | JointShapes] = [JointShapes(joints=ended)] if ended else []
+    if len(discs):
+        tables.append(JointTable(dip=dip, dip_direction=direction, **columns))
+    return listed.replace(joint_table=(*listed.joint_table, *tables))
+
+
+def given_ids(sample: Model, model: Model) -> Ints:
+    """Return the ids in a sample of the model's given joints, in their order."""
+    sources = joint_sources(sample)
+    own = [sources[place] for place in joint_sources(model) if not place.startswith("[[joint_set")]
+    return np.concatenate([np.empty(0, np.int64), *map(np.array, own)])

@@ -7,7 +7,7 @@ class Renderer {
     this.points = this.buffer(gl.ARRAY_BUFFER, points);
     this.sides = this.buffer(gl.ARRAY_BUFFER, sides);
     this.textures = {};
-    ["slots", "ground", "colours", "identities", "depths"].forEach((name, unit) => {
+    ["slots", "colours", "identities", "depths"].forEach((name, unit) => {
       this.textures[name] = { unit, texture: gl.createTexture() };
       gl.activeTexture(gl.TEXTURE0 + unit);
       gl.bindTexture(gl.TEXTURE_2D, this.textures[name].texture);

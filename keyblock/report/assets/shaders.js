@@ -42,14 +42,10 @@ const SHADERS = {
     }`,
     `${LIGHT}
     flat in vec3 tint, label;
-    uniform sampler2D ground; uniform vec4 groundBox;
     layout(location = 0) out vec4 colour;
     layout(location = 1) out vec4 identity;
     void main() {
-      vec2 plan = (place.xy - groundBox.xy) / (groundBox.zw - groundBox.xy);
-      vec4 draped = texture(ground, plan);
-      bool covered = label.z < 1.5 / 255. && plan == clamp(plan, 0., 1.);
-      colour = vec4(mix(tint, draped.rgb, covered ? draped.a : 0.) * light(), 1);
+      colour = vec4(tint * light(), 1);
       identity = vec4(label, 1);
     }`,
   ],

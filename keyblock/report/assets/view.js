@@ -66,7 +66,6 @@ class View {
       chainShapes(this.data.chains).forEach((shape, kind) => this.renderer.setMesh(kind ? "tying" : "pressing", shape));
     }
     this.paint(state);
-    this.drape();
     this.redraw();
   }
 
@@ -112,19 +111,21 @@ class View {
   }
 
   // The label and colour of a block that the colouring says nothing of.
-  plainLook(slot, draped) {
+  plainLook(slot, mapped) {
     const { rock, locked, unlisted } = this.data.colours, status = this.status[slot];
-    if (draped) return ["no value", rock];
+    if (mapped) return ["no value", rock];
     if (slot === OTHER_FAILED) return ["failed, not listed", unlisted];
     if (status === "held" || status === "excavated") return [status, status === "held" ? "#009e73" : "#c9b18a"];
     return status === "fixed" ? ["fixed rock", rock] : [status === "locked" ? "locked" : "no value", status === "locked" ? locked : "#c4c6c9"];
   }
 
-  drape() {
-    const { grid, key } = this.colouring, [height, width] = grid?.shape ?? [1, 1];
-    const pixels = new Uint8Array(4 * width * height), colours = key.map(([, colour]) => [...channels(colour), 255]);
-    grid?.classes.forEach((kind, cell) => kind >= 0 && pixels.set(colours[kind], 4 * cell));
-    this.renderer.setTexture("ground", width, height, pixels);
+  // A map on the face has triangles for each class of its key.
+  drawFaceMap(uniforms) {
+    const { title, key, patches = [] } = this.colouring;
+    patches.forEach((triangles, kind) => {
+      if (!this.renderer.meshes.has(title + kind)) this.renderer.setMesh(title + kind, triangles);
+      this.renderer.drawOverlay(title + kind, uniforms, { colour: key[kind][1], alpha: 1 });
+    });
   }
 
   // Frame the loose blocks with some rock around them, or the whole model if that is hardly larger.
@@ -176,7 +177,7 @@ class View {
     const density = Math.min(this.motion || this.mechanism ? 1 : 2, Math.sqrt(MOST_PIXELS / (clientWidth * clientHeight)));
     renderer.resize(Math.round(clientWidth * density), Math.round(clientHeight * density));
     const scar = channels(this.data.colours.scar).map((channel) => channel / 255);
-    renderer.drawBlocks({ ...camera.uniforms(), scar, groundBox: this.colouring.grid?.box ?? [0, 0, 1, 1] });
+    renderer.drawBlocks({ ...camera.uniforms(), scar });
     renderer.drawOutlines({ pixelDepth: camera.metresPerPixel / density / (2 * camera.depthRange) + 1e-7, reach: 2 * density });
     this.drawOverlays();
     this.drawCompass();
@@ -191,6 +192,7 @@ class View {
       high: plus(surface.high, [1, 1, 1], margin * camera.radius),
     });
     const near = within(0.06), anywhere = within(100);
+    this.drawFaceMap(anywhere);
     if (on("chains")) {
       renderer.drawOverlay("pressing", anywhere, { colour: PRESSING, alpha: 1, buried: 0.55 });
       renderer.drawOverlay("tying", anywhere, { colour: TYING, alpha: 1, buried: 0.55 });

@@ -108,7 +108,7 @@ def test_all_stages_have_the_same_joints():
 def test_a_redrawn_place_takes_fresh_joints_and_leaves_the_rest():
     model, box = mapped(known_network(), "faces"), (np.array([-3, 0, 2]), np.array([3, 4, 6]))
     old, new = sample(model, 1), sample(model, 2)
-    mixed, given = joints_of(redrawn_near(old, new, *box)), given_count(model)
+    mixed, given = redrawn_near(joints_of(old), joints_of(new), given_count(model), [box]), given_count(model)
     old, new = joints_of(old), joints_of(new)
     near = joints_near(old, *box)
     assert 0 < near[:given].sum() < given
