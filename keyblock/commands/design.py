@@ -10,6 +10,7 @@ from keyblock.results.verdicts import (
     NO_VERDICT,
     lacks_joints,
     ravelling_text,
+    reliability_lines,
     risk_text,
     sampled_risk_text,
     unless_at_risk,
@@ -33,7 +34,7 @@ def design(
     threads
         How many cores to use; by default all.
     scheduler
-        The address of a Dask scheduler, to run the realisations of a bench or a pattern on its workers.
+        The address of a Dask scheduler, to run the samples of the design on its workers.
     report
         Write report.html.
     """
@@ -93,10 +94,16 @@ def describe_bolts(result: "DesignResult") -> list[str]:
     if result.bolts is None or result.result is None:
         return []
     figures = result.summary["bolts"]
+    bound = ""
+    if figures["gap"] is not None:
+        bound = f" (the solver's lower bound is {figures['lower_bound']:,.6g}, a gap of {100 * figures['gap']:.1f} %)"
     lines = [
         f"{counted(figures['count'], 'new bolt')}, {figures['total_length']:,.6g} m in all, at a cost of "
-        f"{figures['cost']:,.8g} (the solver's lower bound is {figures['lower_bound']:,.6g}, "
-        f"a gap of {100 * figures['gap']:.1f} %)",
+        f"{figures['cost']:,.8g}{bound}",
+        *(
+            f"  drilled towards {trend:03.0f}°, plunging at {plunge:g}°"
+            for trend, plunge in figures["directions"] or ()
+        ),
         *("  {count:,} of {type}, {length:g} m".format(**size) for size in figures["schedule"]),
     ]
     least = f" of {figures['smallest_block']:g} m³ or more" if figures["smallest_block"] else ""
@@ -108,7 +115,7 @@ def describe_bolts(result: "DesignResult") -> list[str]:
         lines.append(unless_at_risk(f"Nothing{least} fails {at}", result.result.summary))
         if small := figures["analysis"]["failed_volume"] + figures["analysis"]["volume_of_small_falls"]:
             lines.append(f"Smaller scars are left to scaling and mesh: {volume_text(small)} in all")
-    return [*lines, *_ravelling(figures), f"At risk: {risk_text(figures['analysis'])}"]
+    return [*lines, *_ravelling(figures), f"At risk: {risk_text(figures['analysis'])}", *reliability_lines(figures)]
 
 
 def _ravelling(figures: dict[str, Any]) -> list[str]:

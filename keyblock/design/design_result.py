@@ -57,6 +57,11 @@ class DesignResult:
         return self._tables.get("unheld")
 
     @property
+    def equal_patterns(self) -> Table | None:
+        """With a `reliability`, how a regular pattern does at each spacing, as in equal_patterns.csv."""
+        return self._tables.get("equal_patterns")
+
+    @property
     def result(self) -> Result | None:
         """The analysis with those bolts in place. Its `model` has them as its last `bolt_table`."""
         return self._parts["bolts"].result if "bolts" in self._parts else None

@@ -11,6 +11,7 @@ from keyblock.design.bolts.bolt_design import design_bolts
 from keyblock.design.design_result import DesignResult
 from keyblock.design.patterns import design_pattern
 from keyblock.joints.input_notices import input_notices
+from keyblock.joints.mapping.mapping_notices import UNSAMPLED
 from keyblock.model.model import Model
 
 
@@ -20,7 +21,7 @@ def run_design(model: Model, *, threads: int | None = None, client: Any = None) 
     Args:
         model: A model that has a design.
         threads: How many threads to use; by default one for each core.
-        client: A Dask client or the address of a scheduler, to run the realisations of a bench or a pattern there.
+        client: A Dask client or the address of a scheduler, to run the samples of a design there.
 
     Raises:
         InputError: The model has no design, or does not suit it, as when its volume has no bench.
@@ -44,9 +45,11 @@ def run_design(model: Model, *, threads: int | None = None, client: Any = None) 
     if model.design and model.design.benches:
         parts["benches"] = design_benches(model, model.design.benches, threads, client)
     if model.design and model.design.bolts:
-        parts["bolts"] = design_bolts(model, model.design.bolts, threads)
+        parts["bolts"] = design_bolts(model, model.design.bolts, threads, client)
     if model.design and model.design.pattern:
         parts["pattern"] = design_pattern(model, model.design.pattern, threads, client)
     if not parts:
         raise InputError("the model has nothing to design; add [design.benches], [design.bolts] or [design.pattern]")
-    return DesignResult(model, parts, input_notices(model), time.perf_counter() - started)
+    return DesignResult(
+        model, parts, [one for one in input_notices(model) if one != UNSAMPLED], time.perf_counter() - started
+    )

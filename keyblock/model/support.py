@@ -124,6 +124,10 @@ class BoltTable(Acting):
         return self
 
 
+def cost_of(kind: BoltType, length: float) -> float:
+    return kind.cost + kind.cost_per_metre * length
+
+
 class BoltPattern(Covering, Directed, Acting):
     """Bolts on a grid, or in rows along a curved wall. Without a `plunge`, each is normal to the rock at its head."""
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from keyblock.model.base import Many, NonNegative, Plunge, Positive, Spec
+from keyblock.model.base import Azimuth, Many, NonNegative, Plunge, Positive, Spec
 from keyblock.model.region import Region
 
 
@@ -27,6 +27,14 @@ class BoltDesign(Spec):
     """The greatest plunge that can be drilled. [°]"""
     minimum_spacing: Annotated[float, Field(ge=0.05)] = 0.3
     """The least distance from a new head to any other. [m]"""
+    directions: (
+        Annotated[int, Field(ge=1, le=8)] | Annotated[Many[tuple[Azimuth, Plunge]], Field(min_length=1)] | None
+    ) = None
+    """The directions that can be drilled, each as [trend, plunge]; or how many the design may choose.
+    Default: any. [°]
+    """
+    reliability: Annotated[float, Field(gt=0, le=0.999)] | None = None
+    """The share of the study's samples that the bolts must hold. Default: they hold the given joints alone. [-]"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -35,6 +43,9 @@ class BoltDesign(Spec):
                 raise ValueError(f"{key} must all differ")
         if self.minimum_plunge > self.maximum_plunge:
             raise ValueError("minimum_plunge exceeds maximum_plunge; plunge is positive downward")
+        for _, plunge in self.directions if isinstance(self.directions, tuple) else ():
+            if not self.minimum_plunge <= plunge <= self.maximum_plunge:
+                raise ValueError(f"directions: a plunge of {plunge:g} is outside minimum_plunge to maximum_plunge")
         return self
 
 

@@ -21,7 +21,9 @@ def write_design_report(
         sections += bench_sections(design.benches, design.backbreak, design.summary["benches"])
     if design.bolts is not None and design.unheld is not None and design.result is not None:
         figures |= bolt_figures(design.summary["bolts"])
-        sections += designed_bolt_sections(design.bolts, design.unheld, design.result, design.summary["bolts"])
+        sections += designed_bolt_sections(
+            design.bolts, design.unheld, design.equal_patterns, design.result, design.summary["bolts"]
+        )
     if design.patterns is not None:
         figures |= pattern_figures(design.summary["pattern"])
         sections += pattern_sections(design.patterns, design.summary["pattern"])

@@ -9,7 +9,7 @@ from keyblock.report.charts import Line, line_chart
 from keyblock.report.markup import Html, Section, grid, number, paragraph, table
 from keyblock.report.sections import risk_figure
 from keyblock.results.result import Result
-from keyblock.results.verdicts import ravelling_text, unless_at_risk
+from keyblock.results.verdicts import ravelling_text, reliability_lines, unless_at_risk
 
 _PATTERN_HEADINGS = {
     "spacing": "Spacing (m)",
@@ -23,14 +23,28 @@ _PATTERN_HEADINGS = {
     "volume_at_risk": "At risk (m³)",
     "chosen": "Chosen",
 }
+_EQUAL_HEADINGS = {
+    "spacing": "Spacing (m)",
+    "bolts": "Bolts",
+    "cost": "Cost",
+    "samples": "Samples",
+    "share_held": "Share of samples held",
+    "share_low": "95 % interval from",
+    "share_high": "to",
+    "chosen": "Widest that does as well",
+}
 
 
 def bolt_figures(summary: dict[str, Any]) -> dict[str, str]:
+    proof = summary.get("reliability")
     return {
         "New bolts": number(summary["count"]),
+        "Samples held": f"{100 * proof['share_held']:.1f} % of {proof['samples']:,}"
+        if proof
+        else "the given joints alone",
         "Total length": f"{number(summary['total_length'])} m",
         "Cost": number(summary["cost"]),
-        "Lower bound": number(summary["lower_bound"]),
+        **({} if proof else {"Lower bound": number(summary["lower_bound"])}),
         "Design factor of safety": number(summary["analysis"]["design_factor_of_safety"]),
         "Not held": volume_text(summary["unheld_volume"]) if summary["unheld_count"] else "none",
         "At risk": risk_figure(summary["analysis"]["volume_at_risk"]),
@@ -41,20 +55,32 @@ def _ravelling(summary: dict[str, Any]) -> list[Html]:
     return [paragraph(f"{ravelling_text(summary)}.")] if summary["ravelling_volume"] else []
 
 
-def designed_bolt_sections(bolts: Table, unheld: Table, result: Result, summary: dict[str, Any]) -> list[Section]:
+def designed_bolt_sections(
+    bolts: Table, unheld: Table, patterns: Table | None, result: Result, summary: dict[str, Any]
+) -> list[Section]:
     least = f" of {summary['smallest_block']:g} m³ or more" if summary["smallest_block"] else ""
     verdict = unless_at_risk(f"With these bolts there is no scar{least}", result.summary)
     if len(unheld):
         verdict = f"With these bolts {counted(len(unheld), 'scar')}{least} cannot be held"
+    text = f"{verdict}. The view and the sections below are the whole analysis of the given joints, with the bolts."
+    if least:
+        text += " Smaller scars are left to scaling and mesh."
+    if summary["gap"] is not None:
+        text += (
+            f" The cost is {100 * summary['gap']:.1f} % from the solver's lower bound, which holds for the candidates "
+            "that it was offered. Each bolt is aimed at blocks of this model, so check the joints before drilling."
+        )
     parts = [
-        paragraph(
-            f"{verdict}. The view and the sections below are the whole analysis with the bolts in "
-            f"place. {'Smaller scars are left to scaling and mesh. ' if least else ''}The cost is "
-            f"{100 * summary['gap']:.1f} % from the solver's lower bound, which holds for the candidates that it was "
-            "offered. Each bolt is aimed at blocks of this model, so check the joints on the face before drilling."
-        ),
+        paragraph(text),
+        paragraph(". ".join(reliability_lines(summary)) + "."),
         *_ravelling(summary),
     ]
+    if patterns is not None:
+        rows = ([row[name] for name in _EQUAL_HEADINGS] for row in patterns)
+        caption = "A regular pattern of {type}, {length:g} m long, at {plunge:g}° towards {trend:03.0f}°".format(
+            **patterns[0]
+        )
+        parts.append(grid(_EQUAL_HEADINGS.values(), rows, caption))
     if len(unheld):
         named = {name: unheld[name] for name in unheld.columns}
         named["blocks"] = [first_few(blocks.split()) for blocks in unheld["blocks"]]

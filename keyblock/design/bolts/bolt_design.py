@@ -1,61 +1,111 @@
 """`[design.bolts]`: the bolts of least cost, and the ordinary analysis that checks them."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from keyblock.analysis.analyze import analyze
-from keyblock.analysis.ranking import failing_combinations
-from keyblock.blocks.blocks import Blocks
-from keyblock.blocks.cutting import cut
-from keyblock.blocks.wedges.placed import place
 from keyblock.core.errors import InputError, counted
 from keyblock.core.notices import Code, Notice, notice_at
 from keyblock.core.table import Table
 from keyblock.core.wording import volume_text
+from keyblock.design.bolts.drill_holes import main_directions
 from keyblock.design.bolts.falls import run_trial
-from keyblock.design.bolts.least_cost import MOST_ROUNDS, Bolting, choose_bolts, with_bolts
+from keyblock.design.bolts.least_cost import MOST_ROUNDS, Bolting, Scenario, choose_bolts, with_bolts
+from keyblock.design.bolts.proof import SampleSource, scenarios_of
+from keyblock.design.bolts.reliability import (
+    check_proof,
+    first_bolts,
+    patterns_beside,
+    proof_notices,
+    proof_summary,
+    reliable_bolts,
+)
 from keyblock.design.bolts.unheld import unheld_table
 from keyblock.design.design_result import DesignPart
 from keyblock.design.ravelling import Ravelling, find_ravelling, ravelling_notice, ravelling_summary
+from keyblock.joints.mapping.mapping_notices import UNSAMPLED
 from keyblock.model.checks import is_ranked
 from keyblock.model.model import Model
+from keyblock.model.study import Study, draws_joints, sample_count, scattered_joints
 from keyblock.model.support_design import BoltDesign
 from keyblock.results.result import Result
 from keyblock.studies.run_study import at_mean_values
+from keyblock.studies.workers import connect
 
-MOST_COMBINATIONS = 500  # of joints, whose wedges fail
+_PROOF_SAMPLES = 400  # where the model has no study to say
 
 
-def design_bolts(model: Model, design: BoltDesign, threads: int | None) -> DesignPart:
+def design_bolts(model: Model, design: BoltDesign, threads: int | None, client: Any) -> DesignPart:
     _check_types(model, design)
-    notices = list(_assumptions(model))
+    notices, study = list(_assumptions(model, design)), _study_for(model, design)
     model = at_mean_values(model, model.study) if model.study else model
-    geometries = _failing_wedges(model, design) if is_ranked(model) else []
-    if len(geometries) > MOST_COMBINATIONS:
-        raise InputError(
-            f"[design.bolts]: wedges fail in more than {MOST_COMBINATIONS} combinations of joints, which is the limit; "
-            "raise smallest_block, or give the means of the joint sets"
-        )
-    geometries = geometries or [cut(model, threads=threads)]
-    bolting = choose_bolts(model, design, geometries, threads)
-    result = analyze(with_bolts(model, bolting.bolts), None if is_ranked(model) else geometries[0], threads=threads)
+    scenarios = scenarios_of(model, design.smallest_block, threads)
+    tables: dict[str, Table] = {}
+    figures: dict[str, Any] = {}
+    with ExitStack() as cleanup:
+        source = SampleSource(model, study, design.smallest_block, threads, connect(client, cleanup)) if study else None
+        design = _with_directions(design, scenarios, source, threads)
+        if study is None or source is None:
+            bolting = choose_bolts(scenarios, design, threads)
+        else:
+            bolting, proof, designed = reliable_bolts(scenarios, source, design, sample_count(study), threads)
+            checked = check_proof(with_bolts(model, bolting.bolts), proof, threads)
+            figures["reliability"] = proof_summary(design, proof, designed, checked)
+            notices += proof_notices(figures["reliability"], proof, checked)
+            if len(bolting.cost):
+                tables["equal_patterns"] = patterns = patterns_beside(scenarios[0], bolting, source, design, proof)
+                figures["reliability"]["pattern"] = next(iter(patterns[patterns["chosen"]]), None)
+    result = analyze(
+        with_bolts(model, bolting.bolts), None if is_ranked(model) else scenarios[0].blocks, threads=threads
+    )
     analyses = [(result.blocks, result._findings.failure)]
     if is_ranked(model):
-        trials = [run_trial(result.model, blocks, threads) for blocks in _failing_wedges(result.model, design)]
+        trials = [run_trial(*one, threads) for one in scenarios_of(result.model, design.smallest_block, threads)]
         analyses = [(trial.blocks, trial.failure) for trial in trials]
-    unheld = unheld_table(analyses, design.smallest_block)
+    unheld, ravelling = unheld_table(analyses, design.smallest_block), None
+    if len(unheld) or (len(bolting.cost) != len(bolting.for_falls.head) and not study):
+        bolts = bolting.bolts if study else bolting.for_falls
+        if ravelling := find_ravelling(with_bolts(model, bolts), scenarios[0].blocks, design.smallest_block, threads):
+            notices.insert(0, _ravelling_notice(ravelling, len(bolts.head), len(bolting.cost)))
     if len(unheld):
         notices.insert(0, _unheld_notice(unheld, bolting.settled))
-    ravelling = None
-    if len(bolting.bolts.head) != len(bolting.for_falls.head) or len(unheld):
-        ravelling = find_ravelling(with_bolts(model, bolting.for_falls), geometries[0], design.smallest_block, threads)
-    if ravelling:
-        notices.insert(bool(len(unheld)), _ravelling_notice(ravelling, bolting))
-    summary = _summary(design, bolting, unheld, result) | ravelling_summary(ravelling)
-    tables = {"designed_bolts": _bolt_table(bolting, result), "unheld": unheld}
-    return DesignPart(tables, summary, [*notices, *result._notices], result)
+    tables |= {"designed_bolts": _bolt_table(bolting, result), "unheld": unheld}
+    figures = _summary(design, bolting, unheld, result) | ravelling_summary(ravelling) | figures
+    notices += [notice for notice in result._notices if notice != UNSAMPLED]
+    return DesignPart(tables, figures, notices, result)
+
+
+def _study_for(model: Model, design: BoltDesign) -> Study | None:
+    """Return the study whose samples the bolts must hold, or None if they are for the given joints alone."""
+    if design.reliability is None:
+        return None
+    study = model.study or Study(samples=_PROOF_SAMPLES)
+    if study.sweep or study.method == "point-estimate":
+        raise InputError("[design.bolts]: reliability is a share of random samples, not of a sweep or point estimates")
+    if not (study.random or scattered_joints(model) or draws_joints(model, study)):
+        raise InputError(
+            "[design.bolts]: reliability needs something that varies; add [mapping], a [[joint_set]] or a distribution"
+        )
+    if moving := [path for path in study.random if path.startswith(("volume.", "bolt_table."))]:
+        raise InputError(
+            f"[design.bolts]: {moving[0]} is random, but the design places bolts on the rock; give it a number"
+        )
+    return study
+
+
+def _with_directions(
+    design: BoltDesign, scenarios: list[Scenario], source: SampleSource | None, threads: int | None
+) -> BoltDesign:
+    """Return the design with its directions listed, if it is to choose them: those most like a free design's."""
+    if not isinstance(count := design.directions, int):
+        return design
+    bolts = (
+        first_bolts(scenarios, source, design, threads) if source else choose_bolts(scenarios, design, threads)
+    ).bolts
+    return design.replace(directions=main_directions(bolts, count)) if len(bolts.head) else design
 
 
 def _check_types(model: Model, design: BoltDesign) -> None:
@@ -67,23 +117,19 @@ def _check_types(model: Model, design: BoltDesign) -> None:
             raise InputError(f"[design.bolts]: {name!r} costs nothing; give it a cost or a cost_per_metre")
 
 
-def _assumptions(model: Model) -> tuple[Notice, ...]:
-    pattern = "for joints that may lie anywhere, use [design.pattern] or a [[bolt_pattern]]"
+def _assumptions(model: Model, design: BoltDesign) -> tuple[Notice, ...]:
+    pattern, alone = (
+        "for joints that may lie anywhere, use [design.pattern] or a [[bolt_pattern]]",
+        design.reliability is None,
+    )
+    given = "this one network of generated joints" if model.joint_set else "the given joints alone"
     notes = {
-        f"the bolts hold this one network of generated joints and no other; {pattern}": bool(model.joint_set),
+        f"the bolts hold {given}, and may not hold a slight error in them; to allow for that, give [mapping] and a "
+        "reliability": alone and model.volume is not None,
         f"the bolts hold the largest wedges, and only where they are placed; {pattern}": model.volume is None,
-        "the bolts hold the joints as given, without the errors of [mapping]": bool(model.mapping and model.study),
-        "the bolts are chosen with every random number at its mean": bool(model.study and model.study.random),
+        "the bolts are chosen with every random number at its mean": alone and bool(model.study and model.study.random),
     }
     return tuple(notice_at("[design.bolts]", Code.ASSUMED, note) for note, applies in notes.items() if applies)
-
-
-def _failing_wedges(model: Model, design: BoltDesign) -> list[Blocks]:
-    """Return the placed wedges of each combination of joints that fails, up to one more than MOST_COMBINATIONS.
-
-    The worst alone will not do, since it may be a sliver, and bolts for one may miss another.
-    """
-    return [place(model, one) for one in failing_combinations(model, design.smallest_block)[: MOST_COMBINATIONS + 1]]
 
 
 def _unheld_notice(unheld: Table, settled: bool) -> Notice:
@@ -98,12 +144,10 @@ def _unheld_notice(unheld: Table, settled: bool) -> Notice:
     return replace(notice_at("[design.bolts]", Code.UNHELD, message), volume=volume, point=point)
 
 
-def _ravelling_notice(ravelling: Ravelling, bolting: Bolting) -> Notice:
-    count, more = len(bolting.for_falls.head), len(bolting.bolts.head) - len(bolting.for_falls.head)
-    where = (
-        f"between the {counted(count, 'bolt')} that the large falls need" if count else "where no single fall is large"
-    )
-    remedy = f". Without either, it takes the other {counted(more, 'bolt')} of the design" if more > 0 else ""
+def _ravelling_notice(ravelling: Ravelling, count: int, in_all: int) -> Notice:
+    """Return the notice of what ravels between `count` bolts, of those `in_all` of the design."""
+    where = f"between {counted(count, 'bolt')}" if count else "where no single fall is large"
+    remedy = f". Without either, it takes all {counted(in_all, 'bolt')} of the design" if in_all > count else ""
     return ravelling_notice("[design.bolts]", ravelling, where, remedy)
 
 
@@ -127,10 +171,11 @@ def _summary(design: BoltDesign, bolting: Bolting, unheld: Table, result: Result
         "count": len(sizes),
         "total_length": float(bolts.length.sum()),
         "cost": cost,
-        "lower_bound": float(bolting.bound),
-        "gap": float(1 - bolting.bound / cost) if cost else 0.0,
+        "lower_bound": None if design.reliability else float(bolting.bound),
+        "gap": None if design.reliability else float(1 - bolting.bound / cost) if cost else 0.0,
         "schedule": [{"type": size[0], "length": size[1], "count": sizes.count(size)} for size in sorted(set(sizes))],
         "smallest_block": float(design.smallest_block),
+        "directions": [list(one) for one in design.directions] if isinstance(design.directions, tuple) else None,
         "unheld_count": len(unheld),
         "unheld_volume": float(unheld["volume"].sum()),
         "rounds": bolting.rounds,

@@ -26,7 +26,7 @@ from keyblock.loads.bolts import BLOCK, CONTACT, PATH, Bolts, Traces, bolts_alon
 from keyblock.loads.design_values import with_design_loads
 from keyblock.loads.site import margin
 from keyblock.model.model import Model
-from keyblock.model.support import BoltTable
+from keyblock.model.support import BoltTable, cost_of
 from keyblock.model.support_design import BoltDesign
 
 _ROUNDED_HEAD = 0.005  # m of a bolt that may lie in the air
@@ -41,7 +41,7 @@ class Candidates:
         self.names, self.kinds = tuple(design.types), [bolt_types[name] for name in design.types]
         sizes = list(product(range(len(self.kinds)), sorted(design.lengths)))
         self.kind, self.length = np.array([kind for kind, _ in sizes]), np.array([length for _, length in sizes], float)
-        self.cost = np.array([self.kinds[kind].cost + self.kinds[kind].cost_per_metre * size for kind, size in sizes])
+        self.cost = np.array([cost_of(self.kinds[kind], size) for kind, size in sizes])
         self.holes = Holes(np.empty((0, 3)), np.empty(0), np.empty(0))
         self.banned: Ints = np.empty(0, np.int64)  # their far ends lie in rock that leaves
         self._taken, self.spacing = KDTree(taken), design.minimum_spacing

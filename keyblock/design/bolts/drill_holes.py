@@ -15,10 +15,11 @@ from keyblock.geometry.vector_arrays import dot, unit
 from keyblock.loads.free_surface import named_polygons, within
 from keyblock.loads.site import in_chunks
 from keyblock.model.region import Covering
-from keyblock.model.support import BoltType
+from keyblock.model.support import BoltTable, BoltType
 from keyblock.model.support_design import BoltDesign
 
 LEAST_INCIDENCE = 15  # degrees between a hole and the face: a bit would skid at less
+_MEAN_STEPS = 10
 
 
 class Aims(NamedTuple):
@@ -98,11 +99,28 @@ def aim_near(good: Aims, best: Floats, count: int, reach: float, random: np.rand
     return Aims(good.point[rows] + reach * random.normal(size=(count, 3)), unit(direction))
 
 
+def main_directions(bolts: BoltTable, count: int) -> tuple[tuple[float, float], ...]:
+    """Return up to `count` directions, to the degree, that lie nearest to those of the bolts: their k-means."""
+    own = line_direction(bolts.trend, bolts.plunge)
+    means = [unit(own.sum(axis=0) + 1e-6 * own[0])]
+    for _ in range(count - 1):
+        means.append(own[(own @ np.transpose(means)).max(axis=1).argmin()])
+        for _ in range(_MEAN_STEPS):
+            nearest = (own @ np.transpose(means)).argmax(axis=1)
+            means = [unit(own[nearest == kind].sum(axis=0) + 1e-6 * mean) for kind, mean in enumerate(means)]
+    trend, plunge = trend_and_plunge(np.array(means))
+    plunge = plunge.round().clip(np.min(bolts.plunge), np.max(bolts.plunge)) + 0.0
+    return tuple(dict.fromkeys(zip((trend.round() % 360).tolist(), plunge.tolist(), strict=True)))
+
+
 def collar(aims: Aims, design: BoltDesign, faces: ConvexPolygons, origin: Floats, threads: int | None) -> Holes:
-    """Return the holes that reach their points from these faces, at a plunge that is allowed."""
+    """Return the holes that reach their points from these faces, in the nearest direction that is allowed."""
     trend, plunge = trend_and_plunge(aims.direction)
     plunge = plunge.round(1).clip(design.minimum_plunge, design.maximum_plunge) + 0.0
     trend = np.where(abs(plunge) == 90, 0, trend.round(1) % 360)
+    if isinstance(design.directions, tuple):
+        allowed = np.array(design.directions, float)
+        trend, plunge = allowed[(aims.direction @ line_direction(*allowed.T).T).argmax(axis=1)].T
     direction = line_direction(trend, plunge)
     rays = segments(aims.point, aims.point - max(design.lengths) * direction, 4)
     hits = gather(in_chunks(lambda rows: crossings(rays, faces, rows, 0.0), np.arange(faces.size), threads))

@@ -12,7 +12,7 @@ from keyblock.model.model import Model
 from keyblock.successive.bridges.breaking import bridges_can_break
 from keyblock.successive.driver import follow_failure
 from keyblock.successive.failure import Failure
-from keyblock.successive.groups.search import VERDICTS
+from keyblock.successive.groups.search import VERDICTS, Effort
 
 
 class BoltingTrial(NamedTuple):
@@ -34,7 +34,9 @@ class Fall(NamedTuple):
     is_mechanism: bool
 
 
-def run_trial(model: Model, blocks: Blocks, threads: int | None, near: Ints | None = None) -> BoltingTrial:
+def run_trial(
+    model: Model, blocks: Blocks, threads: int | None, near: Ints | None = None, effort: Effort = VERDICTS
+) -> BoltingTrial:
     """Follow the model's failure, and return it as a trial.
 
     With `near`, only the loose rock that is connected with those blocks can fail, which is quicker.
@@ -42,7 +44,7 @@ def run_trial(model: Model, blocks: Blocks, threads: int | None, near: Ints | No
     problem = build_problem(model, blocks, threads)
     if near is not None and not bridges_can_break(model):
         problem = _held_but_for(problem, near)
-    split, problem, failure, check, _, bridged = follow_failure(model, blocks, threads, problem, VERDICTS)
+    split, problem, failure, check, _, bridged = follow_failure(model, blocks, threads, problem, effort)
     motion = check.motion if check else np.zeros((len(split), 6))
     if bridged:
         return BoltingTrial(split, problem, failure, motion, bridged.cut.pieces, bridged.cut.block)

@@ -1,7 +1,7 @@
 """The cheapest bolts that hold the rock: choose, run the whole analysis, add what still fails, and repeat."""
 
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from keyblock.blocks.blocks import Blocks
 from keyblock.core import progress
 from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.core.errors import InputError
+from keyblock.core.parallel import in_threads
 from keyblock.design.bolts.candidates import Candidates
 from keyblock.design.bolts.covering import CoverSolver, Selection
 from keyblock.design.bolts.demands import Demand, mechanism_demand, sliding_demand, state_without
@@ -21,9 +22,11 @@ from keyblock.loads.bolts import has_bolts
 from keyblock.model.model import Model
 from keyblock.model.support import BoltTable
 from keyblock.model.support_design import BoltDesign
+from keyblock.successive.groups.search import QUICK, VERDICTS, Effort
 
 MOST_ROUNDS = 80
 _FREE_ROUNDS = 6  # after which bolts that have been chosen are ever more favoured, so that the choice settles
+_SAMPLE_DISCOUNTS = (0.0, 0.3, 0.9)  # of the bolts already chosen, in the rounds for samples
 _COMBINATIONS_AT_ONCE = 8  # bolts for the worst wedges often hold the rest
 
 
@@ -38,33 +41,57 @@ class Bolting(NamedTuple):
     for_falls: BoltTable  # the choice that held each large fall, before small ones were kept from making a scar
 
 
-def choose_bolts(model: Model, design: BoltDesign, geometries: list[Blocks], threads: int | None) -> Bolting:
-    """Return one choice of bolts for all of the `geometries`.
+class Scenario(NamedTuple):
+    """Rock that the bolts must hold: a volume, a sample of it, or the wedges of one combination of joints."""
 
-    Those are a volume's blocks, or the wedges of each combination of joints.
-    """
-    with progress.stage("Choosing bolts"), progress.listening(None):
-        return _BoltSearch(model, design, geometries, threads).run()
+    model: Model
+    blocks: Blocks
+
+
+Scope = dict[int, Ints | None]  # the scenarios to analyse, each with the blocks near which; None stands for all
+
+
+def joined_bolting(first: Bolting, more: Bolting) -> Bolting:
+    """Return two choices as one. It has no lower bound on its cost."""
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(one.bolts, name) for one in (first, more)])
+        for name in ("head", "trend", "plunge", "length")
+    }
+    bolts = BoltTable(type=(*first.bolts.type, *more.bolts.type), **columns)
+    counts = first.candidate_count + more.candidate_count, first.constraint_count + more.constraint_count
+    return Bolting(
+        bolts, np.append(first.cost, more.cost), 0.0, first.rounds + more.rounds, more.settled, *counts, bolts
+    )
 
 
 def with_bolts(model: Model, bolts: BoltTable) -> Model:
     return model.replace(bolt_table=(*model.bolt_table, bolts)) if len(bolts.head) else model
 
 
+def choose_bolts(scenarios: list[Scenario], design: BoltDesign, threads: int | None, *, samples: int = 0) -> Bolting:
+    """Return one choice of bolts for all the scenarios, whose models have the same bolts already.
+
+    If they are samples, only the number `samples` of them need be held, and the cheapest are. A few quick rounds will
+    then do, since further samples show what is still lacking.
+    """
+    with progress.stage("Choosing bolts"), progress.listening(None):
+        return _BoltSearch(scenarios, design, threads, samples).run()
+
+
 class _BoltSearch:
-    def __init__(self, model: Model, design: BoltDesign, geometries: list[Blocks], threads: int | None) -> None:
-        self._model, self._design, self._geometries, self._threads = model, design, geometries, threads
-        first = geometries[0]
+    def __init__(self, scenarios: list[Scenario], design: BoltDesign, threads: int | None, samples: int) -> None:
+        (model, first), self._design, self._threads = scenarios[0], design, threads
         if not drillable_faces(design, first, threads).size:
             raise InputError("[design.bolts]: on and region take in no free face, so no bolt can be drilled")
         taken = lay_out_bolts(model, first, threads).head + first.origin if has_bolts(model) else np.empty((0, 3))
-        self._candidates = Candidates(model, design, taken)
+        self._model, self._candidates = model, Candidates(model, design, taken)
         self._solver = CoverSolver(self._candidates)
-        self._rocks: dict[Blocks, BoltedRock] = {}
+        self._scenarios, self._samples = scenarios, samples
+        self._rocks: dict[int, BoltedRock] = {}
         self._requirements: list[Requirement] = []
         self._chosen: Ints = np.empty(0, np.int64)
-        self._failed: list[int] = []
-        self._by_scar = False  # large falls are held first, since that keeps most of the small ones too
+        self._failed: dict[int, list[int]] = {}  # the blocks of each scenario that were to be held in the last round
+        self._by_scar = samples > 0  # else large falls are held first, since that keeps most of the small ones too
         self._leaves_scars = False  # in the last round, falls that were let go made a scar that matters
         self._random = np.random.default_rng(0)
 
@@ -72,50 +99,74 @@ class _BoltSearch:
         candidates = self._candidates
         rounds, settled = self._settle(0)
         for_falls, self._by_scar = candidates.table(self._chosen), True
-        if settled and self._leaves_scars:
+        if settled and self._leaves_scars and not self._samples:
             rounds, settled = self._settle(rounds - 1)
+        if self._samples:
+            self._chosen = self._for_cheapest_samples()
         cost = candidates.cost[self._chosen % candidates.sizes]
-        bound = min(float(f"{self._solve(0.0).bound:.12g}"), float(cost.sum()))
+        bound = 0.0 if self._samples else min(float(f"{self._solve(0.0).bound:.12g}"), float(cost.sum()))
         counts = len(candidates.holes.head) * candidates.sizes, len(self._requirements)
         return Bolting(candidates.table(self._chosen), cost, bound, rounds, settled, *counts, for_falls)
 
+    def _for_cheapest_samples(self) -> Ints:
+        """Return the chosen bolts that the cheapest samples need. A bolt's cost is shared among all that need it."""
+        chosen, row_of = self._chosen, {rock: row for row, rock in enumerate(self._rocks.values())}
+        needs = np.zeros((len(row_of), len(chosen)), np.bool_)
+        for one in self._requirements:
+            needs[row_of[one.rock]] |= np.isin(chosen, one.constraint.candidate[one.constraint.share > 0])
+        cost, taken = self._candidates.cost[chosen % self._candidates.sizes], np.zeros(len(chosen), np.bool_)
+        waiting = needs.any(axis=1)
+        wanted = waiting.sum() - self._samples
+        while waiting.sum() > max(wanted, 0):
+            price = needs @ (cost * ~taken / np.maximum(needs[waiting].sum(axis=0), 1))
+            taken |= needs[np.where(waiting, price, np.inf).argmin()]
+            waiting &= (needs & ~taken).any(axis=1)
+        return chosen[taken]
+
     def _settle(self, rounds: int) -> tuple[int, bool]:
         """Go on from this number of rounds. Return the number reached, and whether the choice settled."""
-        settled = False
-        near: Ints | None = None
-        while not settled and rounds < MOST_ROUNDS:
-            rounds += 1
-            must_change = self._add_demands(near)
-            settled, near = near is None and not must_change, None
+        settled, most = False, len(_SAMPLE_DISCOUNTS) if self._samples else MOST_ROUNDS
+        scope: Scope | None = None
+        while not settled and rounds < most:
+            effort, rounds = QUICK if self._samples and rounds else VERDICTS, rounds + 1
+            must_change = self._add_demands(scope or dict.fromkeys(range(len(self._scenarios))), effort)
+            settled, scope = (scope is None or self._samples > 0) and not must_change, None
             if must_change:
-                earlier = self._chosen
-                self._choose(min(max(0.1 * (rounds - _FREE_ROUNDS), 0.01), 0.9))
-                near = self._disturbed(earlier) if rounds < MOST_ROUNDS - 1 else None
+                earlier, discount = self._chosen, min(max(0.1 * (rounds - _FREE_ROUNDS), 0.01), 0.9)
+                self._choose(_SAMPLE_DISCOUNTS[rounds - 1] if self._samples else discount)
+                scope = self._disturbed(earlier) if rounds < MOST_ROUNDS - 1 else None
         return rounds, settled
 
-    def _disturbed(self, earlier: Ints) -> Ints | None:
-        """Return the blocks that were to be held in the last round, and those whose bolts have changed since.
-
-        None stands for all.
-        """
+    def _disturbed(self, earlier: Ints) -> Scope | None:
+        """Return the rock that was to be held in the last round, and that whose bolts have changed since."""
         if self._model.volume is None:
             return None
-        (rock,) = self._rocks.values()
-        return np.append(rock.blocks_on(np.setxor1d(earlier, self._chosen)), np.array(self._failed, np.int64))
+        changed = np.setxor1d(earlier, self._chosen)
+        near = {
+            number: np.append(rock.blocks_on(changed), np.array(self._failed.get(number, ()), np.int64))
+            for number, rock in self._rocks.items()
+        }
+        return {number: blocks for number, blocks in near.items() if len(blocks)} or None
 
-    def _add_demands(self, near: Ints | None) -> bool:
-        """Analyse all the rock, or that `near` some blocks, and return whether the choice must change."""
-        bolted, banned = with_bolts(self._model, self._candidates.table(self._chosen)), len(self._candidates.banned)
-        failing, self._leaves_scars = [], False
-        for blocks in self._geometries:
-            trial = run_trial(bolted, blocks, self._threads, near)
-            if blocks not in self._rocks:
-                self._rocks[blocks] = BoltedRock(trial.pieces, drillable_faces(self._design, blocks, self._threads))
-            if demands := self._demands(self._rocks[blocks], trial):
-                failing.append((self._rocks[blocks], demands))
-        self._failed = [block for _, demands in failing for one in demands for block in one.members.tolist()]
+    def _add_demands(self, scope: Scope, effort: Effort) -> bool:
+        """Analyse the rock in scope, and return whether the choice must change."""
+        bolts, banned = self._candidates.table(self._chosen), len(self._candidates.banned)
+        threads = self._threads if len(scope) == 1 else 1
+
+        def analyse(number: int) -> BoltingTrial:
+            model, blocks = self._scenarios[number]
+            return run_trial(with_bolts(model, bolts), blocks, threads, scope[number], effort)
+
+        failing, self._failed, self._leaves_scars = [], {}, False
+        for number, trial in zip(scope, in_threads(analyse, list(scope), self._threads), strict=True):
+            if number not in self._rocks:
+                faces = drillable_faces(self._design, self._scenarios[number].blocks, self._threads)
+                self._rocks[number] = BoltedRock(trial.pieces, faces)
+            if demands := self._demands(self._rocks[number], trial):
+                failing.append((self._rocks[number], demands))
+                self._failed[number] = [block for one in demands for block in one.members.tolist()]
         failing.sort(key=lambda found: -max(demand.shortfall for demand in found[1]))
-        for rock, demands in failing[:_COMBINATIONS_AT_ONCE]:
+        for rock, demands in failing if self._model.volume else failing[:_COMBINATIONS_AT_ONCE]:
             rock.trace(self._candidates, self._threads)
             self._requirements += [Requirement(rock, demand, self._candidates, self._chosen) for demand in demands]
         return bool(failing) or len(self._candidates.banned) > banned
@@ -134,7 +185,8 @@ class _BoltSearch:
         if self._by_scar:
             to_hold = [large or many for large, many in zip(to_hold, too_many, strict=True)]
         gone, unreleased = inevitable(trial.blocks, falls, to_hold)
-        self._ban_anchors_in(rock, gone[trial.block_of])
+        if not self._samples:  # in some sample, any rock may leave
+            self._ban_anchors_in(rock, gone[trial.block_of])
         at_last = state_without(trial, gone & self._model.analysis.successive)
         faces, failed_in, demands = new_faces(len(trial.problem.system.area)), trial.failure.failure_iteration, []
         for fall, first in compress(zip(falls, unreleased, strict=True), to_hold):
