@@ -21,11 +21,10 @@ JOINT_TABLE = '[[joint_table]]\nfile = "{}"\nproperties = "rough"\n'
 
 
 @pytest.fixture(autouse=True)
-def site(tmp_path, monkeypatch, capsys):
+def site(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(keyblock.__file__).parent.parent))
     monkeypatch.chdir(tmp_path)
-    main(["init"])
-    capsys.readouterr()
+    Path("model.toml").write_bytes(Path(__file__).with_name("model.toml").read_bytes())
 
 
 def add(text):

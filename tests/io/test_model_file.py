@@ -178,7 +178,7 @@ def test_init_writes_a_model_that_runs_and_never_replaces_one(tmp_path, capsys):
     jsonschema.validate(tomllib.loads(path.read_text()), json.loads((path.parent / "keyblock.schema.json").read_text()))
     result = keyblock.analyze(keyblock.load(path))
     assert result.failed_volume > 0
-    assert [notice.code for notice in result.notices] == ["mapping"]  # its sets show beside its given joints
+    assert result.model.mapping and result.model.study and not result.warnings
     path.write_text("mine")
     assert main(["init", str(path)]) == 2
     assert path.read_text() == "mine"
