@@ -1,10 +1,11 @@
-"""Write the invented site of the tutorial: quarry-survey.csv, quarry-scan.xyz and quarry-joints.csv."""
+"""Write the invented site of the tutorial: its survey, its scan, and its joints as traces and as discs."""
 
 from pathlib import Path
 
 import numpy as np
 from make_scanlines import network, write_survey
 
+import keyblock
 from keyblock.geometry.orientation import plane_normal
 
 HERE = Path(__file__).parent
@@ -17,6 +18,7 @@ RUN = HEIGHT / np.tan(np.radians(FACE_ANGLE))
 SEED = 3
 STEP = 0.75  # between the points of the scan
 LEAST_RADIUS = 2.0  # smaller joints are not mapped
+SHORTEST_TRACE = 2.0
 
 
 def write_scan() -> None:
@@ -53,7 +55,20 @@ def write_joints() -> None:
     (HERE / "quarry-joints.csv").write_text("\n".join([header, *sorted(rows)]) + "\n", "utf-8")
 
 
+def write_traces() -> None:
+    """What a geologist would map of the same joints on the scan."""
+    discs = network(SETS, np.array([LENGTH, RUN + TOP, HEIGHT]), SEED)
+    model = keyblock.load(HERE / "quarry-discs.toml")
+    model = model.replace(joint_table=[one.replace(center=TOE + one.center) for one in discs], design=None)
+    names = "dip", "dip_direction", "x", "y", "z", "trace_length"
+    traces = keyblock.traces(model, shortest_trace=SHORTEST_TRACE)
+    rows = ["{:.0f},{:.0f},{:.2f},{:.2f},{:.2f},{:.2f}".format(*(row[name] for name in names)) for row in traces]
+    header = "Dip,Dip direction,Easting,Northing,Elevation,Trace length"
+    (HERE / "quarry-traces.csv").write_text("\n".join([header, *rows]) + "\n", "utf-8")
+
+
 if __name__ == "__main__":
     write_survey("quarry-survey.csv", SETS, LINES)
     write_scan()
     write_joints()
+    write_traces()
