@@ -27,6 +27,7 @@ _TITLES = {
     "equilibrium": "Toppling, rotation and thrust",
     "groups": "Groups",
     "loads": "Water, earthquakes, loads and support",
+    "mapping": "Mapping, and rock that has stood",
     "measured": "Measured geometry, passive support and falling water",
     "planes": "Persistent planes",
     "safety": "Scars, steps and rock at risk",

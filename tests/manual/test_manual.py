@@ -35,7 +35,7 @@ def says(line, shown):
 @pytest.fixture
 def steps(tmp_path, monkeypatch):
     """The tutorial's prose, language and code for each listing, in a folder that has the site's data."""
-    for name in ("quarry-survey.csv", "quarry-scan.xyz", "quarry-joints.csv"):
+    for name in ("quarry-survey.csv", "quarry-scan.xyz", "quarry-traces.csv", "quarry-joints.csv"):
         shutil.copy(ROOT / "examples" / name, tmp_path)
     monkeypatch.chdir(tmp_path)
     return re.findall(r"(.*?)```(\w+)\n(.*?)```", text_of(ROOT / "docs" / "tutorial.md"), re.DOTALL)
@@ -55,19 +55,17 @@ def test_the_tutorial_gives_what_it_shows(steps, capsys):
         else:
             for shown in code.splitlines():
                 assert any(says(line, shown) for line in printed[-1].out.splitlines()), (shown, printed[-1].out)
-    _, benches, _, _, bolts, wet = printed
-    assert "80°" in benches.err and "toppling" in benches.err
-    assert (bolts.err.count("warning:"), wet.err.count("warning:")) == (2, 3)
-    assert all(topic in run.err for topic in ("boundary", "rock bridges") for run in (bolts, wet))
-    assert "search for groups" in wet.err
+    _, benches, _, _, bolts, _ = printed
+    assert all(topic in benches.err for topic in ("IN DOUBT", "toppling", "rock bridges"))
+    assert all(topic in bolts.err for topic in ("boundary", "misread", "rock bridges", "toppling"))
     assert "What was and was not checked" in text_of(Path("wet/report.html"))
 
 
 def test_the_table_of_trials_on_the_tutorial_s_bench(steps):
-    wall = next(code for _, _, code in steps if "size_factor" in code) + '[analysis]\nequilibrium = "off"\n'
+    wall = text_of(ROOT / "examples" / "quarry-discs.toml").split("[mapping]")[0] + '[analysis]\nequilibrium = "off"\n'
     table = text_of(ROOT / "docs" / "choosing-inputs.md")
     rows = re.findall(r"^\| (.*?) \| (\d+) \| (\d+) \| ([\d.]+) \|$", table, re.MULTILINE)
-    assert len(rows) == 9
+    assert len(rows) == 7
     for change, loose, falls, volume in rows:
         if setting := re.search(r"`((\w+) = .*?)`", change):
             text, replaced = re.subn(rf"{setting[2]} = .*", setting[1], wall)
