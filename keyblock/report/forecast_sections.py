@@ -4,7 +4,7 @@ from typing import Any
 
 from keyblock.report.charts import Line, line_chart
 from keyblock.report.joint_numbers import with_joint_ids
-from keyblock.report.markup import Section, grid, number, paragraph
+from keyblock.report.markup import Section, cell, grid, number, paragraph
 from keyblock.results.verdicts import stood_text
 from keyblock.studies.study_result import StudyResult
 
@@ -48,10 +48,7 @@ def scar_sections(study: StudyResult) -> list[Section]:
             f"Each row stands for all scars of {least} m³ or more that take away its point. The joints are those that "
             "bound half of them or more: check those on the face first."
         )
-        rows = (
-            [round(row[name], 1) if name in "xyz" else row[name] for name in _SCAR_HEADINGS]
-            for row in likeliest[:_LISTED]
-        )
+        rows = ([cell(name, row[name]) for name in _SCAR_HEADINGS] for row in likeliest[:_LISTED])
         parts += [paragraph(text), grid(_SCAR_HEADINGS.values(), rows, "The likeliest scars")]
     return [Section("Scars", parts)]
 

@@ -80,7 +80,7 @@ def reliable_bolts(
         title = "Proving the bolts" if proving else "Trying the bolts"
         scars = source.largest_scars(draws, {"bolt_table": model.bolt_table}, title)
         held, proofs = _is_held(scars, design), proofs + proving
-        failing = 1 - held.mean()
+        failing = 1 - float(held.mean())
         if proving and (failing <= allowed + 1e-12 or proofs == _MOST_PROOFS or step == _MOST_STEPS):
             break
         proving, rows = size == full and failing <= _MARGIN * allowed, np.flatnonzero(~held & np.isfinite(scars))
