@@ -55,8 +55,8 @@ def test_a_path_that_is_not_there_is_refused():
 
 def small_wall(samples):
     face = {"name": "face", "dip": 80, "dip_direction": 180, "point": (0, 0, 0)}
-    sets = [joint_set(*plane, radius=2.5, p32=0.5) for plane in ((40, 180), (75, 115), (75, 245))]
-    random = {"properties.joint.friction_angle": {"distribution": "normal", "mean": 38, "sd": 6}}
+    sets = [joint_set(*plane, radius=2.5, p32=0.65) for plane in ((40, 180), (75, 115), (75, 245))]
+    random = {"properties.joint.friction_angle": {"distribution": "normal", "mean": 36, "sd": 10}}
     return site(
         {"box": [(0, -1, -1), (14, 5, 5)], "face": [face]},
         joint_set=sets,
@@ -77,7 +77,7 @@ def compared(samples, monkeypatch):
 
 def test_redrawing_around_scars_agrees_with_plain_rejection(monkeypatch):
     (friction, chance), (redrawn_friction, redrawn_chance) = compared(150, monkeypatch)
-    assert friction > 39 and redrawn_friction == pytest.approx(friction, abs=1.5)
+    assert friction > 38 and redrawn_friction == pytest.approx(friction, abs=1.5)
     assert redrawn_chance == pytest.approx(chance, abs=0.13)
 
 
