@@ -11,6 +11,7 @@ from keyblock.core.arrays import Flags, Floats, Ints
 from keyblock.core.errors import InputError
 from keyblock.core.parallel import in_threads
 from keyblock.design.bolts.candidates import Candidates
+from keyblock.design.bolts.cheapest_samples import for_cheapest_samples
 from keyblock.design.bolts.covering import CoverSolver, Selection
 from keyblock.design.bolts.demands import Demand, mechanism_demand, sliding_demand, state_without
 from keyblock.design.bolts.drill_holes import Aims, collar, drillable_faces
@@ -109,19 +110,14 @@ class _BoltSearch:
         return Bolting(candidates.table(self._chosen), cost, bound, rounds, settled, *counts, for_falls)
 
     def _for_cheapest_samples(self) -> Ints:
-        """Return the chosen bolts that the cheapest samples need. A bolt's cost is shared among all that need it."""
+        """Return those of the chosen bolts that hold the samples which are cheapest to hold."""
         chosen, row_of = self._chosen, {rock: row for row, rock in enumerate(self._rocks.values())}
-        needs = np.zeros((len(row_of), len(chosen)), np.bool_)
-        for one in self._requirements:
-            needs[row_of[one.rock]] |= np.isin(chosen, one.constraint.candidate[one.constraint.share > 0])
-        cost, taken = self._candidates.cost[chosen % self._candidates.sizes], np.zeros(len(chosen), np.bool_)
-        waiting = needs.any(axis=1)
-        wanted = waiting.sum() - self._samples
-        while waiting.sum() > max(wanted, 0):
-            price = needs @ (cost * ~taken / np.maximum(needs[waiting].sum(axis=0), 1))
-            taken |= needs[np.where(waiting, price, np.inf).argmin()]
-            waiting &= (needs & ~taken).any(axis=1)
-        return chosen[taken]
+        shares = np.zeros((len(self._requirements), len(chosen)))
+        for row, one in zip(shares, self._requirements, strict=True):
+            row[:] = (chosen[:, None] == one.constraint.candidate) @ one.constraint.share
+        sample = np.array([row_of[one.rock] for one in self._requirements], np.int64)
+        cost = self._candidates.cost[chosen % self._candidates.sizes]
+        return chosen[for_cheapest_samples(shares, sample, cost, self._samples)]
 
     def _settle(self, rounds: int) -> tuple[int, bool]:
         """Go on from this number of rounds. Return the number reached, and whether the choice settled."""

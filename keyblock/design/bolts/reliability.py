@@ -53,7 +53,9 @@ def first_bolts(own: list[Scenario], source: SampleSource, design: BoltDesign, t
     """Return bolts for the model's own scenarios and a first few samples."""
     draws = source.draw(_AT_ONCE)
     scenarios = [*own, *_scenarios(source.model, draws, range(_AT_ONCE), design)]
-    return choose_bolts(scenarios, design, threads, samples=math.ceil(len(scenarios) * (design.reliability or 1)))
+    held = int(_is_held(source.largest_scars(draws, {}, "Trying the bolts"), design).sum())
+    wanted = math.ceil(len(scenarios) * (design.reliability or 1)) - held
+    return choose_bolts(scenarios, design, threads, samples=max(wanted, 1))
 
 
 def _scenarios(model: Model, draws: Draws, rows: Iterable[int], design: BoltDesign) -> list[Scenario]:
