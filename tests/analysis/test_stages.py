@@ -182,7 +182,7 @@ def test_a_fall_from_the_working_face_is_reported_though_its_rock_is_dug_out_lat
 def test_what_broke_off_stays_gone(equilibrium):
     """A stage that digs nothing changes nothing."""
     intact = {"cohesion": 60, "friction_angle": 40, "tensile_strength": 30}
-    model = pit(2, (1, 1), intact=intact, equilibrium=equilibrium)
+    model = pit(0, (1, 1), intact=intact, equilibrium=equilibrium)
     model = model.replace(shotcrete=[keyblock.Shotcrete(on="faces", thickness=0.01, shear_strength=1, unit_weight=0)])
     result = keyblock.analyze(model)
     assert len(result.at_stage(1)) > len(keyblock.cut(model))

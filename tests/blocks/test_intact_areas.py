@@ -96,7 +96,9 @@ def test_each_contact_has_the_intact_area_that_shapely_gives(seed):
         for row in shared[pieces.contacts.joint[polygons.label[shared]] == joint]:
             corners = polygons.vertices[polygons.start[row] : polygons.start[row + 1]] + pieces.origin
             face = shapely.MultiPoint((corners - center) @ axes).convex_hull
-            if not true.contains(face):
+            if abs(polygons.normal[row] @ joints.normal[joint]) < 0.5:  # the riser of a step is all intact
+                expected[polygons.label[row]] += polygons.area[row]
+            elif not true.contains(face):
                 expected[polygons.label[row]] += face.difference(true).area
                 assert shapely.distance(true, shapely.points(shapely.get_coordinates(face))).max() < 0.4 + 1e-4
     found = np.bincount(pieces.bridges.source, areas(pieces.bridges), len(expected))

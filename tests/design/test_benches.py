@@ -284,7 +284,7 @@ def test_a_realisation_that_raises_loses_the_whole_crest(monkeypatch):
     monkeypatch.setattr(bench_samples, "realise", lambda *given: realise(*given) if next(calls) else 1 / 0)
     study = {"samples": 4, "random": {"rock.1.unit_weight": {"distribution": "normal", "mean": 27, "sd": 1}}}
     result = run_design(model_of(study=study), threads=1)
-    assert result.benches["backbreak"][0] == np.inf and "1 of 4 analyses raised" in result.warnings[0]
+    assert result.benches["backbreak"][0] == np.inf and "1 of 4 analyses raised" in " ".join(result.warnings)
     assert (result.benches[0]["in_doubt"], result.benches[0]["steepest"]) == (True, False)
 
 
