@@ -25,9 +25,9 @@ def solves(monkeypatch):
     """The number of blocks in each problem that the study solves."""
     sizes, solve_sample = [], runner.solve_sample
 
-    def counting(model, blocks, problem):
+    def counting(model, blocks, problem, *others):
         sizes.append(len(problem.system.fixed))
-        return solve_sample(model, blocks, problem)
+        return solve_sample(model, blocks, problem, *others)
 
     monkeypatch.setattr(runner, "solve_sample", counting)
     return sizes

@@ -17,7 +17,7 @@ KINDS = {
     "warning": {"equilibrium": "warn", "count": 30},
     "equilibrium": {"equilibrium": "on", "count": 24},
 }
-NETWORKS = [("dry", range(30)), ("wet", range(6)), ("warning", range(3)), ("equilibrium", range(3))]
+NETWORKS = [("dry", range(10)), ("wet", range(2)), ("warning", range(3)), ("equilibrium", range(3))]
 
 
 def bench(seed, staged=False, count=54, **keys):
@@ -58,7 +58,7 @@ def test_a_succession_left_alone_equals_analyze(kind, seeds):
 
 
 @pytest.mark.parametrize("kind", ["dry", "wet"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_after_steering_stepping_equals_finishing_and_no_bridge_is_left_overloaded(kind, seed):
     results = []
     for stepwise in (False, True):

@@ -71,13 +71,14 @@ def test_cohesion_that_holds_every_small_block_does_not_hold_the_wedge():
 
 @pytest.mark.parametrize(
     ("limit", "words"),
-    [("_IN_ALL", "may have been missed"), ("_WIDE", "may have been missed"), ("_TRACKING_STABLE", "groups that hold")],
+    [("_IN_ALL", "may have missed one"), ("_WIDE", "may have missed one"), ("_TRACKING_STABLE", "groups that hold")],
 )
 def test_a_search_that_runs_out_of_work_says_so(monkeypatch, limit, words):
     model = fractured_slope()
-    assert keyblock.analyze(model).warnings == ()
+    assert not any("search" in warning for warning in keyblock.analyze(model).warnings)
     monkeypatch.setattr(f"keyblock.successive.groups.work_budget.{limit}", (-1, 0))
-    assert words in keyblock.analyze(model).warnings[0]
+    monkeypatch.setattr("keyblock.successive.groups.search._WINDOW", 16)  # a smaller cluster is searched whole
+    assert any(words in warning for warning in keyblock.analyze(model).warnings)
 
 
 @pytest.mark.parametrize("limit", ["_BEFORE_LEAVING", "_TRACKING_STABLE"])

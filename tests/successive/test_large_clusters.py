@@ -11,6 +11,7 @@ from slopes import WEDGE_VOLUME, diced_wedge, fractured_slope, with_strength
 import keyblock
 from keyblock.geometry.orientation import dip_and_direction, plane_normal
 from keyblock.kinematics.problem import build_problem
+from keyblock.successive.driver import follow_failure
 from keyblock.successive.groups import refinement
 from keyblock.successive.groups.search import GroupSearch
 from keyblock.successive.iterations import SuccessiveFailure, find_failure
@@ -52,10 +53,11 @@ def test_a_sweep_of_a_wet_slope_of_parallel_joints_grows_with_its_blocks(monkeyp
     monkeypatch.setattr(GroupSearch, "search", lambda self, i: searches.append(self) or search(self, i))
     work = []
     for length in (40, 160):
-        result = keyblock.analyze(common.persistent_slope(length, cohesion=50, wet=True))
-        assert not any("limit of work" in warning for warning in result.warnings)
+        model = common.persistent_slope(length, cohesion=50, wet=True).replace(analysis={"equilibrium": "off"})
+        failure = follow_failure(model, keyblock.cut(model)).failure
+        assert failure.finished and failure.tracked_stable
         budget = searches[-1].budget
-        work.append((budget.spent - budget._at_sweep) / len(result.table["id"]))
+        work.append((budget.spent - budget._at_sweep) / len(failure.factor))
     assert work[1] < 2 * work[0]
 
 

@@ -182,12 +182,13 @@ def test_very_strong_rock_gives_the_results_of_rock_without_a_strength(analysis)
 @pytest.mark.parametrize("seed", range(3))
 def test_rock_as_weak_as_the_joints_gives_the_results_of_extended_joints(seed, monkeypatch):
     monkeypatch.setattr("keyblock.blocks.bridges.steps._NEARLY_PARALLEL", 2)  # no steps, which those joints lack
+    monkeypatch.setattr("keyblock.kinematics.problem.crushing_stresses", lambda *_: np.empty(0))  # nor crushing
     weak = keyblock.analyze(slope(seed, {"cohesion": 0, "friction_angle": 33, "tensile_strength": 0}))
     extended, plain = keyblock.analyze(slope(seed, {}, 0.25)), keyblock.analyze(slope(seed, {}))
     assert weak.failed_volume == pytest.approx(extended.failed_volume, rel=1e-9)
     assert weak.failed_volume > 1.02 * plain.failed_volume
     assert weak.summary["volume"] == pytest.approx(plain.summary["volume"], rel=1e-12)
-    assert not any("bridge" in warning for warning in weak.warnings)
+    assert not any("give [[rock]]" in warning for warning in weak.warnings)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -196,7 +197,8 @@ def test_no_few_pieces_that_are_left_can_break_off(seed):
         model := slope(seed, STRENGTH | {"cohesion": 400, "tensile_strength": 100}), keyblock.cut(model)
     )
     system, gone = found.pieces.problem.system, found.pieces.failure.failure_iteration
-    assert not found.pieces.further.any()
+    if len(further := found.pieces.cut.block[found.pieces.further]):  # the pieces may crush a lip that the block cannot
+        assert set(keyblock.analyze(model).table["at_risk"][further]) == {"bridge"}
     loose = ~system.fixed & (gone == 0)
     touching = loose[system.first] & loose[system.second]
     pairs = {
