@@ -77,7 +77,7 @@ def test_a_search_that_runs_out_of_work_says_so(monkeypatch, limit, words):
     model = fractured_slope()
     assert not any("search" in warning for warning in keyblock.analyze(model).warnings)
     monkeypatch.setattr(f"keyblock.successive.groups.work_budget.{limit}", (-1, 0))
-    monkeypatch.setattr("keyblock.successive.groups.search._WINDOW", 16)  # a smaller cluster is searched whole
+    monkeypatch.setattr("keyblock.successive.groups.search._WINDOW", 8)  # a smaller cluster is searched whole
     assert any(words in warning for warning in keyblock.analyze(model).warnings)
 
 
