@@ -4,6 +4,8 @@ import numpy as np
 
 from keyblock.core.arrays import Flags, Floats, Ints
 
+_SPARE = 2  # samples held beyond the count: their bolts stay, since new samples need them too
+
 
 def for_cheapest_samples(shares: Floats, sample: Ints, cost: Floats, count: int) -> Flags:
     """Return which bolts hold `count` of the samples that need any: those that are cheapest to hold.
@@ -18,7 +20,7 @@ def for_cheapest_samples(shares: Floats, sample: Ints, cost: Floats, count: int)
         price = needs @ (cost * ~kept / np.maximum(needs[waiting].sum(axis=0), 1))  # shared among all that need it
         kept |= needs[np.where(waiting, price, np.inf).argmin()]
         waiting &= (needs & ~kept).any(axis=1)
-    if waiting.sum() < may_fail:  # samples of one block share its bolts, but the stronger ones need fewer
+    if may_fail - waiting.sum() > _SPARE:  # samples of one block share its bolts, but the stronger ones need fewer
         wanted = np.minimum(shares.sum(axis=1), 1) - 1e-9
         for bolt in np.flatnonzero(kept)[np.argsort(-cost[kept], kind="stable")]:
             kept[bolt] = False
