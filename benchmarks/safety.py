@@ -64,7 +64,7 @@ if __name__ == "__main__":
         shares = (f"{reason} {volume / summary['failed_volume']:.1%}" for reason, volume in summary["at_risk"].items())
         print(f"{path}: {summary['failed_volume']:,.0f} m³ fail; at risk besides: {', '.join(shares)}")
     if not sys.argv[1:]:
-        print(f"Slides misread by 3° that are neither failed nor at risk: {silent_slides(1000)} of 1,000")
-        shares = np.array([made_safe(seed) for seed in range(200)])
-        print(f"Added joints that make over {MINOR:.0%} of the failed rock safe: {(shares > MINOR).sum()} of 200")
+        print(f"Slides misread by 3° that are neither failed nor at risk: {silent_slides(200)} of 200")
+        shares = np.array([made_safe(seed) for seed in range(60)])
+        print(f"Added joints that make over {MINOR:.0%} of the failed rock safe: {(shares > MINOR).sum()} of 60")
         print(f"The most is {shares.max():.1%}, at seed {shares.argmax()}")
