@@ -174,3 +174,15 @@ def test_a_surface_goes_on_in_the_planes_of_its_outer_facets(amplitude):
         10 * (profile + ends) - 9.8 * profile, rel=1e-4
     )
     assert len(cut_of(in_box(0.09, joint_surface=[surface])).pieces) == 1
+
+
+def test_extensions_that_would_dice_the_rock_are_refused_and_a_run_says_that_bridges_are_unchecked():
+    random, count = np.random.default_rng(0), 2500
+    angles = {"dip": random.uniform(0, 90, count), "dip_direction": random.uniform(0, 360, count)}
+    tiny = keyblock.JointTable(
+        **angles, center=random.uniform(0, 10, (count, 3)), radius=[0.02] * count, properties="j"
+    )
+    model = in_box(2.0, joint_table=[tiny])
+    with pytest.raises(keyblock.InputError, match=r"2,500 small joints .* bridge_length of about 0\.002"):
+        cut_of(model)
+    assert "bridge_unchecked" in [notice.code for notice in keyblock.analyze(model).notices]
